@@ -1,0 +1,36 @@
+from . import plots as plots
+from .core import simulate as simulate
+from .core.analysis import Analysis as Analysis
+from .core.comparison import compare as compare
+from .core.cross_validation import CrossValidation as CrossValidation
+from .core.cross_validation import cross_validate as cross_validate
+from .core.curves import LensSystem as LensSystem
+from .core.curves import LightCurve as LightCurve
+from .core.errors import Cancelled as Cancelled
+from .core.errors import InputError as InputError
+from .core.estimation import Estimate as Estimate
+from .core.estimation import estimate as estimate
+from .core.joint import JointEstimate as JointEstimate
+from .core.joint import estimate_all as estimate_all
+from .core.methods import METHODS as METHODS
+from .core.sensitivity import Sensitivity as Sensitivity
+from .core.sensitivity import season_sensitivity as season_sensitivity
+from .core.sensitivity import width_sensitivity as width_sensitivity
+from .core.uncertainty import estimate_error as estimate_error
+from .io import export as export
+from .io import study as study
+from .io.examples import example as example
+from .io.examples import examples as examples
+from .io.fetching import fetch as fetch
+from .io.loading import load as load
+from .io.saving import reopen as reopen
+from .io.saving import save as save
+from .panels.campaign_planner import CampaignPlanner as CampaignPlanner
+from .panels.comparison import Comparison as Comparison
+from .panels.cv_explorer import CVExplorer as CVExplorer
+from .panels.data_loader import DataLoader as DataLoader
+from .panels.explorer import Explorer as Explorer
+from .panels.method_picker import MethodPicker as MethodPicker
+from .panels.simulator import Simulator as Simulator
+
+__version__: str

@@ -1,0 +1,1 @@
+"""The subcommands of ``lensdelay``, one a file."""

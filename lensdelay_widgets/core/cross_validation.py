@@ -1,0 +1,95 @@
+"""Choosing the kernel width ω, or the neighbour count k, by how well it predicts held-out points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import limits
+from .arrays import FloatArray, IntArray, frozen
+from .curves import LensSystem
+from .errors import InputError
+from .methods import METHODS
+from .progress import Progress, reporting
+from .request import Request
+from .settings import Recipe
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation:
+    """``fold_mse`` has shape (candidates, folds), in squared flux for ``paper`` and mag² for ``auto``.
+
+    ``folds`` lists, for each fold, the positions held out of the first image and of the second.
+    """
+
+    request: Request
+    candidates: FloatArray
+    fold_mse: FloatArray
+    folds: tuple[tuple[IntArray, IntArray], ...]
+
+    @property
+    def parameter(self) -> str:
+        """The setting that was varied: "omega" or "k"."""
+        return str(METHODS[self.request.method].width)
+
+    @property
+    def mse(self) -> FloatArray:
+        return self.fold_mse.mean(axis=1)
+
+    @property
+    def best(self) -> float:
+        return self.candidates[np.argmin(self.mse)].item()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All that is needed to repeat it: ``cross_validate(system, **cv.settings)``."""
+        return {**self.request.settings, "candidates": tuple(self.candidates.tolist())}
+
+    def __repr__(self) -> str:
+        return f"<CrossValidation: {self.parameter} = {self.best:g}, best of {len(self.candidates)}>"
+
+
+def cross_validate(
+    system: LensSystem,
+    method: str = "kernel-variable",
+    *,
+    candidates: Any = None,
+    pair: Sequence[str] | None = None,
+    delays: Any = None,
+    recipe: Recipe = "auto",
+    progress: Progress | None = None,
+    **settings: Any,
+) -> CrossValidation:
+    """Score each candidate ω (days) or k; by default the candidates come from the data.
+
+    ``recipe="paper"`` is Algorithm 1, which averages over all trial delays. ``auto`` scores each candidate
+    at its own best delay, since an average over mostly wrong delays rewards smoothing the signal away.
+    """
+    from .kernel.validation import validate
+
+    request = Request.checked(system, method, pair, delays, recipe, **settings)
+    grid = checked_candidates(request, candidates)
+    parameter = str(METHODS[method].width)
+    request = request.with_options({parameter: None})
+    keywords = {name: value for name, value in request.keywords.items() if name != parameter}
+    with reporting(progress):
+        fold_mse, folds = validate(request.problem, parameter, grid, **keywords)
+    return CrossValidation(request, grid, frozen(fold_mse), tuple(folds))
+
+
+def checked_candidates(request: Request, candidates: Any) -> FloatArray:
+    """The values of ω or k to try, in the order given."""
+    from .kernel.widths import default_candidates
+
+    method = METHODS[request.method]
+    if method.width is None:
+        tunable = " or ".join(name for name, other in METHODS.items() if other.width)
+        raise InputError(f"{request.method} has no kernel width to vary. Use {tunable}.")
+    setting = next(setting for setting in method.settings if setting.name == method.width)
+    if candidates is None:
+        candidates = default_candidates(request.problem, method.width)
+    if not hasattr(candidates, "__len__") or len(candidates) == 0 or any(None is c for c in candidates[:1]):
+        raise InputError(f"candidates must list the values of {method.width} to try; not {candidates!r}.")
+    limits.refuse_above(len(candidates), limits.MAX_CANDIDATES, "candidates", "Use a coarser step.")
+    return frozen([setting.checked(candidate) for candidate in candidates], setting.type)

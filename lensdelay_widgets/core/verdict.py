@@ -1,0 +1,71 @@
+"""The verdict on a delay from a method that cannot weigh its own evidence.
+
+A cost curve always has a lowest point, even for noise, and its depth is on no common scale. So whether the
+data hold a delay at all is asked of the Gaussian process, which can compare "related" with "unrelated". A
+delay is secure only if that answer is yes, and the method has found the same one.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from . import sampling
+from .arrays import FloatArray
+from .assessment import Assessment
+from .curves import LensSystem
+from .errors import FitError
+from .methods import METHODS
+from .methods.contract import Scan
+from .methods.running import settled
+from .request import Request
+
+# Two methods agree within this many of the Gaussian process's standard deviations.
+AGREEMENT_SIGMAS = 2.0
+
+
+def assess(request: Request, delay: float | None, delays: FloatArray, cost: FloatArray) -> Assessment:
+    if delay is None:
+        return Assessment("none", ("The method found no delay.",))
+    if faults := _faults(request, delay, delays):
+        return Assessment("none", faults)
+    if "gp" not in METHODS:
+        return Assessment("ambiguous", ("No Gaussian-process check is available.",))
+    try:
+        check = _second_opinion(request.system, request.pair, request.delays.tobytes())
+    except FitError as failure:
+        return Assessment("none", (str(failure),))
+    assert check.assessment and check.delay is not None and check.error is not None
+    if check.assessment.verdict == "none":
+        return Assessment("none", check.assessment.reasons)
+
+    step = float(np.median(np.diff(request.delays)))
+    tolerance = max(AGREEMENT_SIGMAS * check.error, step)
+    found = f"{check.delay:.1f} ± {check.error:.1f} d"
+    rivals = tuple(rival for rival in check.assessment.rivals if abs(rival - delay) > tolerance)
+    doubts = check.assessment.reasons if check.assessment.verdict == "ambiguous" else ()
+    if abs(delay - check.delay) > tolerance:
+        reason = f"A Gaussian-process fit that allows for microlensing prefers a rival delay, {found}."
+        return Assessment("ambiguous", (reason, *doubts), (check.delay, *rivals))
+    if doubts:
+        return Assessment("ambiguous", doubts, rivals)
+    return Assessment("secure", (f"A Gaussian-process fit agrees, at {found}.", *check.assessment.reasons))
+
+
+def _faults(request: Request, delay: float, delays: FloatArray) -> tuple[str, ...]:
+    faults = []
+    if not delays[0] < delay < delays[-1]:
+        faults.append(f"The minimum is at the edge of the range, {delay:g} d. Widen the trial delays.")
+    first, second = (request.system[image].time for image in request.pair)
+    shared = sampling.overlap(first, second, np.array([delay]))
+    if not sampling.enough_overlap(first, second, shared)[0]:
+        faults.append(
+            f"There is little overlap at {delay:g} d: the images share {shared[0]:.0%} of their epochs."
+        )
+    return tuple(faults)
+
+
+@lru_cache(maxsize=16)
+def _second_opinion(system: LensSystem, pair: tuple[str, str], delays: bytes) -> Scan:
+    """Cached, since it does not change as ω, k or the method do."""
+    request = Request.checked(system, "gp", pair, np.frombuffer(delays))
+    return settled(request.problem, METHODS["gp"].scan(request.problem, **request.keywords))

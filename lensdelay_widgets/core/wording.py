@@ -1,0 +1,21 @@
+"""Delays in words. Surveys disagree on the sign, so every display spells it out."""
+
+from math import floor, log10
+
+
+def delay_digits(delay: float, error: float | None) -> tuple[str, str | None]:
+    """The delay and its error, rounded to the error's second significant figure."""
+    if not error:
+        return f"{round(delay, 1 if abs(delay) >= 10 else 2) + 0.0:g}", None
+    decimals = max(0, 1 - floor(log10(error)))
+    return f"{delay:.{decimals}f}", f"{error:.{decimals}f}"
+
+
+def describe_delay(pair: tuple[str, str], delay: float | None, error: float | None = None) -> str:
+    """For example, "B lags A by 119.2 ± 1.4 d"."""
+    first, second = pair
+    if delay is None:
+        return f"No delay between {first} and {second}"
+    size, spread = delay_digits(abs(delay), error)
+    amount = f"{size} ± {spread}" if spread else size
+    return f"{second} {'leads' if delay < 0 else 'lags'} {first} by {amount} d"

@@ -1,0 +1,1 @@
+"""Reading tables, the example catalogue, and saving results."""

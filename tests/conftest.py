@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+# Before NumPy loads: tests run side by side, and spare BLAS threads only fight for the cores.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def lenses():
+    """The folder of observed light curves."""
+    folder = os.environ.get("LENSDELAY_DATA")
+    if not folder or not (Path(folder) / "published_delays.csv").exists():
+        pytest.skip("LENSDELAY_DATA does not name the folder of observed light curves")
+    return Path(folder).resolve()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "lenses" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.data)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """With LENSDELAY_NO_SKIPS set, as in CI, a missing browser or data folder cannot pass unnoticed."""
+    report = yield
+    if report.skipped and os.environ.get("LENSDELAY_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped, and LENSDELAY_NO_SKIPS is set: {report.longrepr}"
+    return report
