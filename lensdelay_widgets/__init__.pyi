@@ -1,5 +1,7 @@
+from . import export as export
 from . import plots as plots
-from .core import simulate as simulate
+from . import simulate as simulate
+from . import study as study
 from .core.analysis import Analysis as Analysis
 from .core.comparison import compare as compare
 from .core.cross_validation import CrossValidation as CrossValidation
@@ -17,8 +19,6 @@ from .core.sensitivity import Sensitivity as Sensitivity
 from .core.sensitivity import season_sensitivity as season_sensitivity
 from .core.sensitivity import width_sensitivity as width_sensitivity
 from .core.uncertainty import estimate_error as estimate_error
-from .io import export as export
-from .io import study as study
 from .io.examples import example as example
 from .io.examples import examples as examples
 from .io.fetching import fetch as fetch

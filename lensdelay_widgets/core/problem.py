@@ -113,8 +113,8 @@ def checked_delays(system: LensSystem, pair: tuple[str, str], delays: Any) -> Fl
         )
     if grid[0] <= earliest or grid[-1] >= latest:
         raise InputError(
-            f"delays runs from {grid[0]:g} to {grid[-1]:g} d, which is longer than the data allow: the images "
-            f"overlap only for delays between {earliest:g} and {latest:g} d. Narrow delays."
+            f"delays runs from {grid[0]:g} to {grid[-1]:g} d, which is longer than the data allow: "
+            f"the images overlap only for delays between {earliest:g} and {latest:g} d. Narrow delays."
         )
     return grid
 

@@ -1,5 +1,1 @@
-"""Simulated light curves. Every system made here is labelled simulated and knows its true delay."""
-
-from .artificial import paper_artificial
-
-__all__ = ["paper_artificial"]
+"""Simulators, one a file."""
