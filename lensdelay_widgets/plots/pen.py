@@ -1,0 +1,221 @@
+"""Drawing by name, so that one function serves both a script and a live panel.
+
+On ordinary axes every call adds artists. On axes passed to ``make_live`` a repeated call moves the artists
+of the last one, and the limits hold still while the data fit them, which is what keeps a slider quick.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from ..core.arrays import FloatArray
+from .style import FONT_SIZE, INK, MUTED, ShortNumbers, axes_or_new, tidy
+
+_ATTRIBUTE = "_lensdelay_pen"
+# Live limits stay while the data fill at least this much of them.
+STEADY_FILL = {"x": 0.8, "y": 0.45}
+
+
+class Pen:
+    def __init__(self, ax: Axes, live: bool = False) -> None:
+        self.ax, self.live = tidy(ax), live
+        self.artists: dict[str, Any] = {}
+        # What is drawn around the data. While it and the limits stay the same, a canvas can reuse its frame.
+        self.frame: dict[str, Any] = {}
+        self._drawn: dict[str, str | None] = {}
+        self._styles: dict[str, dict[str, Any]] = {}
+        self._limits: dict[str, tuple[float, float]] = {}
+
+    def line(self, name: str, x: ArrayLike, y: ArrayLike, label: str | None = None, **style: Any) -> None:
+        if name not in self.artists:
+            self._add(name, self.ax.add_line(Line2D([], [])))
+        self.artists[name].set_data(np.ravel(x), np.ravel(y))
+        self._use(name, label, style)
+
+    def points(self, name: str, x: ArrayLike, y: ArrayLike, label: str | None = None, **style: Any) -> None:
+        size = 3.5 if np.size(x) < 150 else 2.2
+        self.line(name, x, y, label, **{"linestyle": "", "markersize": size, "markeredgewidth": 0, **style})
+
+    def segments(self, name: str, x: tuple[Any, Any], y: tuple[Any, Any], **style: Any) -> None:
+        """Many straight strokes as one line, which draws far faster than ``errorbar``."""
+        x0, x1, y0, y1, gap = np.broadcast_arrays(*x, *y, np.nan)
+        self.line(name, np.stack([x0, x1, gap], -1), np.stack([y0, y1, gap], -1), **style)
+
+    def measurements(
+        self, name: str, x: FloatArray, y: FloatArray, error: FloatArray, label: str | None, **style: Any
+    ) -> None:
+        faint = {"color": style["color"], "linewidth": 0.7, "alpha": 0.45}
+        self.segments(f"{name} errors", (x, x), (y - error, y + error), **faint)
+        self.points(name, x, y, label, **style)
+
+    def verticals(self, name: str, x: ArrayLike, label: str | None = None, **style: Any) -> None:
+        across = self.ax.get_xaxis_transform()
+        self.segments(name, (x, x), (0, 1), label=label, transform=across, **{"linewidth": 1.1, **style})
+
+    def horizontal(self, name: str, y: float, label: str | None = None, **style: Any) -> None:
+        across = self.ax.get_yaxis_transform()
+        self.line(name, [0, 1], [y, y], label, transform=across, **{"linewidth": 1.1, **style})
+
+    def polygons(self, name: str, outlines: Sequence[Any], label: str | None = None, **style: Any) -> None:
+        if name not in self.artists:
+            self._add(name, self.ax.add_collection(PolyCollection([], linewidths=0), autolim=False))
+        self.artists[name].set_verts(outlines)
+        self._use(name, label, style)
+
+    def spans(self, name: str, edges: ArrayLike, label: str | None = None, **style: Any) -> None:
+        """Shade between each pair of x values."""
+        boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in np.reshape(edges, (-1, 2))]
+        if boxes:
+            self.polygons(name, boxes, label, transform=self.ax.get_xaxis_transform(), **style)
+
+    def mesh(self, name: str, x: FloatArray, y: FloatArray, values: FloatArray, **style: Any) -> Any:
+        if name in self.artists:
+            self.artists[name].remove()
+        self._add(name, self.ax.pcolormesh(x, y, values, rasterized=True, **style))
+        self._use(name, None, {})
+        return self.artists[name]
+
+    def note(self, text: str) -> None:
+        """Words in place of a plot."""
+        if "note" not in self.artists:
+            style = {"ha": "center", "va": "center", "color": MUTED, "size": FONT_SIZE}
+            self._add("note", self.ax.text(0.5, 0.5, "", transform=self.ax.transAxes, **style))
+        self._use("note", None, {"text": text})
+
+    def labels(self, x: str = "", y: str = "", title: str = "") -> None:
+        if self._changed("labels", (x, y, title)):
+            self.ax.set(xlabel=x, ylabel=y)
+            # A fixed height spares matplotlib a search for room at every draw.
+            self.ax.set_title(title, loc="left", size=FONT_SIZE, color=INK, y=1.0, pad=5)
+
+    def rows(self, names: Sequence[str]) -> None:
+        """Name the rows of a chart, from the top down."""
+        self.limits("y", [-0.6, len(names) - 0.4], inverted=True, margin=0)
+        self.frame["rows"] = tuple(names)
+        self.ax.set_yticks(range(len(names)), names)
+
+    def limits(
+        self,
+        which: str,
+        *values: ArrayLike,
+        inverted: bool = False,
+        log: bool = False,
+        whole: bool = False,
+        margin: float = 0.06,
+    ) -> None:
+        """Fit the "x" or "y" axis to the finite ``values``."""
+        if self._changed(f"{which} scale", (log, whole, inverted)) or (which == "y" and "rows" in self.frame):
+            self._rescale(which, log, whole)
+        shown = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
+        if not self.live and len(self.ax.lines) + len(self.ax.collections) > len(self.artists):
+            # Whatever the caller drew before stays in view.
+            shown = np.append(shown, getattr(self.ax, f"get_{which}lim")())
+        shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
+        if not len(shown):
+            return
+        low, high = np.log10([shown.min(), shown.max()]) if log else (shown.min(), shown.max())
+        if high - low <= 1e-9 * abs(high):
+            low, high = low - (abs(low) * 0.01 or 1), high + (abs(high) * 0.01 or 1)
+        start, end = self._limits.get(which, (np.inf, np.inf))
+        if margin and start < low and high < end and high - low > STEADY_FILL[which] * (end - start):
+            return
+        limits = low - margin * (high - low), high + margin * (high - low)
+        if limits != (start, end):
+            self._limits[which] = limits
+            ends = np.power(10, limits) if log else limits
+            self.ax.set(**{f"{which}lim": ends[::-1] if inverted else ends})
+            if toolbar := self.ax.figure.canvas.toolbar:
+                toolbar.update()
+
+    def _rescale(self, which: str, log: bool, whole: bool) -> None:
+        self._limits.pop(which, None)
+        if which == "y":
+            self.frame.pop("rows", None)
+        self.ax.set(**{f"{which}scale": "log" if log else "linear"})
+        axis = getattr(self.ax, f"{which}axis")
+        even = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole)
+        axis.set_major_locator(_FewDecades() if log else even)
+        axis.set_major_formatter(ShortNumbers())
+        axis.set_minor_formatter(NullFormatter())
+        axis.minorticks_off()
+
+    def _add(self, name: str, artist: Artist) -> None:
+        artist.set_animated(self.live)
+        self.artists[name] = artist
+
+    def _use(self, name: str, label: str | None, style: dict[str, Any]) -> None:
+        if self._styles.get(name) != style:
+            self.artists[name].set(**style)
+            self._styles[name] = style
+        if label:
+            self.artists[name].set_label(label)
+        self._drawn[name] = label
+
+    def _changed(self, part: str, value: Any) -> bool:
+        changed = self.frame.get(part) != value
+        self.frame[part] = value
+        return changed
+
+    def finish(self) -> None:
+        """Hide what was not drawn this time, and name the rest in one row above the axes."""
+        for name, artist in self.artists.items():
+            artist.set_visible(name in self._drawn)
+        named = {name: label for name, label in self._drawn.items() if label}
+        if self._changed("bare", set(self._drawn) <= {"note"}):
+            self.ax.axison = not self.frame["bare"]
+        if self._changed("legend", [(label, self._styles[name].get("color")) for name, label in named.items()]):
+            if self.live and (old := self.ax.get_legend()):
+                old.remove()
+            if named:
+                handles = [self.artists[name] for name in named]
+                self.ax.legend(handles, list(named.values()), ncols=min(len(named), 9), **_LEGEND)
+                for handle in self.ax.get_legend().legend_handles:  # type: ignore[union-attr]
+                    handle.set_animated(False)  # type: ignore[union-attr]
+        self._drawn = {}
+
+
+_LEGEND: dict[str, Any] = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
+    "frameon": False,
+    "fontsize": FONT_SIZE - 1,
+    "labelcolor": INK,
+    "borderaxespad": 0,
+    "borderpad": 0.3,
+    "handlelength": 1.3,
+    "handletextpad": 0.4,
+    "columnspacing": 0.9,
+}
+
+
+class _FewDecades(LogLocator):
+    """Ticks at 1, 2 and 5 while there is room for them, so that a short range still has numbers."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        decades = abs(np.log10(vmax / vmin))
+        if decades < 0.8:
+            return MaxNLocator(4).tick_values(vmin, vmax)
+        return LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6).tick_values(vmin, vmax)
+
+
+def make_live(ax: Axes) -> Pen:
+    setattr(ax, _ATTRIBUTE, pen := Pen(ax, live=True))
+    return pen
+
+
+@contextmanager
+def drawing(ax: Axes | None) -> Iterator[Pen]:
+    ax = axes_or_new(ax)
+    pen = getattr(ax, _ATTRIBUTE, None) or Pen(ax)
+    try:
+        yield pen
+    finally:
+        pen.finish()

@@ -1,0 +1,77 @@
+"""One look for every plot. Nothing here touches matplotlib's global settings."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import Formatter
+
+from ..core.curves import KnownDelay, LensSystem, Unit
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h")
+INK = "#222222"
+MUTED = "#777777"
+SHADE = "#DDDDDD"
+BEST, TRIAL, KNOWN = COLOURS[0], COLOURS[3], COLOURS[2]
+FONT_SIZE = 9
+WIDTH_LABELS = {"omega": "Kernel width ω (d)", "k": "Neighbours k"}
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """The colour and marker of the ``index``-th image or method, as keywords for ``Axes.plot``."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def plain(text: str, longest: int = 60) -> str:
+    """Text that matplotlib will not read as mathematics, cut to ``longest`` characters."""
+    text = " ".join(text.split())
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def system_title(system: LensSystem) -> str:
+    if system.simulated:
+        return f"{plain(system.name, 22)} (simulated)".strip()
+    return plain(system.name, 30)
+
+
+def known_label(system: LensSystem, known: KnownDelay) -> str:
+    return "true (simulated)" if system.simulated and known.error is None else "published"
+
+
+def value_label(unit: Unit) -> str:
+    return "Magnitude" if unit == "mag" else "Flux"
+
+
+def delay_label(pair: tuple[str, str]) -> str:
+    return f"Delay of {plain(pair[1], 10)} after {plain(pair[0], 10)} (d)"
+
+
+class ShortNumbers(Formatter):
+    """Whole values, with no offset or exponent in the corner to be overlooked."""
+
+    def __call__(self, value: float, position: int | None = None) -> str:
+        return self.fix_minus(f"{value:.9g}")
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        rounding = 1e-12 * max(map(abs, values), default=0)
+        return [self(value if abs(value) > rounding else 0) for value in values]
+
+
+def tidy(ax: Axes) -> Axes:
+    """Give axes the project's frame and type sizes."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(MUTED)
+    ax.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=FONT_SIZE - 1)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set(color=INK, size=FONT_SIZE)
+    return ax
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.4, 3.2)) -> Axes:
+    """``ax``, or the axes of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]

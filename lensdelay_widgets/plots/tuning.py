@@ -1,0 +1,91 @@
+"""How the score and the delay depend on the kernel width, and on each season."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..core.arrays import FloatArray
+from ..core.cross_validation import CrossValidation
+from ..core.sensitivity import Sensitivity
+from .pen import Pen, drawing
+from .style import BEST, INK, KNOWN, MUTED, TRIAL, WIDTH_LABELS, known_label
+
+
+def validation_score(
+    validation: CrossValidation, ax: Axes | None = None, *, current: float | None = None
+) -> Axes:
+    """The held-out error against ω or k: each fold's, and their mean. ``current`` marks the value in use."""
+    order = np.argsort(validation.candidates)
+    width, mse, each = validation.candidates[order], validation.mse[order], validation.fold_mse[order]
+    finite = each[np.isfinite(each)]
+    with drawing(ax) as pen:
+        dots = {"marker": "o", "color": MUTED, "alpha": 0.5, "markersize": 2.5}
+        pen.points("folds", np.repeat(width, each.shape[1]), each, "folds", **dots)
+        pen.line("mean", width, mse, "mean", color=INK, linewidth=1.2)
+        pen.points("best", validation.best, mse.min(), "best", marker="*", color=BEST, markersize=12, zorder=4)
+        unit = "flux²" if validation.request.recipe == "paper" else "mag²"
+        pen.labels(WIDTH_LABELS[validation.parameter], f"Held-out error ({unit})")
+        _width_axis(pen, validation.parameter, width)
+        pen.limits("y", finite, log=bool(len(finite) and 0 < 8 * finite.min() < finite.max()))
+        if current is not None:
+            pen.verticals("current", current, "in use", color=TRIAL, linestyle="-.")
+    return pen.ax
+
+
+def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float | None = None) -> Axes:
+    """The cost over width × delay, with the delay chosen at each width.
+
+    Costs at different widths are on no common scale, so each width's are ranked: yellow is the lowest.
+    """
+    width, first = np.unique(sensitivity.values, return_index=True)
+    cost = sensitivity.cost[first]
+    rank = np.argsort(np.argsort(cost, axis=1), axis=1) / np.isfinite(cost).sum(axis=1, keepdims=True).clip(1)
+    stride = -(-len(sensitivity.delays) // 400)
+    shade = np.where(np.isfinite(cost), np.sqrt(rank), np.nan)[:, ::stride].T
+    with drawing(ax) as pen:
+        across, up = _edges(width), _edges(sensitivity.delays[::stride])
+        pen.mesh("cost", across, up, shade, cmap="cividis_r", vmin=0, vmax=1)
+        pen.points("chosen", width, sensitivity.delay[first], "lowest cost", marker="o", color=INK)
+        if current is not None:
+            pen.verticals("current", current, color=TRIAL, linestyle="-.")
+        pen.labels(WIDTH_LABELS[sensitivity.parameter], "Trial delay (d)")
+        _width_axis(pen, sensitivity.parameter, width)
+        pen.limits("y", sensitivity.delays, margin=0)
+    return pen.ax
+
+
+def stability(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float | None = None) -> Axes:
+    """The delay found at each ω or k, or without each season. A plateau is a delay to believe."""
+    request, by_season = sensitivity.request, sensitivity.parameter == "season"
+    x = np.arange(len(sensitivity.delay)) + 1.0 if by_season else sensitivity.values
+    order = np.argsort(x)
+    known = request.system.known_delay(*request.pair)
+    with drawing(ax) as pen:
+        style = {"marker": "o", "markersize": 3.5, "linewidth": 0 if by_season else 1, "color": BEST}
+        pen.line("delay", x[order], sensitivity.delay[order], **style)
+        if known:
+            pen.horizontal("known", known.delay, known_label(request.system, known), color=KNOWN, ls="--")
+        if current is not None:
+            pen.verticals("current", current, color=TRIAL, linestyle="-.")
+        along = "Season left out" if by_season else WIDTH_LABELS[sensitivity.parameter]
+        pen.labels(along, "Delay (d)")
+        _width_axis(pen, sensitivity.parameter, x[order])
+        # Without some room, a change of one grid step would look like a cliff.
+        room = 3 * np.median(np.diff(sensitivity.delays))
+        pen.limits("y", sensitivity.delay - room, sensitivity.delay + room, known.delay if known else np.nan)
+    return pen.ax
+
+
+def _width_axis(pen: Pen, parameter: str, values: FloatArray) -> None:
+    spacings = np.diff(values)
+    log = bool(len(values) > 2 and spacings[-1] > 3 * spacings[0])
+    pen.limits("x", _edges(values), log=log, whole=parameter != "omega", margin=0)
+
+
+def _edges(centres: FloatArray) -> FloatArray:
+    if len(centres) == 1:
+        return centres[0] * np.array([0.9, 1.1])
+    middles = (centres[1:] + centres[:-1]) / 2
+    start = 2 * centres[0] - middles[0]
+    if centres[0] > 0:
+        start = max(start, centres[0] / 2)
+    return np.concatenate([[start], middles, [2 * centres[-1] - middles[-1]]])
