@@ -1,21 +1,34 @@
-"""The paper's artificial data (§4): a sum of Gaussians, sampled with jitter, noise and gaps."""
+"""The paper's artificial data (§4, §5): a sum of Gaussians, sampled with jitter, noise and gaps."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..arrays import BoolArray, FloatArray
-from ..curves import KnownDelay, LensSystem
-from ..settings import checked_number, checked_seed
+from ..curves import LensSystem
+from ..errors import InputError
+from ..settings import Setting, checked_number
+from .contract import Mock, Simulator, Streams
+from .samplings import GAP_BLOCKS, YEAR, jittered_epochs, outside_annual_gap, outside_gaps
 
 FLUX_RATIO = 1 / 1.44
 EPOCHS = 50
 SPACING = 100.0
-JITTER = 0.49
 GAUSSIANS = 20
-GAP_BLOCKS = 5
 # σ = 0 cannot weight a fit, so noise-free data carry this fractional error.
 NOMINAL_ERROR = 0.01
+
+SETTINGS = (
+    Setting("noise", float, 0.01, "Scatter of each point, as a fraction of its flux", range=(0, 1)),
+    Setting("delay", float, 500.0, "True delay of B after A", "d", (-1e7, 1e7)),
+    Setting("flux_ratio", float, FLUX_RATIO, "M, the flux of B over that of A", range=(1e-6, 1e6)),
+    Setting("amplitude", float, 0.4, "Peak-to-peak variation, as a fraction of the mean", range=(0, 1)),
+    Setting("mean", float, 30.0, "Mean flux of A", range=(1e-30, 1e30)),
+    Setting("epochs", int, EPOCHS, "Epochs before gaps, about 100 d apart", range=(10, 100_000)),
+)
+SLIDERS = {"noise": (0, 0.1, 0.005), "delay": (0, 1000, 10), "amplitude": (0, 1, 0.05)}
 
 
 def gaussian_source(
@@ -33,16 +46,78 @@ def gaussian_source(
     return lambda time: mean * (1 + amplitude * (shape(time) - campaign.mean()) / np.ptp(campaign))
 
 
-def jittered_epochs(rng: np.random.Generator, count: int, spacing: float) -> FloatArray:
-    return spacing * (np.arange(count) + rng.uniform(-JITTER, JITTER, count))
+def observed_fluxes(
+    name: str,
+    rng: np.random.Generator,
+    source: Callable[[FloatArray], FloatArray],
+    time: FloatArray,
+    keep: BoolArray,
+    noise: float,
+    delay: float,
+    flux_ratio: float,
+) -> Mock:
+    """A = s(t) and B = M·s(t − Δ). Noise is drawn before the gaps are cut, so that they do not change it."""
+    flux = np.array([source(time), flux_ratio * source(time - delay)])
+
+    def draw(count: int) -> dict[str, FloatArray]:
+        observed = flux * (1 + noise * rng.standard_normal((count, *flux.shape)))
+        return {"A": observed[:, 0, keep], "B": observed[:, 1, keep]}
+
+    errors = dict(zip("AB", (noise or NOMINAL_ERROR) * np.abs(flux[:, keep]), strict=True))
+    return Mock(
+        name, "flux", dict.fromkeys("AB", time[keep]), errors, {"A": 0.0, "B": delay}, flux_ratio, draw
+    )
 
 
-def outside_gaps(rng: np.random.Generator, count: int, gap: int, blocks: int = GAP_BLOCKS) -> BoolArray:
-    """Which epochs survive ``blocks`` runs of ``gap`` missing ones, placed at random and never touching."""
-    starts = np.sort(rng.choice(count - blocks * gap + 1, blocks, replace=False)) + gap * np.arange(blocks)
-    keep = np.ones(count, dtype=bool)
-    keep[(starts[:, None] + np.arange(gap)).ravel()] = False
-    return keep
+def _mock(
+    name: str,
+    streams: Streams,
+    surviving: Callable[[FloatArray], BoolArray],
+    *,
+    noise: float,
+    delay: float,
+    flux_ratio: float,
+    amplitude: float,
+    mean: float,
+    epochs: int,
+) -> Mock:
+    checked_number("delay", delay, -SPACING * epochs, SPACING * epochs)
+    source = gaussian_source(streams.source, SPACING * epochs, mean, amplitude)
+    time = jittered_epochs(streams.epochs, epochs, SPACING)
+    keep = surviving(time)
+    if keep.sum() < limits.MIN_EPOCHS:
+        raise InputError(f"The gaps leave only {keep.sum()} epochs. Use shorter gaps or more epochs.")
+    return observed_fluxes(name, streams.noise, source, time, keep, noise, delay, flux_ratio)
+
+
+def _with_blocks(streams: Streams, *, gap: int, **settings: Any) -> Mock:
+    checked_number("gap", gap, 0, (settings["epochs"] - limits.MIN_EPOCHS) // GAP_BLOCKS, whole=True)
+    return _mock(
+        "paper-artificial", streams, lambda time: outside_gaps(streams.gaps, len(time), gap), **settings
+    )
+
+
+def _with_annual_gaps(streams: Streams, *, months: float, **settings: Any) -> Mock:
+    start = streams.gaps.uniform(0, YEAR)
+    return _mock("annual-gaps", streams, lambda time: outside_annual_gap(time, months, start), **settings)
+
+
+PAPER_ARTIFICIAL = Simulator(
+    title="Sum of Gaussians, random gaps",
+    section="§4",
+    summary="A smooth, radio-like source seen about every 100 d, with five blocks of epochs missing.",
+    settings=(Setting("gap", int, 0, "Epochs missing in each of five blocks", range=(0, 20_000)), *SETTINGS),
+    mock=_with_blocks,
+    sliders={"gap": (0, 5, 1), **SLIDERS},
+)
+ANNUAL_GAPS = Simulator(
+    title="Sum of Gaussians, annual gaps",
+    section="§5",
+    summary="The same source and epochs, hidden for the same months of every year.",
+    settings=(Setting("months", float, 4.0, "Length of the yearly gap", "months", (0, 11)), *SETTINGS),
+    mock=_with_annual_gaps,
+    sliders={"months": (0, 8, 1), **SLIDERS},
+)
 
 
 def paper_artificial(
@@ -61,22 +136,9 @@ def paper_artificial(
     ``noise`` is a fraction of the flux and ``delay`` is in days. For one seed the source, the epochs and the
     noise stay the same as the other settings change.
     """
-    epochs = checked_number("epochs", epochs, 10, 100_000, whole=True)
-    gap = checked_number("gap", gap, 0, (epochs - 5) // GAP_BLOCKS, whole=True)
-    noise = checked_number("noise", noise, 0, 1)
-    delay = checked_number("delay", delay, -SPACING * epochs, SPACING * epochs)
-    flux_ratio = checked_number("flux_ratio", flux_ratio, 1e-6, 1e6)
-    amplitude = checked_number("amplitude", amplitude, 0, 1)
-    mean = checked_number("mean", mean, 1e-30, 1e30)
-    for_source, for_epochs, for_noise, for_gaps = np.random.default_rng(checked_seed(seed)).spawn(4)
+    return PAPER_ARTIFICIAL(**locals())
 
-    source = gaussian_source(for_source, SPACING * epochs, mean, amplitude)
-    time = jittered_epochs(for_epochs, epochs, SPACING)
-    keep = outside_gaps(for_gaps, epochs, gap)
-    curves = {}
-    for image, flux in (("A", source(time)), ("B", flux_ratio * source(time - delay))):
-        observed = flux * (1 + noise * for_noise.standard_normal(epochs))
-        curves[image] = time[keep], observed[keep], (noise or NOMINAL_ERROR) * flux[keep]
-    return LensSystem.from_arrays(
-        curves, "flux", name="paper-artificial", simulated=True, known_delays=[KnownDelay("A", "B", delay)]
-    )
+
+def annual_gaps(*, months: float = 4.0, seed: int = 0, **settings: Any) -> LensSystem:
+    """As ``paper_artificial``, but with a gap of ``months`` every year in place of the random blocks."""
+    return ANNUAL_GAPS(months=months, seed=seed, **settings)

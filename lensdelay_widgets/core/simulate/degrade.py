@@ -1,0 +1,107 @@
+"""Making any light curves worse, observed ones included. Each change is recorded in the system's notes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray
+from ..curves import LensSystem, LightCurve
+from ..errors import InputError
+from ..photometry import POGSON
+from ..settings import checked_number, checked_seed
+from .samplings import GAP_BLOCKS, YEAR, outside_annual_gap, outside_gaps
+
+
+def add_noise(system: LensSystem, noise: float, *, seed: int = 0) -> LensSystem:
+    """Add Gaussian noise, and widen the errors in quadrature.
+
+    ``noise`` is a fraction of each point's flux, which is 1.086·noise in magnitudes.
+    """
+    noise = checked_number("noise", noise, 0, 1)
+    streams = np.random.default_rng(checked_seed(seed)).spawn(len(_checked(system).images))
+    if noise == 0:
+        return system
+    curves = {}
+    for (image, curve), rng in zip(system.items(), streams, strict=True):
+        extra = noise * (POGSON if system.unit == "mag" else np.abs(curve.value))
+        value = curve.value + extra * rng.standard_normal(len(curve))
+        curves[image] = LightCurve(curve.time, value, np.hypot(curve.error, extra))
+    return system.with_curves(curves, f"Added simulated noise of {100 * noise:g}% of the flux (seed {seed}).")
+
+
+def cut_gap(
+    system: LensSystem, start: float, end: float, *, images: Sequence[str] | None = None
+) -> LensSystem:
+    """Remove the points from ``start`` to ``end`` (days, inclusive), from every image or from ``images``."""
+    start, end = sorted(
+        checked_number(name, time, -1e12, 1e12) for name, time in (("start", start), ("end", end))
+    )
+    why = f"from {start:.10g} to {end:.10g} d"
+    return _keeping(system, lambda time: (time < start) | (time > end), why, images)
+
+
+def add_gaps(system: LensSystem, gap: int, *, blocks: int = GAP_BLOCKS, seed: int = 0) -> LensSystem:
+    """Remove ``blocks`` runs of ``gap`` epochs, placed at random and never touching, as in §4."""
+    epochs = _epochs(system)
+    blocks = checked_number("blocks", blocks, 1, len(epochs) // 2, whole=True)
+    gap = checked_number("gap", gap, 0, (len(epochs) - blocks + 1) // blocks, whole=True)
+    kept = epochs[outside_gaps(np.random.default_rng(checked_seed(seed)), len(epochs), gap, blocks)]
+    return _keeping(system, lambda time: np.isin(time, kept), f"in {blocks} random gaps (seed {seed})")
+
+
+def add_annual_gaps(system: LensSystem, months: float, *, seed: int = 0) -> LensSystem:
+    """Remove the same ``months`` of every year, starting on a random day."""
+    months = checked_number("months", months, 0, 11)
+    start = _epochs(system)[0] + np.random.default_rng(checked_seed(seed)).uniform(0, YEAR)
+    why = f"in yearly gaps of {months:g} months (seed {seed})"
+    return _keeping(system, lambda time: outside_annual_gap(time, months, start), why)
+
+
+def thin(system: LensSystem, keep: float, *, seed: int = 0) -> LensSystem:
+    """Keep a random fraction of the epochs. For one seed, a smaller fraction keeps a subset of a larger."""
+    keep = checked_number("keep", keep, 0, 1)
+    epochs = np.random.default_rng(checked_seed(seed)).permutation(_epochs(system))
+    kept = epochs[: round(keep * len(epochs))]
+    return _keeping(system, lambda time: np.isin(time, kept), f"at random (seed {seed})")
+
+
+def common_epochs(system: LensSystem, other: LensSystem, *, tolerance: float = 0.5) -> LensSystem:
+    """Keep the points of ``system`` within ``tolerance`` days of an epoch of ``other``: the 6 cm* of §7."""
+    tolerance = checked_number("tolerance", tolerance, 0, 1e6)
+    epochs = _epochs(other)
+
+    def shared(time: FloatArray) -> BoolArray:
+        return np.searchsorted(epochs, time + tolerance, "right") > np.searchsorted(epochs, time - tolerance)
+
+    if not shared(_epochs(system)).any():
+        raise InputError(
+            f"The two data sets have no epochs within {tolerance:g} d of each other. Check that both use one "
+            "time system, or raise tolerance."
+        )
+    return _keeping(
+        system, shared, f"with no epoch of {other.name or 'the other data set'} within {tolerance:g} d"
+    )
+
+
+def _checked(system: LensSystem) -> LensSystem:
+    if not isinstance(system, LensSystem):
+        raise InputError(
+            f"Expected a LensSystem, not {type(system).__name__}. Make one with load or example."
+        )
+    return system
+
+
+def _epochs(system: LensSystem) -> FloatArray:
+    return np.unique(np.concatenate([curve.time for curve in _checked(system).curves]))
+
+
+def _keeping(
+    system: LensSystem, keep: Callable[[FloatArray], BoolArray], why: str, images: Sequence[str] | None = None
+) -> LensSystem:
+    _checked(system)
+    names = system.images if images is None else [images] if isinstance(images, str) else images
+    curves = {image: system[image].select(keep(system[image].time)) for image in names}
+    removed = sum(len(system[image]) - len(curve) for image, curve in curves.items())
+    where = "" if images is None else f" of {', '.join(curves)}"
+    note = f"Removed {removed} {'point' if removed == 1 else 'points'}{where} {why}."
+    return system.with_curves(curves, note) if removed else system

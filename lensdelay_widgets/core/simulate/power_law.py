@@ -1,0 +1,70 @@
+"""The series of §6: a Gaussian process with a power-law structure function, as PRH assumes."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import FloatArray
+from ..curves import LensSystem
+from ..settings import Setting
+from .contract import Mock, Simulator, Streams
+from .samplings import epochs_of
+
+C1 = 1 / 5.36e5
+C2 = 0.246
+# The covariance of both images is factorised whole.
+MAX_EPOCHS = 2_000
+
+
+def _factor(time: FloatArray, c1: float, c2: float) -> FloatArray:
+    """L with L Lᵀ = V(s − t₀) + V(t − t₀) − V(s − t), the covariance of the change since the first time."""
+    structure = c1 * np.abs(time[:, None] - time) ** c2
+    covariance = structure[0][:, None] + structure[0] - structure
+    # The two images may see the source at the same moment, which makes the matrix singular.
+    return np.linalg.cholesky(covariance + 1e-10 * covariance.max() * np.eye(len(time)))
+
+
+def _mock(
+    streams: Streams, *, delay: float, variance: float, c1: float, c2: float, mean: float, **campaign: Any
+) -> Mock:
+    times = epochs_of(streams.gaps, "AB", **campaign)
+    limits.refuse_above(max(map(len, times.values())), MAX_EPOCHS, "epochs", "Use a sparser sampling.")
+    factor = _factor(np.concatenate([times["A"], times["B"] - delay]), c1, c2)
+
+    def draw(count: int) -> dict[str, FloatArray]:
+        shape = count, len(factor)
+        flux = mean + streams.source.standard_normal(shape) @ factor.T
+        flux += np.sqrt(variance) * streams.noise.standard_normal(shape)
+        return dict(zip("AB", np.split(flux, [len(times["A"])], axis=1), strict=True))
+
+    errors = {image: np.full(len(time), np.sqrt(variance)) for image, time in times.items()}
+    return Mock("prh-series", "flux", times, errors, {"A": 0.0, "B": delay}, 1.0, draw)
+
+
+PRH_SERIES = Simulator(
+    title="Power-law structure function",
+    section="§6",
+    summary="A rough random series with V(τ) = c₁τ^c₂, the kind of source that PRH assumes.",
+    settings=(
+        Setting("delay", float, 49.0, "True delay of B after A", "d", (-1e4, 1e4)),
+        Setting("variance", float, 1e-7, "Variance of the noise, in squared flux", range=(1e-20, 1e6)),
+        Setting("c1", float, C1, "The structure function at a lag of 1 d", range=(1e-20, 1e6)),
+        Setting("c2", float, C2, "Slope of the structure function; steeper is smoother", range=(0.01, 1.99)),
+        Setting("mean", float, 1.0, "Flux about which both images vary", range=(0, 1e6)),
+    ),
+    mock=_mock,
+    sliders={"delay": (0, 120, 1), "c2": (0.05, 1.5, 0.001)},
+    sampling="periodic-gaps",
+)
+
+
+def prh_series(
+    *, sampling: str | LensSystem = "periodic-gaps", delay: float = 49.0, seed: int = 0, **settings: Any
+) -> LensSystem:
+    """Two equally bright flux curves with ⟨(s(t + τ) − s(t))²⟩ = 2·c1·τ^c2, and noise of one ``variance``.
+
+    §6 uses the samplings "low", "high", "periodic-gaps" and "irregular". The other ``settings`` are
+    ``variance``, ``c1``, ``c2``, ``mean`` and those of the sampling.
+    """
+    return PRH_SERIES(sampling=sampling, delay=delay, seed=seed, **settings)

@@ -1,0 +1,143 @@
+"""An optical quasar: a damped random walk in magnitudes, with each image microlensed on its own."""
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from ..arrays import FloatArray
+from ..curves import LensSystem
+from ..photometry import conversions, offset_of
+from ..settings import Setting
+from .contract import Mock, Simulator, Streams
+from .samplings import epochs_of
+
+MAGNITUDE = 18.0
+# Days between the steps of the walk, which is interpolated between them.
+STEP = 0.125
+MAX_STEPS = 2_000_000
+WAVES = 32
+# σ = 0 cannot weight a fit, so noise-free data carry this error, in magnitudes.
+NOMINAL_ERROR = 0.01
+
+
+def damped_random_walk(rng: np.random.Generator, time: FloatArray, timescale: float) -> FloatArray:
+    """A process with covariance exp(−|τ|/timescale).
+
+    It is walked both ways from t = 0 on a fixed grid, so that other times sample the same source.
+    """
+    step = max(STEP, float(np.abs(time).max()) / MAX_STEPS)
+    memory = np.exp(-step / timescale)
+    start = rng.standard_normal()
+    sides = []
+    for stream, reach in zip(rng.spawn(2), (-time.min(), time.max()), strict=True):
+        kicks = np.sqrt(1 - memory**2) * stream.standard_normal(int(max(reach, 0) / step) + 1)
+        # xᵢ − memory·xᵢ₋₁ = kickᵢ
+        recurrence = np.array([[1.0], [-memory]]).repeat(len(kicks) + 1, axis=1)
+        sides.append(solve_banded((1, 0), recurrence, np.append(start, kicks)))
+    before, after = sides
+    return np.interp(time, step * np.arange(1 - len(before), len(after)), np.append(before[:0:-1], after))
+
+
+def smooth_drift(rng: np.random.Generator, scale: float) -> Callable[[FloatArray], FloatArray]:
+    """A sum of random waves, whose covariance is exp(−τ²/2·scale²)."""
+    frequencies = rng.standard_normal(WAVES) / scale
+    phases = rng.uniform(0, 2 * np.pi, WAVES)
+    return lambda time: np.sqrt(2 / WAVES) * np.cos(time[:, None] * frequencies + phases).sum(axis=1)
+
+
+def _copied_errors(system: LensSystem, images: str) -> dict[str, FloatArray]:
+    to_magnitudes = conversions(system.curves, system.unit, "mag")
+    errors = [each.convert(curve).error for each, curve in zip(to_magnitudes, system.curves, strict=True)]
+    return dict(zip(images, cycle(errors)))
+
+
+def _mock(
+    streams: Streams,
+    *,
+    images: int,
+    delay: float,
+    delay_c: float,
+    delay_d: float,
+    noise: float | None,
+    variability: float,
+    timescale: float,
+    microlensing: float,
+    microlensing_scale: float,
+    flux_ratio: float,
+    **campaign: Any,
+) -> Mock:
+    names = "ABCD"[:images]
+    delays = dict(zip(names, (0.0, delay, delay_c, delay_d), strict=False))
+    times = epochs_of(streams.gaps, names, **campaign)
+    if noise is None:
+        errors = _copied_errors(campaign["sampling"], names)
+    else:
+        errors = {image: np.full(len(time), noise or NOMINAL_ERROR) for image, time in times.items()}
+    origin = times["A"][0] if isinstance(campaign["sampling"], LensSystem) else 0.0
+
+    for_walk, *for_drifts = streams.source.spawn(1 + images)
+    emitted = [times[image] - origin - delays[image] for image in names]
+    walk = damped_random_walk(for_walk, np.concatenate(emitted), timescale)
+    sources = np.split(variability * walk, np.cumsum([len(time) for time in emitted])[:-1])
+    magnitudes = {}
+    for rank, (image, source, rng) in enumerate(zip(names, sources, for_drifts, strict=True)):
+        drift = microlensing * smooth_drift(rng, microlensing_scale)(times[image] - origin)
+        magnitudes[image] = MAGNITUDE + rank * offset_of(flux_ratio) + source + drift
+
+    def draw(count: int) -> dict[str, FloatArray]:
+        return {
+            image: clean + (noise != 0) * errors[image] * rng.standard_normal((count, len(clean)))
+            for (image, clean), rng in zip(magnitudes.items(), streams.noise.spawn(images), strict=True)
+        }
+
+    return Mock("quasar", "mag", times, errors, delays, flux_ratio, draw)
+
+
+QUASAR = Simulator(
+    title="Quasar with microlensing",
+    section="",
+    summary="A damped random walk in magnitudes, seen in two to four images that each drift on their own.",
+    settings=(
+        Setting("images", int, 2, "Number of images", range=(2, 4)),
+        Setting("delay", float, 40.0, "True delay of B after A", "d", (-1e4, 1e4)),
+        Setting("delay_c", float, -15.0, "True delay of C after A", "d", (-1e4, 1e4)),
+        Setting("delay_d", float, 90.0, "True delay of D after A", "d", (-1e4, 1e4)),
+        Setting("noise", float, 0.01, "Scatter of each point", "mag", (0, 5)),
+        Setting("variability", float, 0.2, "Long-term rms of the source", "mag", (0, 5)),
+        Setting("timescale", float, 300.0, "Time over which the source forgets its past", "d", (5, 1e5)),
+        Setting("microlensing", float, 0.05, "Long-term rms of each image's own drift", "mag", (0, 5)),
+        Setting("microlensing_scale", float, 700.0, "Time over which the drift bends", "d", (1, 1e5)),
+        Setting(
+            "flux_ratio", float, 0.7, "Flux of each image over that of the one before", range=(1e-3, 1e3)
+        ),
+    ),
+    mock=_mock,
+    sliders={
+        "images": (2, 4, 1),
+        "delay": (-200, 200, 1),
+        "noise": (0, 0.1, 0.002),
+        "variability": (0, 0.5, 0.01),
+        "microlensing": (0, 0.5, 0.01),
+    },
+    sampling="seasonal",
+)
+
+
+def quasar(
+    *,
+    sampling: str | LensSystem = "seasonal",
+    images: int = 2,
+    delay: float = 40.0,
+    seed: int = 0,
+    **settings: Any,
+) -> LensSystem:
+    """Simulated magnitudes of two to four images: mᵢ(t) = s(t − Δᵢ) + offsetᵢ + microlensingᵢ(t) + noise.
+
+    ``sampling`` is a name in SAMPLINGS, or a LensSystem whose epochs are copied, and its errors too unless
+    ``noise`` is given. The other ``settings`` are ``cadence`` (days), ``season`` (months), ``duration``
+    (years), and those of ``SIMULATORS["quasar"].settings``.
+    """
+    return QUASAR(sampling=sampling, images=images, delay=delay, seed=seed, **settings)
