@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from . import limits
 from .arrays import FloatArray, IntArray, frozen
 from .curves import LensSystem
 from .errors import InputError
+from .kernel.validation import validate
+from .kernel.widths import default_candidates
 from .methods import METHODS
 from .progress import Progress, reporting
 from .request import Request
@@ -66,30 +67,24 @@ def cross_validate(
     ``recipe="paper"`` is Algorithm 1, which averages over all trial delays. ``auto`` scores each candidate
     at its own best delay, since an average over mostly wrong delays rewards smoothing the signal away.
     """
-    from .kernel.validation import validate
-
     request = Request.checked(system, method, pair, delays, recipe, **settings)
     grid = checked_candidates(request, candidates)
     parameter = str(METHODS[method].width)
     request = request.with_options({parameter: None})
-    keywords = {name: value for name, value in request.keywords.items() if name != parameter}
+    keywords = {
+        name: value for name, value in request.keywords.items() if name not in (parameter, "candidates")
+    }
     with reporting(progress):
-        fold_mse, folds = validate(request.problem, parameter, grid, **keywords)
+        fold_mse, folds = validate(request.problem, parameter, grid.tolist(), **keywords)
     return CrossValidation(request, grid, frozen(fold_mse), tuple(folds))
 
 
 def checked_candidates(request: Request, candidates: Any) -> FloatArray:
     """The values of ω or k to try, in the order given."""
-    from .kernel.widths import default_candidates
-
     method = METHODS[request.method]
     if method.width is None:
         tunable = " or ".join(name for name, other in METHODS.items() if other.width)
         raise InputError(f"{request.method} has no kernel width to vary. Use {tunable}.")
-    setting = next(setting for setting in method.settings if setting.name == method.width)
-    if candidates is None:
-        candidates = default_candidates(request.problem, method.width)
-    if not hasattr(candidates, "__len__") or len(candidates) == 0 or any(None is c for c in candidates[:1]):
-        raise InputError(f"candidates must list the values of {method.width} to try; not {candidates!r}.")
-    limits.refuse_above(len(candidates), limits.MAX_CANDIDATES, "candidates", "Use a coarser step.")
-    return frozen([setting.checked(candidate) for candidate in candidates], setting.type)
+    declared = {setting.name: setting for setting in method.settings}
+    values = declared["candidates"].checked(candidates) or request.options.get("candidates")
+    return frozen(values or default_candidates(request.problem, method.width), declared[method.width].type)

@@ -15,7 +15,8 @@ from .photometry import Conversion, conversions
 from .settings import Recipe
 
 # Default trial delays reach this fraction of the campaign, up to a bound that few known lenses pass.
-DEFAULT_REACH = 0.6
+# The paper's cost trims the reach off both ends of the data, so it gets less.
+DEFAULT_REACH = {"auto": 0.6, "paper": 0.2}
 LONGEST_DEFAULT_DELAY = 1000.0
 
 
@@ -84,10 +85,12 @@ def checked_pair(system: LensSystem, pair: Sequence[str] | None) -> tuple[str, s
     return str(pair[0]), str(pair[1])
 
 
-def default_delays(system: LensSystem, pair: Sequence[str] | None = None) -> FloatArray:
+def default_delays(
+    system: LensSystem, pair: Sequence[str] | None = None, recipe: Recipe = "auto"
+) -> FloatArray:
     """Trial delays of both signs, 1 d apart, or closer for a short campaign."""
     first, second = (system[image] for image in checked_pair(system, pair))
-    reach = min(DEFAULT_REACH * max(first.span, second.span), LONGEST_DEFAULT_DELAY)
+    reach = min(DEFAULT_REACH[recipe] * max(first.span, second.span), LONGEST_DEFAULT_DELAY)
     step = min(1.0, 10 ** np.floor(np.log10(reach / 50)))
     count = int(reach / step)
     delays = np.arange(-count, count + 1) * step
@@ -100,9 +103,11 @@ def _possible_delays(first: LightCurve, second: LightCurve) -> tuple[float, floa
     return second.time[0] - first.time[-1], second.time[-1] - first.time[0]
 
 
-def checked_delays(system: LensSystem, pair: tuple[str, str], delays: Any) -> FloatArray:
+def checked_delays(
+    system: LensSystem, pair: tuple[str, str], delays: Any, recipe: Recipe = "auto"
+) -> FloatArray:
     """The trial delays in rising order, if the data can be compared at them."""
-    grid = default_delays(system, pair) if delays is None else _delay_grid(delays)
+    grid = default_delays(system, pair, recipe) if delays is None else _delay_grid(delays)
     first, second = system[pair[0]], system[pair[1]]
     earliest, latest = _possible_delays(first, second)
     if not earliest < 0 < latest and (delays is None or grid[0] >= latest or grid[-1] <= earliest):

@@ -37,7 +37,7 @@ class Request:
         """The inverse of ``settings``: ``Request.checked(system, **request.settings)``."""
         images = checked_pair(system, pair)
         options = checked_options(method, recipe, options)
-        return cls(system, method, images, checked_delays(system, images, delays), recipe, options)
+        return cls(system, method, images, checked_delays(system, images, delays, recipe), recipe, options)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -1,5 +1,15 @@
 """The estimators, one a file. Adding a method is one new file and one new line here."""
 
+from . import dcf, dispersion_d1, dispersion_d4, gp, kernel_fixed, kernel_variable, lndcf, prh
 from .contract import Method
 
-METHODS: dict[str, Method] = {}
+METHODS: dict[str, Method] = {
+    "kernel-fixed": kernel_fixed.METHOD,
+    "kernel-variable": kernel_variable.METHOD,
+    "dcf": dcf.METHOD,
+    "lndcf": lndcf.METHOD,
+    "prh": prh.METHOD,
+    "dispersion-d1": dispersion_d1.METHOD,
+    "dispersion-d4": dispersion_d4.METHOD,
+    "gp": gp.METHOD,
+}

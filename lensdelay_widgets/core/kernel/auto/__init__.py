@@ -1,0 +1,1 @@
+"""Kernel regression with what observed curves need: seasons, microlensing, outliers, doubtful errors."""
