@@ -1,6 +1,6 @@
 """The offset between two images in magnitudes, microlensing included, as a linear term to be fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,15 @@ def overall_ratio(problem: Problem, first: FloatArray, second: FloatArray) -> Fl
     scatter = first.std(axis=-1), second.std(axis=-1)
     positive = (one > scatter[0] / 2) & (two > scatter[1] / 2)
     return np.where(positive, divided(two, one), divided(scatter[1], scatter[0]))
+
+
+def at_first_level(problem: Problem, flux_ratio: float | None = None) -> tuple[Problem, float]:
+    """The problem with B's fluxes and errors divided by M, given or overall; and that M."""
+    second = problem.second
+    ratio = flux_ratio or float(overall_ratio(problem, problem.first.value, second.value))
+    return replace(
+        problem, second=replace(second, value=second.value / ratio, error=second.error / ratio)
+    ), ratio
 
 
 def fitted_ratio(problem: Problem, delay: float) -> float:

@@ -1,29 +1,33 @@
 """Weighted comparisons of A with B at each delay, gathered by B's epochs so that a drift can be fitted."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import sampling
-from ...arrays import FloatArray, IntArray
+from ...arrays import BoolArray, FloatArray, IntArray
+from ...curves import LightCurve
 from ...problem import Problem
+from ...settings import Recipe
 from .scanning import SIMULTANEOUS, blocks
 from .windows import reachable, triangle_sums
 
 
 @dataclass(frozen=True, eq=False)
 class Matches:
-    """Sums over the comparisons (a, b) of weight w. Values are deviations from each image's mean.
+    """Sums over the comparisons (a, b) of weight w. Magnitudes are measured from each image's mean.
 
     ``weight``, ``first`` and ``second`` are Σw, Σwa and Σwb, of shape (delays, B's epochs).
     ``products`` is Σw·[[aa, ab], [ab, bb]], of shape (delays, 2, 2).
+    ``divisor`` turns Σw(b − a)² into the statistic: 2Σw for a dispersion, the count for a reduced χ².
     """
 
     weight: FloatArray
     first: FloatArray
     second: FloatArray
     products: FloatArray
+    divisor: FloatArray
 
 
 Matcher = Callable[[Problem, FloatArray], Matches]
@@ -37,7 +41,7 @@ def matched(problem: Problem, matcher: Matcher, columns: int = 1) -> Iterator[tu
 
 def _deviations(problem: Problem) -> tuple[FloatArray, FloatArray]:
     first, second = problem.first.value, problem.second.value
-    return first - first.mean(), second - second.mean()
+    return (first - first.mean(), second - second.mean()) if problem.unit == "mag" else (first, second)
 
 
 def _gathered(count: int, groups: list[tuple[IntArray, FloatArray, FloatArray, FloatArray]]) -> Matches:
@@ -51,11 +55,7 @@ def _gathered(count: int, groups: list[tuple[IntArray, FloatArray, FloatArray, F
             total += np.bincount(where, terms.ravel(), rows * count).reshape(rows, count)
         aa, ab, bb = (np.sum(terms, axis=1) for terms in (wa * a, wa * b, wb * b))
         products += np.column_stack([aa, ab, ab, bb]).reshape(rows, 2, 2)
-    return Matches(sums[0], sums[1], sums[2], products)
-
-
-def _season(time: FloatArray) -> IntArray:
-    return np.searchsorted(sampling.seasons(time)[:, 0], time, "right")
+    return Matches(sums[0], sums[1], sums[2], products, 2 * sums[0].sum(axis=1))
 
 
 def within(half_width: float) -> Matcher:
@@ -77,7 +77,7 @@ def within(half_width: float) -> Matcher:
             sums[:, rows] = triangle_sums(values, lags, delays, half_width)
         weight, wa, waa = sums.transpose(0, 2, 1)
         products = np.column_stack([waa.sum(axis=1), wa @ b, wa @ b, weight @ b**2]).reshape(-1, 2, 2)
-        return Matches(weight, wa, weight * b, products)
+        return Matches(weight, wa, weight * b, products, 2 * weight.sum(axis=1))
 
     return match
 
@@ -105,30 +105,54 @@ def neighbours(longest: float) -> Matcher:
     return match
 
 
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A light curve joined by straight lines, read at some times. ``left`` is the epoch before each."""
+
+    value: FloatArray
+    variance: FloatArray
+    inside: BoolArray
+    left: IntArray
+    fraction: FloatArray
+
+
+def joined(curve: LightCurve, at: FloatArray, recipe: Recipe) -> Line:
+    """Under ``auto`` no line crosses a gap between seasons, and the variance grows away from the epochs."""
+    left = np.clip(np.searchsorted(curve.time, at) - 1, 0, len(curve) - 2)
+    step, past = np.maximum(np.diff(curve.time), SIMULTANEOUS)[left], at - curve.time[left]
+    inside = (past >= -SIMULTANEOUS) & (past <= step + SIMULTANEOUS)
+    fraction, noise = np.clip(past / step, 0, 1), curve.error**2
+    variance = (1 - fraction) ** 2 * noise[left] + fraction**2 * noise[1:][left]
+    if recipe == "auto":
+        inside &= _in_season(curve.time)[left] | (np.minimum(past, step - past) <= SIMULTANEOUS)
+        variance += _wander(curve) * step * fraction * (1 - fraction)
+    return Line(curve.value[left] + fraction * np.diff(curve.value)[left], variance, inside, left, fraction)
+
+
+def _in_season(time: FloatArray) -> BoolArray:
+    """Whether each epoch and the next belong to one season."""
+    return ~np.isin(time[1:], sampling.seasons(time)[1:, 0]) | (np.diff(time) == 0)
+
+
+def _wander(curve: LightCurve) -> float:
+    """The variance a day of a random walk that would explain how far points lie off their neighbours' line."""
+    step, noise = np.maximum(np.diff(curve.time), SIMULTANEOUS), curve.error**2
+    fraction = step[:-1] / (step[:-1] + step[1:])
+    miss = curve.value[1:-1] - (1 - fraction) * curve.value[:-2] - fraction * curve.value[2:]
+    expected = noise[1:-1] + (1 - fraction) ** 2 * noise[:-2] + fraction**2 * noise[2:]
+    in_season = _in_season(curve.time)
+    weight = (in_season[:-1] & in_season[1:]) / expected
+    return max(0.0, weight @ (miss**2 - expected) / (weight @ (fraction * step[1:]))) if weight.any() else 0.0
+
+
 def interpolated(problem: Problem, delays: FloatArray) -> Matches:
-    """Each point of either image against the other joined by straight lines, with w = 1/(σ² + σ_line²).
-
-    σ_line² is interpolated like the value. Under ``auto`` no line crosses a gap between seasons.
-    """
+    """Each point of either image against the other ``joined`` by lines, with w = 1/(σ² + σ_line²)."""
     a, b = _deviations(problem)
-    first, second = problem.first, problem.second
-
-    def line(time: FloatArray, at: FloatArray) -> tuple[IntArray, FloatArray, FloatArray]:
-        left = np.clip(np.searchsorted(time, at) - 1, 0, len(time) - 2)
-        step = np.maximum(np.diff(time), SIMULTANEOUS)[left]
-        past = at - time[left]
-        inside = (past >= -SIMULTANEOUS) & (past <= step + SIMULTANEOUS)
-        if problem.recipe == "auto":
-            on_epoch = np.minimum(past, step - past) <= SIMULTANEOUS
-            inside &= (np.diff(_season(time)) == 0)[left] | on_epoch
-        return left, np.clip(past / step, 0, 1), inside
-
-    def read(values: FloatArray, left: IntArray, fraction: FloatArray) -> FloatArray:
-        return values[left] + fraction * np.diff(values)[left]
-
-    left, fraction, inside = line(first.time, second.time - delays[:, None])
-    weight = inside / (second.error**2 + read(first.error**2, left, fraction))
-    forward = np.arange(len(second)), weight, read(a, left, fraction), b
-    left, fraction, inside = line(second.time, first.time + delays[:, None])
-    weight = inside / (first.error**2 + read(second.error**2, left, fraction))
-    return _gathered(len(second), [forward, (left + (fraction > 0.5), weight, a, read(b, left, fraction))])
+    first, second = replace(problem.first, value=a), replace(problem.second, value=b)
+    one = joined(first, second.time - delays[:, None], problem.recipe)
+    two = joined(second, first.time + delays[:, None], problem.recipe)
+    groups = [
+        (np.arange(len(second)), one.inside / (second.error**2 + one.variance), one.value, b),
+        (two.left + (two.fraction > 0.5), two.inside / (first.error**2 + two.variance), a, two.value),
+    ]
+    return replace(_gathered(len(second), groups), divisor=one.inside.sum(axis=1) + two.inside.sum(axis=1))

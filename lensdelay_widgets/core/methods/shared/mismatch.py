@@ -61,7 +61,7 @@ def _mismatch(problem: Problem, matches: Matches, drift: Drift) -> tuple[FloatAr
     inverse, points, parameters = regression(problem, matches, drift)
     coefficients = np.einsum("dpq,dq->dp", inverse, projection)
     squares -= np.sum(coefficients * projection, axis=1)
-    return divided(np.maximum(squares, 0), 2 * total), coefficients, points, parameters
+    return divided(np.maximum(squares, 0), matches.divisor), coefficients, points, parameters
 
 
 def mismatches(problem: Problem, matcher: Matcher, drifts: list[Drift]) -> list[Mismatch]:

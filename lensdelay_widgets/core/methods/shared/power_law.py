@@ -1,10 +1,11 @@
 """The covariance of a series with the structure function V(τ) = c₁ τ^c₂, plus noise, in factored form.
 
-A power law fixes the covariance only up to terms that a free mean absorbs, so each form picks its own.
+A power law fixes the covariance only up to a constant, which a free mean absorbs.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from celerite2 import driver
@@ -15,6 +16,11 @@ from ...arrays import FloatArray
 
 # The ratio between the rates of neighbouring exponentials.
 RATE_STEP = 3.0
+
+
+def signal_variance(c1: Any, c2: Any, span: float) -> Any:
+    """An ⟨s²⟩ large enough for ⟨s²⟩ − V to be a covariance over ``span`` days. It cancels from χ²."""
+    return 2 * c1 * span**c2 / (2 - c2)
 
 
 @dataclass(frozen=True)
@@ -28,9 +34,7 @@ class ExactPowerLaw:
         return self.c1 * np.abs(lag) ** self.c2
 
     def _factor(self, time: FloatArray, variance: FloatArray) -> FloatArray:
-        structure = self(time - time[:, None])
-        anchor = structure[len(time) // 2] + structure[0, -1] / 2
-        covariance = anchor + anchor[:, None] - structure
+        covariance = signal_variance(self.c1, self.c2, time[-1] - time[0]) - self(time - time[:, None])
         covariance.flat[:: len(time) + 1] += variance
         return cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
 

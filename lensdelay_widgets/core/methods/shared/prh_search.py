@@ -1,6 +1,6 @@
 """PRH's best delay for many realisations, each with its own power law, from a few solves apiece.
 
-With B = diag(σ²) − V(|t − t′|), PRH's χ² is the largest value of 2 zᵀy − zᵀBz over all z that sum to zero.
+With B the covariance, PRH's χ² is the largest value of 2 zᵀy − zᵀBz over all z that sum to zero.
 So any such z gives a lower bound. We solve at a few delays, interpolate z between them, and solve again only
 where the bound does not rule a delay out. The answer is that of solving at every delay.
 """
@@ -9,15 +9,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy.linalg.lapack import dposv
 
 from ...arrays import FloatArray, IntArray
 from ...problem import Problem
+from .power_law import signal_variance
 from .scanning import blocks
 
-ANCHORS = 7
-SLOPE_NODES = 12
+ANCHORS = 9
+POWERS = 11
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,64 +35,78 @@ class Realisations:
         return self.problem.second.time - self.problem.first.time[:, None]
 
     @cached_property
-    def within(self) -> FloatArray:
-        """B without the blocks that join the images: the part that no delay changes."""
-        split, size = len(self.problem.first), self.value.shape[1]
-        matrix = np.zeros((len(self.value), size, size))
-        for part, curve in ((slice(split), self.problem.first), (slice(split, size), self.problem.second)):
-            matrix[:, part, part] = -self.structure(slice(None), _log(curve.time - curve.time[:, None]))
-        matrix[:, np.arange(size), np.arange(size)] += self.variance
-        return matrix
+    def level(self) -> FloatArray:
+        first, second = self.problem.first, self.problem.second
+        return signal_variance(self.c1, self.c2, first.span + second.span)
 
-    def structure(self, rows: slice | IntArray, log_lag: FloatArray) -> FloatArray:
-        return self.c1[rows, None, None] * np.exp(self.c2[rows, None, None] * log_lag)
+    @cached_property
+    def within(self) -> list[FloatArray]:
+        """The blocks of B for each image alone, which no delay changes."""
+        matrices = []
+        variances = np.split(self.variance, [len(self.problem.first)], axis=1)
+        for curve, variance in zip((self.problem.first, self.problem.second), variances, strict=True):
+            matrix = self.covariance(slice(None), _log(curve.time - curve.time[:, None]))
+            matrix.reshape(len(matrix), -1)[:, :: len(curve) + 1] += variance
+            matrices.append(matrix)
+        return matrices
+
+    def covariance(self, rows: slice | IntArray, log_lag: FloatArray) -> FloatArray:
+        matrix = self.c2[rows, None, None] * log_lag
+        np.exp(matrix, out=matrix)
+        matrix *= -self.c1[rows, None, None]
+        matrix += self.level[rows, None, None]
+        return matrix
 
     def solve(self, rows: IntArray, delays: FloatArray) -> tuple[FloatArray, FloatArray]:
         """χ² and the z that attains it, for each of ``rows`` at its own delay, or all at one."""
-        split = len(self.problem.first)
-        matrix = self.within[rows]
-        matrix[:, :split, split:] = -self.structure(rows, _log(self.lags - delays[:, None, None]))
-        # Differences from the first point have a positive definite covariance. Only its upper half is read.
-        edge = matrix[:, 0, 1:] - matrix[:, :1, 0] / 2
-        covariance = matrix[:, 1:, 1:] - edge[:, None]
-        covariance -= edge[:, :, None]
-        difference = self.value[rows, 1:] - self.value[rows, :1]
-        z = np.empty_like(difference)
-        for row, one in enumerate(covariance):
-            _, solution, failed = dposv(one.T, difference[row], lower=1, overwrite_a=1)
-            z[row] = np.nan if failed else solution
-        return np.sum(z * difference, axis=1), np.column_stack([-z.sum(axis=1), z])
+        split, size = len(self.problem.first), self.value.shape[1]
+        distinct, which = np.unique(delays, return_inverse=True)
+        across = self.covariance(rows, _log(self.lags - distinct[:, None, None])[which])
+        solved = np.stack([self.value[rows], np.ones((len(rows), size))], axis=1)
+        matrix = np.empty((size, size))
+        first, second, both = matrix[:split, :split], matrix[split:, split:], matrix[:split, split:]
+        for row, joining, columns in zip(rows, across, solved, strict=True):
+            first[:], second[:], both[:] = self.within[0][row], self.within[1][row], joining
+            _, solution, failed = dposv(matrix.T, columns.T, lower=1, overwrite_a=1)
+            columns[:] = np.nan if failed else solution.T
+        sums = solved.sum(axis=2)
+        z = solved[:, 0] - solved[:, 1] * sums[:, :1] / sums[:, 1:]
+        return np.sum(z * self.value[rows], axis=1), z
 
-    def lower_bound(self, z: FloatArray) -> FloatArray:
-        """2 zᵀy − zᵀBz, for z of shape (realisations, delays, epochs).
+    def lower_bound(self, hats: FloatArray, solutions: FloatArray) -> FloatArray:
+        """2 zᵀy − zᵀBz at each delay, for z = ``hats`` (delays, anchors) @ ``solutions``."""
+        one, two = np.split(solutions, [len(self.problem.first)], axis=2)
+        inner = sum(z @ matrix @ z.mT for z, matrix in zip((one, two), self.within, strict=True))
+        bound = 2 * np.einsum("rae,re->ra", solutions, self.value) @ hats.T
+        bound -= np.sum(hats @ inner * hats, axis=2)
+        bound -= 2 * self.level[:, None] * (one.sum(axis=2) @ hats.T) * (two.sum(axis=2) @ hats.T)
+        return bound + 2 * self.c1[:, None] * self._across(hats, one, two)
 
-        τ^c₂ is interpolated in c₂, so that one set of matrices serves all the realisations.
+    def _across(self, hats: FloatArray, one: FloatArray, two: FloatArray) -> FloatArray:
+        """A lower bound on Σ zᵢ zⱼ |lag − Δ|^c₂ over pairs of different images.
+
+        Each τ^c₂ is a mixture of a few fixed powers, so one set of matrices serves all the realisations.
         """
-        delays, split = self.problem.delays, len(self.problem.first)
-        unit = np.abs(self.lags).mean() / 4
-        low, width = self.c2.min(), np.ptp(self.c2) + 1e-6
-        nodes = chebyshev.chebpts1(SLOPE_NODES)
-        slopes = low + width * (nodes + 1) / 2
-        mixture = chebyshev.chebvander(2 * (self.c2 - low) / width - 1, SLOPE_NODES - 1) @ np.linalg.inv(
-            chebyshev.chebvander(nodes, SLOPE_NODES - 1)
-        )
-        one, two = z[..., :split], z[..., split:]
-        across = np.empty(z.shape[:2])
-        shortest = 0.0
-        for index, delay in enumerate(delays):
-            log_lag = _log((self.lags - delay) / unit)
-            shortest = min(shortest, log_lag.min(initial=0, where=self.lags != delay))
-            powers = np.exp(slopes[:, None] * log_lag[:, None]).reshape(split, -1)
-            at_nodes = (one[:, index] @ powers).reshape(len(z), SLOPE_NODES, -1) @ two[:, index, :, None]
-            across[:, index] = np.sum(at_nodes[..., 0] * mixture, axis=1)
-        # Allow for the worst that the interpolation's error could do.
-        probe = np.linspace(shortest, np.log((np.abs(self.lags).max() + np.abs(delays).max()) / unit), 100)
-        error = np.abs(mixture @ np.exp(slopes[:, None] * probe) - np.exp(self.c2[:, None] * probe)).max(
-            axis=1
-        )
-        across -= 2 * error[:, None] * np.abs(one).sum(axis=-1) * np.abs(two).sum(axis=-1)
-        inner = np.einsum("rde,rde->rd", z, 2 * self.value[:, None] - z @ self.within)
-        return inner + 2 * (self.c1 * unit**self.c2)[:, None] * across
+        delays, count = self.problem.delays, len(one)
+        unit = np.abs(self.lags).max() + np.abs(delays).max()
+        slopes = np.linspace(self.c2.min(), self.c2.max(), POWERS)
+        probe = np.log(np.append(np.geomspace(1e-18, 0.01, 100), np.linspace(0.01, 1, 100)))[:, None]
+        mixture = np.linalg.lstsq(np.exp(slopes * probe), np.exp(self.c2 * probe), rcond=1e-11)[0]
+        error = np.abs(np.exp(slopes * probe) @ mixture - np.exp(self.c2 * probe)).max(axis=0)
+
+        worst = (np.abs(one).sum(axis=2) @ hats.T) * (np.abs(two).sum(axis=2) @ hats.T)
+        total = -2 * error[:, None] * worst
+        one, two = (np.ascontiguousarray(z.transpose(1, 2, 0)) for z in (one, two))
+        powers = np.empty((POWERS, *self.lags.shape))
+        for index, (delay, hat) in enumerate(zip(delays, hats, strict=True)):
+            lag = np.abs(self.lags - delay) / unit
+            powers[0], step = lag ** slopes[0], lag ** (slopes[1] - slopes[0])
+            for order in range(1, POWERS):
+                np.multiply(powers[order - 1], step, out=powers[order])
+            z_one, z_two = ((hat @ z.reshape(len(z), -1)).reshape(-1, count) for z in (one, two))
+            half = (powers.reshape(-1, len(z_two)) @ z_two).reshape(POWERS, -1, count)
+            total[:, index] += np.sum(np.einsum("per,er->pr", half, z_one) * mixture, axis=0)
+        return unit ** self.c2[:, None] * total
 
     def pruned_cost(self) -> FloatArray:
         """χ², shape (realisations, delays); infinite at delays that are shown not to hold the minimum."""
@@ -103,7 +117,7 @@ class Realisations:
         for position, anchor in enumerate(anchors):
             cost[:, anchor], solutions[:, position] = self.solve(rows, delays[[anchor]])
         hats = np.column_stack([np.interp(delays, delays[anchors], hat) for hat in np.eye(len(anchors))])
-        bound = np.nan_to_num(self.lower_bound(hats @ solutions), nan=-np.inf)
+        bound = np.nan_to_num(self.lower_bound(hats, solutions), nan=-np.inf)
         bound[:, anchors] = np.inf
         while True:
             least = np.fmin.reduce(cost, axis=1, initial=np.inf)
@@ -123,10 +137,10 @@ def _log(lag: FloatArray) -> FloatArray:
 def pruned_costs(
     problem: Problem, value: FloatArray, variance: FloatArray, c1: FloatArray, c2: FloatArray
 ) -> FloatArray:
-    """``Realisations.pruned_cost`` in bounded memory. A failed power law, c₂ ≤ 0 or NaN, gives a row of NaN."""
+    """``Realisations.pruned_cost`` in bounded memory. A failed power law gives a row of NaN."""
     cost = np.full((len(value), len(problem.delays)), np.nan)
     fitted, size = np.flatnonzero(c2 > 0), value.shape[1]
-    for part in blocks(len(fitted), size * max(size, len(problem.delays)) // 5):
+    for part in blocks(len(fitted), (size * size + ANCHORS * len(problem.delays)) // 4):
         rows = fitted[part]
         centred = value[rows] - value[rows].mean(axis=1, keepdims=True)
         cost[rows] = Realisations(problem, centred, variance[rows], c1[rows], c2[rows]).pruned_cost()

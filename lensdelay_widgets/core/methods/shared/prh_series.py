@@ -24,7 +24,7 @@ MAX_EVALUATIONS = 200_000_000
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """``variance`` and ``value`` hold A and then B, at A's level. ``shapes`` are fitted to B, with a prior."""
+    """``variance`` and ``value`` hold A and then B, at A's level. ``shapes`` are fitted to B."""
 
     problem: Problem
     c1: float

@@ -1,0 +1,131 @@
+"""χ² against one smooth, regularly sampled model curve g (after Burud et al. 2001).
+
+F(Δ) = min over g of Σ (y − g(t))²/σ² + λ Σ (gₖ₋₁ − 2gₖ + gₖ₊₁)², where y is A and the shifted B/M, and g is
+read between its nodes by straight lines.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..microlensing import MICROLENSING_SETTINGS
+from ..problem import Problem
+from ..progress import tracked
+from ..settings import FLUX_RATIO, Setting
+from .contract import Method, Model, Scan
+from .shared.drift import Drift, at_first_level, fit_linear
+from .shared.mismatch import best_position, chosen_drift
+from .shared.scanning import blocks
+from .shared.smoother import Smoother, best_smoothing
+
+SMOOTHING = Setting(
+    "smoothing",
+    float,
+    None,
+    "Time over which the model curve is smooth; chosen by marginal likelihood if not given",
+    unit="d",
+    range=(1e-3, 1e5),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """``problem`` has B at about A's level. The rest of B's offset, or of 1/M, is linear in ``shapes``."""
+
+    problem: Problem
+    smoothing: float
+    shapes: FloatArray
+    precision: FloatArray
+    drift: Drift | None = None
+    ratio: float = 1.0
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        return Smoother.of(self.problem, self.smoothing)
+
+    @cached_property
+    def weight(self) -> FloatArray:
+        return np.concatenate([self.problem.first.error, self.problem.second.error]) ** -2
+
+    @cached_property
+    def columns(self) -> FloatArray:
+        first = self.problem.first
+        value = np.concatenate([first.value, self.problem.second.value]) - first.value.mean()
+        return np.column_stack([value, np.pad(self.shapes, ((len(first), 0), (0, 0)))])
+
+    def time(self, delay: float) -> FloatArray:
+        return np.concatenate([self.problem.first.time, self.problem.second.time - delay])
+
+    def at(self, delays: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """At each delay: F, the log-determinant of the fit, and the coefficients of the shapes."""
+        size, parts = self.columns.shape[1], []
+        weighted = self.weight[:, None] * self.columns
+        unfitted = self.columns.T @ weighted
+        for part in blocks(len(delays), size * size):
+            explained, volume = zip(
+                *(
+                    self.smoother.explain(self.time(delay), self.weight, weighted)
+                    for delay in tracked(delays[part])
+                ),
+                strict=True,
+            )
+            least, fitted_volume, coefficients = fit_linear(unfitted - np.array(explained), self.precision)
+            parts.append((least, volume + fitted_volume, coefficients))
+        least, volume, coefficients = map(np.concatenate, zip(*parts, strict=True))
+        return least, volume, coefficients
+
+    def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
+        if self.drift:
+            return self.drift.flux_ratio(coefficients)
+        return np.full(len(self.shapes), self.ratio / max(1 - coefficients.sum(), 1e-3))
+
+
+def _prepared(
+    problem: Problem, *, smoothing: float | None = None, flux_ratio: float | None = None, **microlensing: Any
+) -> _Fit:
+    if problem.recipe == "auto":
+        drift = chosen_drift(problem, flux_ratio, **microlensing)
+        level = replace(problem, second=replace(problem.second, value=problem.second.value - drift.level))
+        return _Fit(level, smoothing or best_smoothing(level), drift.basis, drift.precision, drift)
+    level, ratio = at_first_level(problem, flux_ratio)
+    shapes = np.tile(level.second.value[:, None], int(flux_ratio is None))
+    # A prior of unit width: it only keeps M finite where the images do not overlap.
+    return _Fit(level, smoothing or best_smoothing(level), shapes, np.ones(shapes.shape[1]), ratio=ratio)
+
+
+def scan(problem: Problem, **options: Any) -> Scan:
+    fit = _prepared(problem, **options)
+    cost, volume, coefficients = fit.at(problem.delays)
+    chosen: dict[str, Any] = {"smoothing": fit.smoothing}
+    details: dict[str, Any] = {"node_spacing": fit.smoother.step}
+    if fit.drift:
+        # F alone is lowest where B falls in A's gaps and g is free to follow both. Marginalising g, and a
+        # common factor on the errors, charges for that freedom.
+        count = len(fit.weight) - 2
+        cost = count * np.log(np.maximum(cost / count, 1e-12)) + volume
+        chosen |= fit.drift.settings
+        details["microlensing"] = str(fit.drift.term)
+    ratio = fit.flux_ratio(coefficients[best_position(problem, cost)])
+    return Scan(cost, flux_ratio=float(np.exp(np.log(ratio).mean())), chosen=chosen, details=details)
+
+
+def model(problem: Problem, delay: float, **options: Any) -> Model:
+    fit = _prepared(problem, **options)
+    coefficients = fit.at(np.array([delay]))[2][0]
+    nodes, curve = fit.smoother.curve(fit.time(delay), fit.weight, fit.columns @ np.append(1, -coefficients))
+    level = problem.first.value.mean()
+    return Model(fit.flux_ratio(coefficients), lambda time: level + np.interp(time, nodes, curve))
+
+
+METHOD = Method(
+    title="χ² with smoothing",
+    section="§3",
+    summary="Fits both images with one regularly sampled curve, held smooth by a penalty.",
+    cost_label="Penalised χ²",
+    settings=(SMOOTHING, FLUX_RATIO, *MICROLENSING_SETTINGS),
+    scan=scan,
+    model=model,
+)
