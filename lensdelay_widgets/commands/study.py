@@ -1,0 +1,203 @@
+"""``lensdelay study``: rerun the paper's experiments, or try the methods on a campaign of your own."""
+
+import argparse
+import shlex
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError
+
+if TYPE_CHECKING:
+    from ..core.study.design import Study, Variant
+    from ..core.study.results import Results
+
+HELP = "measure the methods' accuracy on simulated data"
+
+NAMES = ("random-gaps", "annual-gaps", "prh-table", "ranking", "campaign")
+FIELDS = ("functions", "patterns", "realisations", "delay_spread", "seed")
+QUICK_TRIALS = 3
+INTERRUPTED = 130
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "name",
+        choices=NAMES,
+        help="the paper's §5 (random-gaps, annual-gaps) or §6 (prh-table); every method with random true "
+        "delays (ranking); or simulated quasars (campaign)",
+    )
+    parser.add_argument("--quick", action="store_true", help="a small part, which takes seconds")
+    parser.add_argument("--shipped", action="store_true", help="show the full preset's stored results")
+
+    add = parser.add_argument_group("changing the study").add_argument
+    add("--methods", nargs="+", metavar="NAME", help="such as lndcf gp kernel-variable:k=4,recipe=paper")
+    add("--set", nargs="+", action="extend", metavar="NAME=VALUES", help="such as cadence=2,4,8 noise=0.02")
+    add("--like", metavar="FILE", help="for campaign: copy the epochs and errors of this light curve")
+    add("--functions", type=int, metavar="N", help="sources in each cell")
+    add("--patterns", type=int, metavar="N", help="placings of the gaps for each source")
+    add("--realisations", type=int, metavar="N", help="draws of the noise for each pattern")
+    add("--delay-spread", type=float, metavar="DAYS", help="move each true delay at random, by up to this")
+    add("--delays", type=float, nargs="+", metavar="DAYS", help="trial delays: MIN MAX [STEP]")
+    add("--seed", type=int, metavar="N", help="default 0")
+
+    add = parser.add_argument_group("running it").add_argument
+    add("--workers", type=int, metavar="N", help="processes to use; default one a core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--folder", metavar="DIR", help="where to keep chunks and resume from; default study-NAME-CODE")
+    add("--output", metavar="FILE", help="write the results as .json or .csv")
+    add("--plot", metavar="FILE", help="draw them as .png, .pdf or .svg")
+    add("--quiet", action="store_true", help="no progress bar")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from .. import study as studies
+
+    output = _destination("--output", arguments.output, (".json", ".csv"))
+    plot = _destination("--plot", arguments.plot, (".png", ".pdf", ".svg"))
+    changes = _changes(arguments)
+    if arguments.shipped:
+        if changes:
+            raise InputError(
+                f"--shipped shows a finished run, which {changes[0]} cannot change. Leave one out."
+            )
+        results = studies.shipped(arguments.name)
+    else:
+        study = _study(arguments)
+        folder = arguments.folder or (None if arguments.quick else _default_folder(arguments.name, study))
+        if not arguments.quiet:
+            kept = f"; finished chunks go to {folder}" if folder else ""
+            print(
+                f"{study.sets:,} simulated sets for each of {', '.join(study.labels)}{kept}", file=sys.stderr
+            )
+        try:
+            where = {"folder": folder, "workers": arguments.workers, "scheduler": arguments.scheduler}
+            results = studies.run(study, progress=not arguments.quiet, **where)
+        except KeyboardInterrupt:
+            print("Stopped." + " Run the same command to resume." * bool(folder), file=sys.stderr)
+            return INTERRUPTED
+        command = ["lensdelay", "study", arguments.name, *changes]
+        results = replace(results, command=shlex.join(command))
+
+    print(results.table())
+    if len(results.study.cells) > 1:
+        print(f"\nAll cells together:\n{results.table(results.ranking())}")
+    if output:
+        studies.save(results, output)
+    if plot:
+        _draw(results, plot)
+    return 0
+
+
+def _changes(arguments: argparse.Namespace) -> list[str]:
+    """The options that decide the results, as they would be typed."""
+    words = ["--quick"] * arguments.quick
+    for name in ("methods", "set", "like", "delays", *FIELDS):
+        if (value := getattr(arguments, name)) is not None:
+            words += [f"--{name.replace('_', '-')}", *map(str, value if isinstance(value, list) else [value])]
+    return words
+
+
+def _study(arguments: argparse.Namespace) -> "Study":
+    from .. import study as studies
+    from ..io.loading import load
+
+    given = {
+        name: [_value(part) for part in text.split(",")] for name, text in _assigned(arguments.set or [])
+    }
+    if arguments.name == "campaign":
+        if reserved := given.keys() & {"methods", "trials", "like", "search", "seed"}:
+            raise InputError(
+                f"--set takes the simulator's settings, and {min(reserved)} is not one. See --help."
+            )
+        settings: dict[str, Any] = {name: each if len(each) > 1 else each[0] for name, each in given.items()}
+        if arguments.quick:
+            settings["trials"] = QUICK_TRIALS
+        study = studies.campaign(like=None if arguments.like is None else load(arguments.like), **settings)
+        changes = {}
+    elif arguments.like is not None:
+        raise InputError(
+            "--like copies a light curve's epochs for a campaign. Use: lensdelay study campaign."
+        )
+    else:
+        study = studies.preset(arguments.name, quick=arguments.quick)
+        axes = {name: values for name, values in given.items() if name in study.grid or len(values) > 1}
+        fixed = {name: values[0] for name, values in given.items() if name not in axes}
+        changes = {"grid": {**study.grid, **axes}, "settings": {**study.settings, **fixed}}
+
+    if arguments.methods:
+        study = study.changed(methods=[_method(text) for text in arguments.methods])
+    if arguments.delays:
+        methods = [replace(variant, search=None) for variant in study.variants]
+        study = study.changed(methods=methods, search=arguments.delays, relative_search=False)
+    return study.changed(
+        **changes, **{name: value for name in FIELDS if (value := getattr(arguments, name)) is not None}
+    )
+
+
+def _assigned(words: list[str]) -> list[tuple[str, str]]:
+    pairs = [word.partition("=") for word in words]
+    for word, (name, _, text) in zip(words, pairs, strict=True):
+        if not name or not text:
+            raise InputError(f"Give a setting as NAME=VALUE, such as noise=0.02; not {word!r}.")
+    return [(name.replace("-", "_"), text) for name, _, text in pairs]
+
+
+def _value(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _method(text: str) -> "str | Variant":
+    from ..core.study.design import Variant
+
+    name, _, options = text.partition(":")
+    if not options:
+        return name
+    settings: dict[str, Any] = {key: _value(value) for key, value in _assigned(options.split(","))}
+    recipe = settings.pop("recipe", "auto")
+    return Variant(name, settings, recipe, label=text)
+
+
+def _default_folder(name: str, study: "Study") -> str:
+    """Named after the settings, so that the same command resumes and another starts afresh."""
+    from zlib import crc32
+
+    from .. import __version__
+    from ..io.study_files import described
+
+    return f"study-{name}-{crc32(repr((described(study), __version__)).encode()):08x}"
+
+
+def _destination(option: str, name: str | None, suffixes: tuple[str, ...]) -> Path | None:
+    """Checked first, so that a slip does not come to light after the run."""
+    if name is None:
+        return None
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} must end in {' or '.join(suffixes)}; not {name!r}.")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{option} must name a file in a folder that exists; not {name!r}.")
+    return path
+
+
+def _draw(results: "Results", path: Path) -> None:
+    from io import BytesIO
+
+    from matplotlib.figure import Figure
+
+    from ..io.atomic import write_atomically
+    from ..plots.study import study_figure, study_figure_size
+
+    study = results.study
+    as_in_paper = study.realisations > 1 and not study.delay_spread and "delay" not in study.grid
+    figure = Figure(study_figure_size(len(study.labels)), dpi=150, layout="constrained")
+    study_figure(
+        results, figure, statistics=("mean", "function_scatter") if as_in_paper else ("bias", "scatter")
+    )
+    picture = BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower())
+    write_atomically(path, picture.getvalue())

@@ -1,0 +1,1 @@
+"""Measuring how well the methods do, on a grid of simulated data."""

@@ -1,0 +1,218 @@
+"""What a study asks: which data to simulate, how many times, and which methods to try on them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..arrays import FloatArray
+from ..curves import LensSystem
+from ..errors import InputError
+from ..request import checked_options
+from ..settings import Recipe, checked_number, checked_seed
+from ..simulate import SIMULATORS
+from ..simulate.contract import Streams
+from ..simulate.samplings import SAMPLINGS
+
+Search = tuple[float, float, float]
+
+MAX_CELLS = 1_000
+MAX_CHUNKS = 1_000_000
+MAX_REPEATS = 10_000
+# Values simulated at once, and fits that one chunk holds.
+MAX_VALUES = 20_000_000
+MAX_CHUNK_SETS = 1_000_000
+
+
+def checked_search(search: Any) -> Search | None:
+    if search is None:
+        return None
+    if not isinstance(search, Sequence) or isinstance(search, str) or len(search) not in (2, 3):
+        raise InputError(f"search must be (least, most) or (least, most, step), in days; not {search!r}.")
+    least, most = (checked_number("search", end, -1e6, 1e6) for end in search[:2])
+    step = checked_number("The step of search", search[2], 1e-6, 1e6) if len(search) == 3 else 1.0
+    if most - least < 2 * step:
+        raise InputError(f"search must hold at least three trial delays, in rising order; not {search!r}.")
+    limits.refuse_above(int((most - least) / step), limits.MAX_DELAYS, "trial delays", "Use a coarser step.")
+    return least, most, step
+
+
+def trial_delays(search: Search) -> FloatArray:
+    least, most, step = search
+    return np.round(least + step * np.arange(int((most - least) / step + 1e-9) + 1, dtype=float), 9)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A method with its settings, under a ``label`` of its own. Its ``search`` replaces the study's."""
+
+    method: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    recipe: Recipe = "auto"
+    label: str = ""
+    search: Search | None = None
+
+    def __post_init__(self) -> None:
+        given = _mapping("A variant's settings", self.settings)
+        options = checked_options(self.method, self.recipe, given)
+        object.__setattr__(self, "settings", {name: options[name] for name in given if name in options})
+        object.__setattr__(self, "label", str(self.label or self.method))
+        object.__setattr__(self, "search", checked_search(self.search))
+
+
+@dataclass(frozen=True)
+class Study:
+    """Each combination of ``grid`` is a cell, with ``functions`` × ``patterns`` × ``realisations`` data sets.
+
+    ``grid`` and ``settings`` hold settings of ``SIMULATORS[simulator]``. A function is one source, a pattern
+    one placing of the gaps, and a realisation one draw of the noise; a cell with no gaps or no noise is not
+    repeated for them. Each function and pattern has its true delay moved by up to ``delay_spread`` days.
+
+    ``search`` is (least, most, step) in days, counted from the cell's delay if ``relative_search``; without
+    it the search is blind. ``known_flux_ratio`` tells the methods the true flux ratio.
+    """
+
+    simulator: str = "paper-artificial"
+    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    methods: Sequence[str | Variant] = ("kernel-variable",)
+    functions: int = 20
+    patterns: int = 1
+    realisations: int = 1
+    delay_spread: float = 0.0
+    search: Search | None = None
+    relative_search: bool = False
+    known_flux_ratio: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.simulator, str) or self.simulator not in SIMULATORS:
+            raise InputError(
+                f"There is no simulator {self.simulator!r}. Choose from {', '.join(SIMULATORS)}."
+            )
+        checked = {
+            name: checked_number(name, getattr(self, name), 1, MAX_REPEATS, whole=True)
+            for name in ("functions", "patterns", "realisations")
+        }
+        checked["grid"], checked["settings"] = self._checked_data()
+        checked |= {
+            "methods": _variants(self.methods),
+            "delay_spread": checked_number("delay_spread", self.delay_spread, 0, 1e4),
+            "search": checked_search(self.search),
+            "relative_search": bool(self.relative_search),
+            "known_flux_ratio": bool(self.known_flux_ratio),
+            "seed": checked_seed(self.seed),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self._check_size()
+
+    def _checked_data(self) -> tuple[dict[str, tuple[Any, ...]], dict[str, Any]]:
+        fixed = _mapping("settings", self.settings)
+        grid = {name: _axis(name, values) for name, values in _mapping("grid", self.grid).items()}
+        if twice := grid.keys() & fixed.keys():
+            raise InputError(f"{min(twice)} is in both grid and settings. Keep one.")
+        limits.refuse_above(prod(map(len, grid.values())), MAX_CELLS, "cells", "Use a smaller grid.")
+        first = {**fixed, **{name: values[0] for name, values in grid.items()}}
+        check = SIMULATORS[self.simulator].checked
+        for name, values in grid.items():
+            grid[name] = tuple(check({**first, name: value})[name] for value in values)
+            if len(set(grid[name])) < len(values):
+                raise InputError(f"The grid lists a value of {name} twice. Give each once.")
+        fixed = {name: check(first)[name] for name, value in fixed.items() if value is not None}
+        if isinstance(system := fixed.get("sampling"), LensSystem):
+            fixed["sampling"] = LensSystem(system.images, system.curves, system.unit)
+        return grid, fixed
+
+    def _check_size(self) -> None:
+        chunks = len(self.cells) * self.functions * len(self.methods)
+        limits.refuse_above(chunks, MAX_CHUNKS, "cells × functions × methods", "Split the study.")
+        sets = self.patterns * self.realisations
+        limits.refuse_above(sets, MAX_CHUNK_SETS, "patterns × realisations", "Use more functions instead.")
+        for cell in range(len(self.cells)):
+            # A campaign that cannot be simulated is better refused now than an hour in.
+            mock = SIMULATORS[self.simulator].mock(self.streams(0, 0), **self.cell_settings(cell))
+            values = self.realisations * sum(map(len, mock.times.values()))
+            limits.refuse_above(values, MAX_VALUES, "points × realisations", "Use fewer realisations.")
+
+    @property
+    def variants(self) -> tuple[Variant, ...]:
+        return tuple(method for method in self.methods if isinstance(method, Variant))
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(variant.label for variant in self.variants)
+
+    @cached_property
+    def cells(self) -> tuple[dict[str, Any], ...]:
+        """Each combination of the grid's values; the last axis changes fastest."""
+        return tuple(dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values()))
+
+    @property
+    def sets(self) -> int:
+        """How many data sets each method is given."""
+        return self.functions * sum(prod(self.repeats(cell)) for cell in range(len(self.cells)))
+
+    def cell_settings(self, cell: int) -> dict[str, Any]:
+        return SIMULATORS[self.simulator].checked({**self.settings, **self.cells[cell]})
+
+    def repeats(self, cell: int) -> tuple[int, int]:
+        """The patterns and realisations of each function in a cell."""
+        settings = self.cell_settings(cell)
+        sampling = settings.get("sampling")
+        if sampling is None:
+            varied = settings.get("gap") != 0 and settings.get("months") != 0
+        else:
+            varied = isinstance(sampling, str) and SAMPLINGS[sampling].random
+        return self.patterns if varied else 1, 1 if settings.get("noise") == 0 else self.realisations
+
+    def streams(self, function: int, pattern: int) -> Streams:
+        """Keyed by function and pattern alone, so that the data never depend on the rest of the study."""
+        source, epochs, noise = (self.generator(function, part) for part in range(3))
+        return Streams(source, epochs, noise, gaps=self.generator(function, 3, pattern))
+
+    def generator(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def changed(self, **changes: Any) -> "Study":
+        """A copy with other fields. A name in ``methods`` that is one of ``labels`` keeps its settings."""
+        if unknown := changes.keys() - self.__dataclass_fields__.keys():
+            fields = ", ".join(self.__dataclass_fields__)
+            raise InputError(f"A study has no field {min(unknown)!r}; it has {fields}.")
+        if "methods" in changes:
+            own = dict(zip(self.labels, self.variants, strict=True))
+            named = _listed(changes["methods"])
+            changes["methods"] = [own.get(name, name) if isinstance(name, str) else name for name in named]
+        return replace(self, **changes)
+
+
+def _mapping(what: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} must be a dict by setting name, not {given!r}.")
+    return dict(given)
+
+
+def _axis(name: str, values: Any) -> tuple[Any, ...]:
+    if isinstance(values, str) or not hasattr(values, "__len__") or not getattr(values, "ndim", 1):
+        raise InputError(f"The grid needs a list of values for {name}; not {values!r}.")
+    limits.refuse_above(len(values), MAX_CELLS, f"values of {name}", "Use a smaller grid.")
+    if len(values) == 0 or any(value is None or isinstance(value, LensSystem) for value in values):
+        raise InputError(f"The grid needs one or more numbers or names for {name}.")
+    return tuple(values)
+
+
+def _listed(methods: Any) -> list[Any]:
+    return list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+
+
+def _variants(methods: Any) -> tuple[Variant, ...]:
+    variants = tuple(each if isinstance(each, Variant) else Variant(each) for each in _listed(methods))
+    labels = [variant.label for variant in variants]
+    if not labels or len(set(labels)) < len(labels):
+        raise InputError(f"methods must list at least one method, each with its own label; not {labels}.")
+    return variants

@@ -1,0 +1,153 @@
+"""The paper's experiments as studies, and one that ranks every method on equal terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import InputError
+from ..simulate.power_law import C1, C2
+from .design import Study, Variant
+
+NOISE_LEVELS = (0.0, 0.01, 0.02, 0.03)
+SEARCH = (400, 600, 1)
+# §5 looks for the highest correlation anywhere up to twice the true delay.
+WIDE_SEARCH = (0, 1000, 1)
+PRH_DELAYS = (34, 43, 49, 59, 66, 76, 99)
+
+
+def _paper(method: str, label: str = "", **settings: Any) -> Variant:
+    return Variant(method, settings, "paper", label)
+
+
+def _paper_variants() -> list[Variant]:
+    """The eight of §5."""
+    return [
+        _paper("kernel-fixed", candidates=range(900, 1201, 10)),
+        _paper("kernel-variable", k=3),
+        _paper("dcf", bin_width=100),
+        _paper("lndcf", bin_width=100),
+        _paper("prh", "prh-a", structure_function="A", min_lag=100, max_lag=700),
+        _paper("prh", "prh-b", structure_function="B", min_lag=100, max_lag=700),
+        _paper("dispersion-d1"),
+        _paper("dispersion-d4", delta=100),
+    ]
+
+
+def _random_gaps() -> Study:
+    return Study(
+        "paper-artificial",
+        {"gap": range(6), "noise": NOISE_LEVELS},
+        methods=[
+            replace(variant, search=WIDE_SEARCH) if variant.method in ("dcf", "lndcf") else variant
+            for variant in _paper_variants()
+        ],
+        functions=20,
+        patterns=10,
+        realisations=100,
+        search=SEARCH,
+        known_flux_ratio=True,
+    )
+
+
+def _annual_gaps() -> Study:
+    return Study(
+        "annual-gaps",
+        {"months": range(1, 9), "noise": NOISE_LEVELS},
+        methods=[variant for variant in _paper_variants() if variant.label not in ("kernel-fixed", "prh-b")],
+        functions=20,
+        patterns=5,
+        realisations=100,
+        search=SEARCH,
+        known_flux_ratio=True,
+    )
+
+
+def _prh_table() -> Study:
+    return Study(
+        "prh-series",
+        {
+            "delay": PRH_DELAYS,
+            "sampling": ("low", "high", "periodic-gaps", "irregular"),
+            "variance": (1e-7, 1e-9),
+        },
+        methods=[
+            _paper("prh", "prh-true", structure_function=(C1, C2)),
+            _paper("prh", "prh-a", structure_function="A"),
+            _paper("kernel-variable", k=3),
+        ],
+        functions=1,
+        realisations=100,
+        search=(-30, 30, 1),
+        relative_search=True,
+        known_flux_ratio=True,
+    )
+
+
+def _ranking() -> Study:
+    return Study(
+        "paper-artificial",
+        {"gap": (0, 1, 3, 5), "noise": NOISE_LEVELS[1:]},
+        methods=[*_paper_variants(), _paper("linear"), _paper("sola"), _paper("chi2"), Variant("gp")],
+        functions=100,
+        delay_spread=50,
+        search=SEARCH,
+        known_flux_ratio=True,
+    )
+
+
+@dataclass(frozen=True)
+class Preset:
+    """``quick`` holds the changes that make a small part of the full study."""
+
+    summary: str
+    full: Callable[[], Study]
+    quick: dict[str, Any]
+
+
+PRESETS = {
+    "random-gaps": Preset(
+        "§5: the 307,020 sets with random gaps",
+        _random_gaps,
+        {
+            "grid": {"gap": (0, 2, 5), "noise": (0.01, 0.03)},
+            "functions": 2,
+            "patterns": 1,
+            "realisations": 10,
+        },
+    ),
+    "annual-gaps": Preset(
+        "§5: yearly gaps of 1 to 8 months",
+        _annual_gaps,
+        {
+            "grid": {"months": (1, 4, 8), "noise": (0.01, 0.03)},
+            "functions": 3,
+            "patterns": 1,
+            "realisations": 10,
+        },
+    ),
+    "prh-table": Preset(
+        "§6: series from a power-law structure function",
+        _prh_table,
+        {
+            "grid": {"delay": PRH_DELAYS, "sampling": ("periodic-gaps",), "variance": (1e-7,)},
+            "realisations": 10,
+        },
+    ),
+    "ranking": Preset(
+        "every method on the data of §4, with random true delays",
+        _ranking,
+        {"grid": {"gap": (0, 3), "noise": (0.01,)}, "functions": 4},
+    ),
+}
+
+
+def preset_named(name: str) -> Preset:
+    if not isinstance(name, str) or name not in PRESETS:
+        raise InputError(f"There is no preset {name!r}. Choose from {', '.join(PRESETS)}.")
+    return PRESETS[name]
+
+
+def preset(name: str, *, quick: bool = False, **changes: Any) -> Study:
+    """One of PRESETS, or with ``quick`` a part of it that takes seconds. ``changes`` replace its fields."""
+    entry = preset_named(name)
+    return entry.full().changed(**{**(entry.quick if quick else {}), **changes})

@@ -1,0 +1,112 @@
+"""The folder in which a running study keeps its finished chunks, so that it can resume."""
+
+import json
+from collections.abc import Callable
+from io import BytesIO
+from os import PathLike
+
+import numpy as np
+
+from .. import __version__
+from ..core.arrays import FloatArray
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.study import running
+from ..core.study.chunks import Chunk
+from ..core.study.design import Study
+from ..core.study.results import Results
+from .atomic import write_atomically
+from .study_files import VERSION, checked_path, described, read_json
+
+FORMAT = "lensdelay-study-folder"
+
+
+class StudyFolder:
+    """study.json says which study this is; chunks/ has one .npy file for each finished chunk."""
+
+    def __init__(self, folder: str | PathLike[str], study: Study) -> None:
+        self.study = study
+        self.folder = checked_path(folder, "folder")
+        self.chunks = self.folder / "chunks"
+        manifest = self.folder / "study.json"
+        try:
+            begun = manifest.exists()
+            if not begun and any(self.chunks.glob("*")):
+                raise InputError(
+                    f"{self.folder} has chunks but no study.json to vouch for them. Use a new folder."
+                )
+            if begun:
+                self._refuse_another(read_json(manifest, FORMAT))
+            self.chunks.mkdir(parents=True, exist_ok=True)
+        except OSError as failure:
+            raise InputError(
+                f"Cannot use the folder {self.folder}: {failure.strerror}. Choose another."
+            ) from None
+        if not begun:
+            content = {"format": FORMAT, "version": VERSION, **self._identity()}
+            write_atomically(manifest, json.dumps(content, indent=1))
+
+    def _identity(self) -> dict[str, object]:
+        # Another release may fit differently, and its chunks must not be mixed with ours.
+        return {**described(self.study), "package_version": __version__}
+
+    def _refuse_another(self, saved: dict[str, object]) -> None:
+        if different := [name for name, value in self._identity().items() if saved.get(name) != value]:
+            raise InputError(
+                f"{self.folder} holds a study with other settings ({', '.join(different)}), so it cannot be "
+                "resumed with these. Use the settings in its study.json, or a new folder."
+            )
+
+    def _name(self, chunk: Chunk) -> str:
+        return f"method{chunk.variant}-cell{chunk.cell}-function{chunk.function}.npy"
+
+    def load(self, chunk: Chunk) -> FloatArray | None:
+        """The chunk's outcome, or None if it is missing or damaged and must be fitted again."""
+        try:
+            with (self.chunks / self._name(chunk)).open("rb") as file:
+                outcome = np.lib.format.read_array(file, allow_pickle=False)
+        except (OSError, ValueError, EOFError):
+            return None
+        return (
+            outcome
+            if outcome.shape == (2, *self.study.repeats(chunk.cell)) and outcome.dtype == float
+            else None
+        )
+
+    def save(self, chunk: Chunk, outcome: FloatArray) -> None:
+        content = BytesIO()
+        np.save(content, outcome)
+        write_atomically(self.chunks / self._name(chunk), content.getvalue())
+
+
+def run(
+    study: Study,
+    *,
+    folder: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | bool | None = None,
+    partial: Callable[[Results], object] | None = None,
+) -> Results:
+    """Run a study on ``workers`` cores (all by default; 1 is this process), or on a Dask ``scheduler``.
+
+    With a ``folder``, finished chunks are kept there, and the same call resumes after an interruption.
+    ``progress`` is True for a bar, or is called with the fraction done and may raise ``Cancelled``.
+    ``partial`` is called with the results so far, a few times a second. The results depend on none of these.
+    """
+    from tqdm.auto import tqdm
+
+    store = None if folder is None else StudyFolder(folder, running.checked_study(study))
+    shape = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1.0, bar_format=shape, disable=progress is not True) as bar:
+
+        def advance(fraction: float) -> None:
+            if not bar.n:
+                # What an earlier run finished says nothing of the time that is left.
+                bar.initial = fraction
+            bar.update(fraction - bar.n)
+
+        listener = advance if progress is True else progress or None
+        return running.run(
+            study, store=store, workers=workers, scheduler=scheduler, progress=listener, partial=partial
+        )

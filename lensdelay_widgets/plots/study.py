@@ -1,0 +1,204 @@
+"""What a study found: the paper's figures, and one statistic across a grid. Unfinished cells are left out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+from ..core.errors import InputError
+from ..core.simulate import SIMULATORS
+from ..core.simulate.samplings import SAMPLINGS
+from ..core.study.design import Study
+from ..core.study.results import STATISTICS, Results, Row, checked_statistic, pooled
+from .pen import Pen, drawing
+from .style import BEST, FONT_SIZE, INK, MUTED, plain, series_style
+
+AXIS_NAMES = {"gap": "Gap size", "months": "Yearly gap", "delay": "True delay"}
+LINE_STYLES = ("-", "--", ":", "-.")
+PER_ROW = 4
+
+
+def study_statistic(
+    results: Results,
+    statistic: str = "rms",
+    ax: Axes | None = None,
+    *,
+    method: str | None = None,
+    x: str | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> Axes:
+    """A statistic against the grid's axis ``x``, by default the first, in the cells that match ``where``.
+
+    One method has a line for each value of the other axes. Several have a line each, pooled over those axes.
+    """
+    with drawing(ax) as pen:
+        _draw(pen, results, statistic, method, x, dict(where or {}))
+    return pen.ax
+
+
+def study_ranking(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    statistic: str = "rms",
+    where: Mapping[str, Any] | None = None,
+) -> Axes:
+    """The methods in order of RMS error, pooled over the cells that match ``where``; grey marks each cell."""
+    rows = results.ranking(**(where or {}))
+    cells = [_numbers(results.select(row.method, **(where or {})), statistic) for row in rows]
+    with drawing(ax) as pen:
+        ranks = np.repeat(np.arange(len(rows)), len(cells[0]))
+        pen.points(
+            "cells", cells, ranks, "each cell", marker="|", markeredgewidth=1, markersize=7, color=MUTED
+        )
+        overall = _numbers(rows, statistic)
+        pen.points("pooled", overall, range(len(rows)), "pooled", marker="o", markersize=7, color=BEST)
+        pen.labels(_statistic_label(statistic), title="Simulated")
+        pen.limits("x", cells, [] if statistic == "mean" else [0])
+        pen.rows([plain(row.method, 24) for row in rows])
+    return pen.ax
+
+
+def study_figure(
+    results: Results,
+    figure: FigureBase | None = None,
+    *,
+    methods: Sequence[str] | None = None,
+    statistics: Sequence[str] = ("mean", "function_scatter"),
+    where: Mapping[str, Any] | None = None,
+) -> FigureBase:
+    """The paper's figures: for each method, its mean delay above its mean scatter per function.
+
+    As in §5, every method is drawn on one scale.
+    """
+    labels = (
+        [methods] if isinstance(methods, str) else list(results.study.labels if methods is None else methods)
+    )
+    statistics = [
+        checked_statistic(name) for name in ([statistics] if isinstance(statistics, str) else statistics)
+    ]
+    if not labels or not statistics:
+        raise InputError("Name at least one method and one statistic to draw.")
+    shown = [row for label in labels for row in results.select(label, **(where or {}))]
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=study_figure_size(len(labels), len(statistics)), layout="constrained")
+    bands, columns = _arrangement(len(labels))
+    grid = figure.add_gridspec(bands * len(statistics), columns)
+    for index, label in enumerate(labels):
+        band, column = divmod(index, columns)
+        for level, statistic in enumerate(statistics):
+            with drawing(figure.add_subplot(grid[band * len(statistics) + level, column])) as pen:
+                reference = _draw(pen, results, statistic, label, None, dict(where or {}), legend=False)
+                pen.limits("y", _numbers(shown, statistic), reference)
+                across = pen.ax.get_xlabel() if level == len(statistics) - 1 else ""
+                pen.labels(across, "" if column else pen.ax.get_ylabel(), "" if level else plain(label, 30))
+    _caption(figure, results, pen.ax)
+    return figure
+
+
+def study_figure_size(methods: int, statistics: int = 2) -> tuple[float, float]:
+    """Inches that suit ``study_figure``."""
+    bands, columns = _arrangement(methods)
+    return max(5.0, 0.6 + 2.6 * columns), 0.9 + 1.75 * bands * statistics
+
+
+def _arrangement(methods: int) -> tuple[int, int]:
+    bands = -(-methods // PER_ROW)
+    return bands, -(-methods // bands)
+
+
+def _caption(figure: FigureBase, results: Results, ax: Axes) -> None:
+    done = "" if results.done == 1 else f", {results.done:.0%} done"
+    title = f"Simulated: {SIMULATORS[results.study.simulator].title.lower()}{done}"
+    figure.suptitle(title, size=FONT_SIZE + 1, color=INK)
+    handles, names = ax.get_legend_handles_labels()
+    if handles:
+        managed = isinstance(figure, Figure) and figure.get_constrained_layout()
+        place: Any = "outside lower center" if managed else "lower center"
+        figure.legend(handles, names, loc=place, ncols=min(len(names), 4), frameon=False, fontsize=FONT_SIZE)
+
+
+def _draw(
+    pen: Pen,
+    results: Results,
+    statistic: str,
+    method: str | None,
+    x: str | None,
+    where: dict[str, Any],
+    legend: bool = True,
+) -> list[float]:
+    """Draw the lines, and return the values that the y axis must also show."""
+    study = results.study
+    rows = results.select(method, **where)
+    free = [name for name, values in study.grid.items() if name not in where and len(values) > 1]
+    if x is not None and x not in study.grid:
+        raise InputError(f"This study's grid has no {x}; it has {', '.join(study.grid) or 'none'}.")
+    x = x or next(iter(free or study.grid), None)
+    ticks = list(dict.fromkeys(row.cell[x] for row in rows)) if x else [""]
+    named = isinstance(ticks[0], str)
+    ticks = ticks if named else sorted(ticks)
+    positions = np.arange(len(ticks)) if named else np.array(ticks)
+
+    several = method is None and len(study.labels) > 1
+    lines: dict[str, list[Row]] = {}
+    for row in rows:
+        others = ", ".join(_value_label(study, name, row.cell[name]) for name in free if name != x)
+        lines.setdefault(row.method if several else others, []).append(row)
+    drawn = []
+    for index, (name, members) in enumerate(lines.items()):
+        points = [pooled([row for row in members if not x or row.cell[x] == tick], {}) for tick in ticks]
+        drawn.append(_numbers(points, statistic))
+        dashes = "" if named else LINE_STYLES[index // 8 % len(LINE_STYLES)]
+        style = {**series_style(index), "linestyle": dashes, "markersize": 4, "linewidth": 1.2}
+        pen.line(f"line {index}", positions, drawn[-1], plain(name, 40) if legend else None, **style)
+        pen.artists[f"line {index}"].set_label(plain(name, 40))
+
+    reference = [0.0]
+    if statistic == "bias":
+        pen.horizontal("truth", 0, color=MUTED, linestyle=":")
+    elif statistic == "mean":
+        reference = []
+        if "delay" not in study.grid:
+            reference = [study.cell_settings(0)["delay"]]
+            pen.horizontal("truth", reference[0], color=MUTED, linestyle=":")
+    pen.labels(_axis_label(study, x) if x else "", _statistic_label(statistic))
+    pen.limits("x", positions, whole=not named and all(float(tick).is_integer() for tick in ticks))
+    if named:
+        pen.ax.set_xticks(positions, ticks)
+    pen.limits("y", drawn, reference)
+    return reference
+
+
+def _numbers(rows: Sequence[Row], statistic: str) -> list[float]:
+    scale = 100 if checked_statistic(statistic) == "outliers" else 1
+    values = [getattr(row, statistic) if row.sets else None for row in rows]
+    return [np.nan if value is None else scale * value for value in values]
+
+
+def _statistic_label(statistic: str) -> str:
+    return STATISTICS[statistic] + (" (%)" if statistic == "outliers" else "")
+
+
+def _unit(study: Study, name: str) -> str:
+    declared = SIMULATORS[study.simulator].settings + tuple(
+        s for each in SAMPLINGS.values() for s in each.settings
+    )
+    return next((setting.unit for setting in declared if setting.name == name), "")
+
+
+def _axis_label(study: Study, name: str) -> str:
+    unit = "epochs" if name == "gap" else _unit(study, name)
+    return AXIS_NAMES.get(name, name.replace("_", " ").capitalize()) + (f" ({unit})" if unit else "")
+
+
+def _value_label(study: Study, name: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    unit = _unit(study, name)
+    if name == "noise" and not unit:
+        return f"noise {100 * value:g}%"
+    return f"{value:g} {unit}" if name == unit else f"{name} {value:g} {unit}".strip()
