@@ -1,0 +1,1 @@
+"""From a file to light curves: bytes, text, rows, a table, the roles of its columns, numbers."""

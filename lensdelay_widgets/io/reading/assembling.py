@@ -1,0 +1,241 @@
+"""From one table, or one for each image, to a lens system."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from string import ascii_uppercase
+from typing import Any
+
+import numpy as np
+
+from ...core import limits
+from ...core.curves import LensSystem
+from ...core.errors import InputError
+from ..sources import is_file
+from .families import in_order
+from .formats import is_readme, read_tables
+from .measurements import Series, series_of, unit_of, usable_points, with_errors_apart
+from .names import is_image_name
+from .options import Options, Undecided, listed
+from .roles import Roles
+from .row_roles import band_column, image_of, wanted_rows
+from .table import Table
+from .times import mjd_offset
+
+# An exported table of simulated data carries this comment, and so stays labelled when it is read back.
+SIMULATED_REMARK = "These light curves are simulated."
+EXTENSIONS = re.compile(r"(?:\.(?:rdb|[a-z]{2,7})[-_\d]*)+$", re.IGNORECASE)
+
+
+def tables_of(source: Any, options: Options) -> tuple[list[Table], list[str]]:
+    """Every table in the source, and the images' names if the source itself gives them."""
+    if isinstance(source, Mapping) and source and all(map(_is_source, source.values())):
+        sources, images = list(source.values()), [str(image) for image in source]
+    else:
+        sources, images = list(source) if isinstance(source, list | tuple) else [source], []
+    if len(sources) > 1 and (readmes := [one for one in sources if is_readme(one)]):
+        sources = [one for one in sources if not is_readme(one)]
+        options = replace(options, readme=options.readme or readmes[0])
+    if not sources:
+        raise InputError("There is nothing to load. Give a path, or a list of paths with one image each.")
+    limits.refuse_above(len(sources), limits.MAX_IMAGES, "files", "Load one lens at a time.")
+    tables = []
+    for one in sources:
+        found = _chosen_tables(read_tables(one, options), options, alone=len(sources) == 1)
+        tables += map(with_errors_apart, found.values())
+        if len(found) > 1:
+            images = [image_of(title) for title in found]
+    return tables, images
+
+
+def assemble(tables: Sequence[Table], images: Sequence[str], options: Options) -> LensSystem:
+    tables = [wanted_rows(table, options) for table in tables]
+    if len(tables) == 1:
+        series, notes = _from_one_table(tables[0], options), []
+    else:
+        series, notes = _from_several_tables(tables, images, options)
+    unit, unit_notes = unit_of(list(series.values()), options)
+    flux_unit = next(
+        (one.value_label.unit for one in series.values() if one.value_label.quantity == "flux"), ""
+    )
+    curves = {image: usable_points(image, one, unit, flux_unit, options) for image, one in series.items()}
+
+    for image, (time, _, _) in list(curves.items()):
+        if len(time) < limits.MIN_EPOCHS:
+            _leave_out(image, len(time), series[image], len(curves) > 2 and not options.images)
+            del curves[image]
+    for (first, (one, _, _)), (second, (two, _, _)) in combinations(curves.items(), 2):
+        if one.min() > two.max() or two.min() > one.max():
+            notes.append(
+                f"Images {first} and {second} never overlap in time. Check that both use one time system."
+            )
+    own = [f"{table.source}: {note}" if len(tables) > 1 else note for table in tables for note in table.notes]
+    return LensSystem.from_arrays(
+        curves,
+        unit,
+        name=_lens_name(tables) if options.name is None else options.name,
+        notes=[*unit_notes, *notes, *own],
+        simulated=any(SIMULATED_REMARK in table.comments for table in tables),
+    )
+
+
+def _is_source(value: Any) -> bool:
+    return is_file(value) or hasattr(value, "columns")
+
+
+def _chosen_tables(tables: dict[str, Table], options: Options, alone: bool) -> dict[str, Table]:
+    """One of a file's sheets or extensions, or all of them if they are named as images."""
+    if not tables:
+        raise InputError("The file holds no table. Light curves must be in a table, not an image.")
+    source = next(iter(tables.values())).source
+    if options.table is not None and "" not in tables:
+        chosen = {
+            title: table for title, table in tables.items() if title.lower() == str(options.table).lower()
+        }
+        if not chosen:
+            raise Undecided(
+                f"{source} has no table {options.table!r}.", [{"table": title} for title in tables]
+            )
+        return chosen
+    if len(tables) == 1 or (alone and all(is_image_name(image_of(title)) for title in tables)):
+        return tables
+    usable = {title: table for title, table in tables.items() if len(table.places) >= limits.MIN_EPOCHS}
+    if len(usable) != 1:
+        raise Undecided(f"{source} holds several tables.", [{"table": title} for title in usable or tables])
+    for title, table in usable.items():
+        table.note(f"The data are those of {title}, of {listed(tables)}; table= overrides this.")
+    return usable
+
+
+def _from_one_table(table: Table, options: Options) -> dict[str, Series]:
+    roles = Roles(table, options)
+    if len(roles.values) < 2 and roles.image_column is None:
+        raise InputError(
+            f"{table.source} seems to hold one image, in column {listed(roles.values.values())}, and a delay "
+            "needs two. Give a list of files with one image each; or name the columns with values=, or the "
+            "column of image names with image_column=."
+        )
+    series = series_of(roles)
+    if len(series) < 2:
+        raise InputError(f"{table.source} holds only image {listed(series)}, and a delay needs two.")
+    if options.images is None:
+        return series
+    if set(options.images) <= set(series):
+        return {image: series[image] for image in options.images}
+    if len(options.images) != len(series) or (table.named and set(options.images) & set(series)):
+        raise InputError(
+            f"{table.source} has the images {listed(series)}. images must pick some of them, or give a new "
+            f"name to each; not {options.images!r}."
+        )
+    return dict(zip(options.images, series.values(), strict=True))
+
+
+def _from_several_tables(
+    tables: Sequence[Table], given: Sequence[str], options: Options
+) -> tuple[dict[str, Series], list[str]]:
+    labels, found = [], []
+    for table in tables:
+        series = series_of(Roles(table, options, one_image=True))
+        if len(series) != 1:
+            raise InputError(
+                f"{table.source} holds the images {listed(series)}, but each of several files must hold one. "
+                "Load it alone, or name its column with values=."
+            )
+        labels += series
+        found += series.values()
+    bands = {band for table in tables if (name := band_column(table)) for band in table.distinct(name)}
+    if len(bands) > 1 and options.band != "all":
+        raise Undecided(f"The files are of different filters, {listed(sorted(bands))}.", [{"band": "all"}])
+
+    images, note = _image_names(tables, labels, options.images or given)
+    series = dict(zip(images, found, strict=True))
+    aligned, notes = _on_one_clock(series)
+    return (aligned if options.images or not all(map(is_image_name, images)) else in_order(aligned)), [
+        *note,
+        *notes,
+    ]
+
+
+def _image_names(
+    tables: Sequence[Table], labels: list[str], given: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """Each file's image: as given, as its columns say, as its name says, or by its place in the list."""
+    if given:
+        if len(given) != len(tables):
+            raise InputError(f"images must give one name for each of the {len(tables)} files; not {given!r}.")
+        return list(given), []
+    stems = [_stem(table.source) for table in tables]
+    endings = [image_of(ending) for ending in _differences(stems)]
+    by_column = len(set(labels) - {""}) == len(tables)
+    by_name = len(set(endings)) == len(tables) and all(map(is_image_name, endings))
+    if by_column and by_name and labels != endings:
+        raise Undecided(
+            "The names of the files and of their columns disagree on which image is which.",
+            [{"images": labels}, {"images": endings}],
+        )
+    if len({table.source for table in tables}) < len(tables) and all(
+        table.columns == tables[0].columns for table in tables
+    ):
+        raise InputError(f"{tables[0].source} is given more than once. Give one file for each image.")
+    images = labels if by_column else endings if by_name else list(ascii_uppercase[: len(tables)])
+    pairs = (f"{image} is {table.source}" for image, table in zip(images, tables, strict=True))
+    return images, [f"Image {listed(pairs)}; images= overrides this."]
+
+
+def _stem(source: str) -> str:
+    stem = EXTENSIONS.sub("", source)
+    return stem or source
+
+
+def _differences(stems: list[str]) -> list[str]:
+    """What is left of each name without the words that all of them share."""
+    words = [re.findall(r"[^\W_]+", stem) for stem in stems]
+    left = [
+        "".join(
+            word
+            for place, word in enumerate(own)
+            if any(other[place : place + 1] != [word] for other in words)
+        )
+        for own in words
+    ]
+    if all(map(is_image_name, left)):
+        return left
+    lone = [[word for word in own if is_image_name(word) and word.isupper()] for own in words]
+    if all(len(found) == 1 for found in lone):
+        return [found[0] for found in lone]
+    start = len(os.path.commonprefix(left))
+    left = [name[start:] for name in left]
+    end = len(os.path.commonprefix([name[::-1] for name in left]))
+    return [name[: len(name) - end] for name in left]
+
+
+def _on_one_clock(series: dict[str, Series]) -> tuple[dict[str, Series], list[str]]:
+    """JD in one file and MJD in another are both made MJD."""
+    offsets = {image: mjd_offset(one.time_column, one.time) for image, one in series.items()}
+    if None not in offsets.values() and len(set(offsets.values())) > 1:
+        shifted = {
+            image: replace(one, time=one.time + (offsets[image] or 0)) for image, one in series.items()
+        }
+        return shifted, ["The files count days from different origins, and were all turned into MJD."]
+    names = dict.fromkeys(one.time_column.lower() for one in series.values())
+    return series, [f"The times {listed(names)} were taken to have one origin."] if len(names) > 1 else []
+
+
+def _leave_out(image: str, count: int, series: Series, others_suffice: bool) -> None:
+    table = series.table
+    too_few = f"has too few points: {count} usable, and a delay needs at least {limits.MIN_EPOCHS}"
+    if others_suffice:
+        table.note(f"Image {image} was left out. It {too_few}.")
+        return
+    dropped = [note for note in table.notes if note.startswith((f"Image {image}: dropped", "Kept the"))]
+    errorless = series.error is not None and not np.any(series.error > 0)
+    remedy = "Without errors, give fractional_error=." if errorless else "Give a longer light curve."
+    raise InputError(" ".join([f"{table.source}: image {image} {too_few}.", *dropped, remedy]))
+
+
+def _lens_name(tables: Sequence[Table]) -> str:
+    stems = [_stem(table.source.split(" (")[0] if table.place == "row" else table.source) for table in tables]
+    shared = os.path.commonprefix(stems)
+    return "" if shared == "The table" else shared.rstrip(" _-.") if len(set(stems)) > 1 else shared

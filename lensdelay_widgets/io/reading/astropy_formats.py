@@ -1,0 +1,83 @@
+"""FITS, VOTable, ECSV, IPAC, CDS and AAS machine-readable tables, all read by astropy."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+
+from ...core.errors import InputError
+from ..sources import Upload
+from .in_memory import from_astropy
+from .table import Table, refuse_large
+
+CDS_HEADING = re.compile(r"\s*Byte-by-byte Description of file:(.+)", re.IGNORECASE)
+CDS_RULE = re.compile(r"\s*(?:-{6,}|={7,})\s*")
+
+
+@contextmanager
+def refusing_damage(source: str, kind: str) -> Iterator[None]:
+    """Libraries raise all kinds of error on a damaged file, and warn of much that does not matter here."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as failure:
+        reason = " ".join(str(failure).split())[:200] or type(failure).__name__
+        raise InputError(f"{source} cannot be read as {kind} ({reason}). Copy or save it again.") from None
+
+
+def read_fits(file: Upload) -> dict[str, Table]:
+    from astropy.io import fits
+    from astropy.table import Table as AstropyTable
+
+    tables = {}
+    with refusing_damage(file.name, "FITS"), fits.open(io.BytesIO(file.content)) as extensions:
+        for number, extension in enumerate(extensions):
+            if isinstance(extension, fits.BinTableHDU | fits.TableHDU):
+                refuse_large(file.name, extension.header["NAXIS2"], extension.header["TFIELDS"])
+                table = from_astropy(AstropyTable.read(extension, unit_parse_strict="silent"), file.name)
+                tables[extension.name if extension.name not in ("", *tables) else str(number)] = table
+    return tables
+
+
+def read_votable(source: str, text: str) -> dict[str, Table]:
+    from astropy.io import votable
+
+    if re.search(r"<(?:\w+:)?STREAM\b[^>]*\bhref|<!ENTITY", text):
+        raise InputError(f"{source} points to data kept elsewhere. Save it with its data inside.")
+    for rows in re.findall(r"""\bnrows\s*=\s*["'](\d{1,18})""", text):
+        refuse_large(source, int(rows), 1)
+    content = re.sub(r"^<\?xml[^>]*>", '<?xml version="1.0"?>', text.lstrip()).encode()
+    tables = {}
+    with refusing_damage(source, "a VOTable"):
+        for number, found in enumerate(votable.parse(io.BytesIO(content), verify="ignore").iter_tables(), 1):
+            table = from_astropy(found.to_table(use_names_over_ids=True), source)
+            tables[found.name if found.name not in (None, *tables) else str(number)] = table
+    return tables
+
+
+def read_lines(source: str, lines: Sequence[str], kind: str, description: Sequence[str] = ()) -> Table:
+    """A text format. ``description`` is the part of a CDS ReadMe that goes before the data."""
+    from astropy.io import ascii
+
+    refuse_large(source, len(lines), 1)
+    filled = {place: line for place, line in enumerate(lines, 1) if line.strip()}
+    with refusing_damage(source, kind.upper()):
+        table = from_astropy(ascii.read([*description, *filled.values()], format=kind, guess=False), source)
+    places = [place for place, line in filled.items() if kind != "ecsv" or not line.lstrip().startswith("#")]
+    table.places, table.place = places[len(places) - len(table.places) :], "line"
+    return table
+
+
+def cds_description(readme: Sequence[str], name: str) -> list[str]:
+    """The byte-by-byte description of one file, down to the rule that closes it."""
+    for start, line in enumerate(readme):
+        heading = CDS_HEADING.match(line)
+        if heading and any(fnmatchcase(name, pattern) for pattern in re.split(r"[,\s]+", heading[1])):
+            rules = [place for place in range(start, len(readme)) if CDS_RULE.fullmatch(readme[place])]
+            return list(readme[start : rules[2] + 1]) if len(rules) > 2 else []
+    return []

@@ -1,0 +1,89 @@
+"""Telling a file's format from its content, and handing it to the reader for that format."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ..sources import Upload, is_file, opened
+from . import astropy_formats
+from .in_memory import from_object
+from .decoding import decoded, lines_of
+from .options import Options
+from .splitting import split_rows
+from .table import Table
+from .tabulating import tabulate
+
+BYTE_BY_BYTE = re.compile(r"^\s*Byte-by-byte Description", re.IGNORECASE | re.MULTILINE)
+UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or a locked one. Save it as .xlsx or CSV",
+    b"%PDF": "a PDF document. Save its table as CSV",
+    b"PAR1": "a Parquet file. Read it with pandas, and load the data frame",
+    b"\x89HDF": "an HDF5 file. Read it with astropy, and load the table",
+}
+
+
+def is_readme(source: Any) -> bool:
+    name = source.name if isinstance(source, Upload) else source if isinstance(source, str | Path) else ""
+    return Path(name).name.lower() in ("readme", "readme.txt")
+
+
+def read_tables(source: Any, options: Options) -> dict[str, Table]:
+    """The tables in a file or an object, by the name of their sheet or extension."""
+    if not is_file(source):
+        return {"": from_object(source, "The table")}
+    file = opened(source)
+    for start, what in UNREADABLE.items():
+        if file.content.startswith(start):
+            raise InputError(f"{file.name} is {what}.")
+    if file.content.startswith(b"PK\x03\x04"):
+        from .workbooks import read_workbook
+
+        return read_workbook(file, options)
+    if file.content.startswith(b"SIMPLE  ="):
+        return astropy_formats.read_fits(file)
+    text, notes = decoded(file.name, file.content, options.encoding)
+    tables = _read_text(file.name, text, _readme(source, options), options)
+    for table in tables.values():
+        table.notes[:0] = notes
+    return tables
+
+
+def _read_text(name: str, text: str, readme: str, options: Options) -> dict[str, Table]:
+    start, lines = text.lstrip()[:5000], lines_of(text)
+    if start.startswith("<") and "VOTABLE" in start:
+        return astropy_formats.read_votable(name, text)
+    if re.match(r"<[!?a-zA-Z]", start):
+        raise InputError(f"{name} is a web page or XML, not a table. Save the table as CSV or VOTable.")
+    if re.match(r'\{\s*"|\[\s*[{[]', start):
+        raise InputError(f"{name} is JSON. Open a saved analysis with reopen; give light curves as a table.")
+    if start.startswith("# %ECSV"):
+        return {"": astropy_formats.read_lines(name, lines, "ecsv")}
+    if BYTE_BY_BYTE.search(text):
+        if is_readme(name):
+            raise InputError(f"{name} only describes tables. Load the data file that lies beside it.")
+        return {"": astropy_formats.read_lines(name, lines, "cds")}
+    if re.match(r"(?:\\.*\s+)*\|.*\|\s+\|[-\s]*(?:double|real|float|int|long|char|date)", start):
+        return {"": astropy_formats.read_lines(name, lines, "ipac")}
+    if description := astropy_formats.cds_description(lines_of(readme), name):
+        table = astropy_formats.read_lines(name, lines, "cds", description)
+        table.note("The columns are as the CDS ReadMe describes them.")
+        return {"": table}
+    if options.readme is not None:
+        raise InputError(f"The ReadMe has no byte-by-byte description of {name}. Keep the file's CDS name.")
+    rows, delimiter = split_rows(name, lines, options.delimiter)
+    return {"": tabulate(name, rows, delimiter, options)}
+
+
+def _readme(source: Any, options: Options) -> str:
+    """The ReadMe that was given, or else one that lies beside the file."""
+    if options.readme is not None:
+        if not is_file(options.readme):
+            raise InputError(f"readme must be the path of a CDS ReadMe; not {options.readme!r}.")
+        return opened(options.readme).content.decode("latin-1")
+    for name in ("ReadMe", "ReadMe.txt", "README") if isinstance(source, str | Path) else ():
+        try:
+            return opened(Path(source).with_name(name)).content.decode("latin-1")
+        except InputError:
+            continue
+    return ""

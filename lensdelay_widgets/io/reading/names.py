@@ -1,0 +1,178 @@
+"""What a column's name says: time, value or error, of which image, in which unit."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from .units import is_unit, quantity_of
+
+Role = Literal["time", "value", "error", "other"]
+
+# The best clock first. A name further down is used only if the table has none above it.
+TIME_WORDS = (
+    r"m?[hb]?m?jd[ns]?|[rt]jd|b[tk]jd|julian",
+    r"t|times?|days?|zeit|temps|tiempo|tempo",
+    r"(?:obs)?date(?:time|obs)?|timestamp|obstime|iso|isot|datum|fecha",
+    r"epochs?|nights?|utc?",
+    r"years?|yr|[jd]year|decyear",
+)
+TIME_FILLER = re.compile(
+    r"obs|observ\w+|of|in|mid|mean|start|ut|utc|tdb|tt|tai|helio\w*|bary\w*|modified|decimal|calendar|\d+"
+)
+MAG_WORD = re.compile(r"m|mags?|magnitud[eo]?s?|magnitudine")
+FLUX_WORD = re.compile(r"f|flx|flux|fluxes|fnu|counts?|cts")
+VALUE_WORD = re.compile(r"lc|y|val|values?|brightness|signal|lightcurve|helligkeit")
+ERROR_WORD = re.compile(
+    r"err|errs|errors?|errore|erreur|fehler|sig|sigma|σ|δ|unc|uncert|uncertaint(?:y|ies)|std|stdev|stddev"
+    r"|sd|se|rms|e"
+)
+FILLER = re.compile(r"image|img|im|component|comp|quasar|qso|of|on|in|density|rm|mathrm|colhead")
+LONG_WORD = re.compile(
+    r"(image|magnification|signal|errors?|err|sigma(?!g)|magnitudes?|mags?(?!ig|d$|td|td?ev)|flux)"
+)
+ABBREVIATION = re.compile(r"(e|d|s|se|sd|sig|unc|std|σ|δ)?(m|f|y|lc)(e|sig|unc|sd|std)?")
+# Beside a value's name, these mean something other than the value.
+NOT_A_VALUE = re.compile(
+    r"flags?|lim|limit|limiting|zp|zpt|zero|zeropoint|sky|bkg|background|weights?|wt|ivar|var|variance|snr?"
+    r"|ratio|model|resid|residuals?|qual|quality|magnification|fwhm|seeing|airmass|chi|pos"
+)
+IMAGE = re.compile(r"(?:[a-f]\d{0,2}['′]?\+?){1,4}", re.IGNORECASE)
+BAND = re.compile(r"(?:sdss|ztf|ps1?|lsst|des)?[-_ ]?[ugrizyvbjhkwl][cjsp']?(?:[-_ ]?band)?|f\d{3}\w+", re.I)
+BRACKETED = re.compile(r"\(([^()]*)\)|\[([^][]*)\]|[/,]\s*([^/,]+)$")
+
+
+@dataclass(frozen=True)
+class Label:
+    """``pattern`` is the name with {} for the image. ``words`` is all of the name but the image, and
+    ``qualifiers`` the words that mean nothing to the reader. Of several times, the lowest ``rank`` is best.
+    """
+
+    role: Role
+    image: str = ""
+    pattern: str = ""
+    words: tuple[str, ...] = ()
+    qualifiers: tuple[str, ...] = ()
+    quantity: str | None = None
+    unit: str = ""
+    rank: int = 0
+
+
+def labels_of(names: Iterable[str]) -> dict[str, Label]:
+    """Each name is read beside the others: "d_mag" is image D if there is an "a_mag", and else an error."""
+    names = list(names)
+    siblings = {name.lower() for name in names}
+    return {name: _label(name, siblings) for name in names}
+
+
+def is_image_name(text: str) -> bool:
+    """A, b, A1, A', or a blend such as AB or A1+A2."""
+    if not IMAGE.fullmatch(text) or text.endswith("+"):
+        return False
+    parts = re.findall(r"[a-f]\d*", text.lower())
+    return len(parts) == 1 or (parts == sorted(set(parts)) and parts[-1] < "e")
+
+
+def _label(name: str, siblings: set[str]) -> Label:
+    # The unit is blanked rather than cut, so that positions in the name stay as they are.
+    unit, text = "", name
+    for bracket in BRACKETED.finditer(name):
+        inside = bracket[bracket.lastindex or 0].strip()
+        if is_unit(inside) and not is_image_name(inside) and name[: bracket.start()].strip():
+            unit, text = inside, name[: bracket.start()].ljust(bracket.end()) + name[bracket.end() :]
+    places = sorted(_image_places(name, text, siblings), reverse=True)
+    if not places:
+        return replace(_meaning(text, unit), pattern=name)
+    start, end = places[0][-1]
+    label = _meaning(f"{text[:start]} {text[end:]}", unit)
+    role = "value" if label.role == "other" and not label.words else label.role
+    return replace(label, role=role, image=name[start:end].upper(), pattern=f"{name[:start]}{{}}{name[end:]}")
+
+
+def _image_places(
+    name: str, text: str, siblings: set[str]
+) -> Iterator[tuple[bool, bool, bool, int, tuple[int, int]]]:
+    """Where an image's name may stand, each after the reasons to believe it."""
+    for token in re.finditer(r"(?:[^\W_]|['′]|(?<=[a-dA-D\d])\+(?=[a-dA-D]))+", text[:80]):
+        first, last = token.span()
+        for start in range(first, last):
+            for end in range(start + 1, min(last, start + 8) + 1):
+                image, before, after = text[start:end], text[first:start], text[end:last]
+                if not is_image_name(image) or after[:1].isdigit():
+                    continue
+                others = {
+                    other
+                    for other in ("a", "b", "c", "d", "a1", "a2", "ab", "bc")
+                    if other != image.lower() and f"{name[:start]}{other}{name[end:]}".lower() in siblings
+                }
+                apart = not after and (not before or (image.isupper() and not before[-1].isupper()))
+                plain = image.lower() not in ("d", "e", "f")
+                if (before or after) and not others and _is_known(token[0].lower()):
+                    continue
+                if not apart and not _is_compound(before, after):
+                    continue
+                if plain or _is_late_image(image, others, text, end):
+                    yield bool(others), plain, apart, end - start, (start, end)
+
+
+def _is_late_image(letter: str, others: set[str], text: str, end: int) -> bool:
+    """Whether D, E or F names an image. They also abbreviate "delta", "error" and "flux"."""
+    if letter.lower() != "d":
+        return {"c", "d"} <= others
+    return bool(others) or not text[end:].strip() or (letter == "D" and not text.isupper())
+
+
+def _is_known(word: str) -> bool:
+    patterns = (MAG_WORD, FLUX_WORD, VALUE_WORD, ERROR_WORD, FILLER)
+    return any(pattern.fullmatch(word) for pattern in patterns) or _time_rank(word) is not None
+
+
+def _is_compound(before: str, after: str) -> bool:
+    """Whether the letters around an image's name are all known words, as in "lca" or "magerr2a"."""
+    words = _words(f"{before} {after}")
+    unknown = [word for word in words if not (_is_known(word) or word.isdigit() or word in ("d", "s"))]
+    return not unknown or (len(unknown) == 1 and "mag" in words and bool(BAND.fullmatch(unknown[0])))
+
+
+def _words(text: str) -> list[str]:
+    words = []
+    for token in re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()):
+        for part in [token] if _is_known(token) else filter(None, LONG_WORD.split(token)):
+            short = None if _is_known(part) else ABBREVIATION.fullmatch(part)
+            words += filter(None, short.groups()) if short else [part]
+    return [word for word in words if not FILLER.fullmatch(word)]
+
+
+def _time_rank(word: str) -> int | None:
+    return next((rank for rank, words in enumerate(TIME_WORDS) if re.fullmatch(words, word)), None)
+
+
+def _meaning(text: str, unit: str) -> Label:
+    last = re.search(r"[_ ](mmag|[a-zµμ]?jy|s|sec|seconds|h|hours|days?|yr|years|%)\s*$", text, re.IGNORECASE)
+    if last and not unit and (last[1].lower() not in ("s", "h") or _meaning(text[:-2], "").role == "time"):
+        unit, text = last[1], text[: last.start()]
+    words = _words(text)
+    label = Label("other", words=tuple(words), qualifiers=tuple(words), unit=unit, quantity=quantity_of(unit))
+    error = [
+        word
+        for place, word in enumerate(words)
+        if ERROR_WORD.fullmatch(word) or (place == 0 and word in ("d", "s", "delta"))
+    ]
+    ranks = [rank for word in words if (rank := _time_rank(word)) is not None]
+    plain_time = all(_time_rank(word) is not None or TIME_FILLER.fullmatch(word) for word in words)
+    if ranks and (plain_time or (0 in ranks and not error)):
+        return replace(label, role="time", rank=min(ranks), qualifiers=())
+
+    mag, flux = ([word for word in words if kind.fullmatch(word)] for kind in (MAG_WORD, FLUX_WORD))
+    value = mag or flux or [word for word in words if VALUE_WORD.fullmatch(word)]
+    # In CDS tables f_, l_, n_, o_ and q_ mark a flag or a note on the column that follows.
+    aside = len(words) > 1 and words[0] in "flnoq" and words[0] not in value
+    if aside or ranks or any(map(NOT_A_VALUE.fullmatch, words)) or not (error or value or label.quantity):
+        return label
+    return replace(
+        label,
+        role="error" if error else "value",
+        qualifiers=tuple(word for word in words if word not in error and word not in value),
+        quantity=label.quantity or ("mag" if mag else "flux" if flux else None),
+        rank=0 if mag or flux else 1,
+    )

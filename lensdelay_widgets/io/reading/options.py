@@ -1,0 +1,107 @@
+"""The keywords of ``load``, and the error that asks for one of them."""
+
+import codecs
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.settings import checked_number
+
+Columns = str | Sequence[str] | Mapping[str, str]
+
+DAYS_PER_UNIT = {"d": 1.0, "s": 1 / 86400, "min": 1 / 1440, "h": 1 / 24, "yr": 365.25}
+CHOICES = {
+    "unit": ("mag", "flux"),
+    "time_unit": tuple(DAYS_PER_UNIT),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+}
+
+
+class Undecided(InputError):
+    """The file can be read in more than one way. Each of ``choices`` is a set of keywords that settles it."""
+
+    def __init__(self, message: str, choices: Iterable[Mapping[str, Any]] = ()) -> None:
+        self.choices = [dict(choice) for choice in choices]
+        offered = [as_keywords(choice) for choice in self.choices]
+        super().__init__(f"{message} Give {listed(offered, 'or')}." if offered else message)
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves the matter to the reader. ``load`` says what each one means."""
+
+    time: Columns | None = None
+    values: Columns | None = None
+    errors: Columns | None = None
+    image_column: str | None = None
+    images: Sequence[str] | None = None
+    unit: str | None = None
+    fractional_error: float | None = None
+    band: str | None = None
+    where: Mapping[str, Any] | None = None
+    time_unit: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    missing: Any = None
+    table: str | None = None
+    readme: Any = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        for keyword, allowed in CHOICES.items():
+            if getattr(self, keyword) not in (None, *allowed):
+                self._refuse(keyword, listed(map(repr, allowed), "or"))
+        for keyword in ("time", "values", "errors"):
+            if not _is_text(getattr(self, keyword)):
+                self._refuse(keyword, "a column's name, such as 'col2', or {image: name}")
+        for keyword in ("image_column", "delimiter", "encoding", "name"):
+            if not isinstance(getattr(self, keyword), str | None):
+                self._refuse(keyword, "text")
+        if not _is_text(self.images) or len(set(self.images or ())) != len(self.images or ()):
+            self._refuse("images", "a list of different names, such as ['A', 'B']")
+        if not isinstance(self.where, Mapping | None):
+            self._refuse("where", "{column: value}")
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            self._refuse("delimiter", "one character")
+        if self.fractional_error is not None:
+            checked_number("fractional_error", self.fractional_error, 1e-9, 1)
+        if self.header is not None and (self.header is True or not isinstance(self.header, int)):
+            self._refuse("header", "the number of the line that names the columns, or 0 for none")
+        try:
+            b"a".decode(codecs.lookup(self.encoding or "utf-8").name, "ignore")
+        except (LookupError, ValueError):
+            self._refuse("encoding", "the name of a text encoding, such as 'cp1252'")
+
+    def _refuse(self, keyword: str, expected: str) -> None:
+        raise InputError(f"{keyword} must be {expected}; not {getattr(self, keyword)!r}.")
+
+
+def _is_text(value: Any) -> bool:
+    parts = [*value, *value.values()] if isinstance(value, Mapping) else value
+    return parts is None or (
+        isinstance(parts, Sequence) and len(parts) > 0 and all(isinstance(part, str) for part in parts)
+    )
+
+
+def several(value: Any) -> list[Any]:
+    """One value or a collection of them, as a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def as_keywords(keywords: Mapping[str, Any]) -> str:
+    return ", ".join(f"{keyword}={value!r}" for keyword, value in keywords.items())
+
+
+def listed(items: Iterable[object], last: str = "and", most: int = 12) -> str:
+    """As in "A, B and C"."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)

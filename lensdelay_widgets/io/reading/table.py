@@ -1,0 +1,117 @@
+"""What every format is reduced to: named columns of text, which remember the lines they came from."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import TypeVar
+
+from ...core import limits
+from ...core.errors import InputError
+from .cells import Kind, kind_of
+from .options import listed
+
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 10_000_000
+
+Item = TypeVar("Item")
+
+
+@dataclass
+class Table:
+    """``places`` holds each row's line in the file, or its row number if ``place`` is "row"."""
+
+    source: str
+    columns: dict[str, Sequence[str]]
+    places: Sequence[int]
+    place: str = "line"
+    named: bool = True
+    units: dict[str, str] = field(default_factory=dict)
+    comments: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def column(self, name: str, keyword: str) -> str:
+        """The column that a user means: by its name in any case, or by its place, as "col2"."""
+        if name in self.columns:
+            return name
+        alike = [other for other in self.columns if other.casefold() == str(name).strip().casefold()]
+        if len(alike) == 1:
+            return alike[0]
+        by_place = dict(zip(numbered(len(self.columns)), self.columns, strict=True))
+        if name in by_place:
+            return by_place[name]
+        raise InputError(
+            f"{self.source} has no column {name!r}, which {keyword} asks for. "
+            f"It has {listed(self.columns, most=60)}."
+        )
+
+    def kind(self, name: str) -> Kind:
+        return usual_kind(self.columns[name])
+
+    def distinct(self, name: str) -> list[str]:
+        """The different entries of a column, missing ones aside."""
+        return sorted(cell for cell in set(self.columns[name]) if kind_of(cell) != "missing")
+
+    def select(self, keep: Sequence[bool]) -> "Table":
+        columns: dict[str, Sequence[str]] = {
+            name: list(compress(cells, keep)) for name, cells in self.columns.items()
+        }
+        return replace(self, columns=columns, places=list(compress(self.places, keep)))
+
+    def at(self, rows: Iterable[int]) -> str:
+        """As in "lines 4 and 9"."""
+        return on_lines([self.places[row] for row in rows], self.place)
+
+    def fault(self, name: str, row: int) -> str:
+        """The start of a message about one cell."""
+        return f"{self.source}, {self.at([row])}: {self.columns[name][row][:40]!r} in column {name}"
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def on_lines(places: Sequence[int], place: str) -> str:
+    return f"{place}{'s' if len(places) > 1 else ''} {listed(places, most=20)}"
+
+
+def usual_kind(cells: Sequence[str]) -> Kind:
+    """What most of the filled cells hold."""
+    kinds = Counter(map(kind_of, sample(cells)))
+    if set(kinds) <= {"missing"}:
+        kinds = Counter(map(kind_of, set(cells)))
+    del kinds["missing"]
+    # An unfamiliar marker, however often it is repeated, does not turn a column of numbers into text.
+    if kinds["number"] > 2 and len({cell for cell in sample(cells) if kind_of(cell) == "word"}) <= 2:
+        return "number"
+    return kinds.most_common(1)[0][0] if kinds else "missing"
+
+
+def sample(items: Sequence[Item], size: int = 60) -> Sequence[Item]:
+    """Evenly spread, by an odd step so as not to miss one of two alternating images."""
+    return items[:: len(items) // size | 1]
+
+
+def numbered(count: int) -> list[str]:
+    return [f"col{place}" for place in range(1, count + 1)]
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Unnamed columns are numbered, and a repeated name gains ".1", ".2", …"""
+    unique: dict[str, None] = {}
+    for name, fallback in zip(names, numbered(len(names)), strict=True):
+        first = name = re.sub(r"\s+", " ", name).strip() or fallback
+        repeat = 0
+        while name in unique:
+            repeat += 1
+            name = f"{first}.{repeat}"
+        unique[name] = None
+    return list(unique)
+
+
+def refuse_large(source: str, rows: int, columns: int) -> None:
+    limits.refuse_above(rows, MAX_ROWS, f"rows in {source}", "Bin the curves by night.")
+    limits.refuse_above(columns, MAX_COLUMNS, f"columns in {source}", "Give one row for each epoch.")
+    limits.refuse_above(rows * columns, MAX_CELLS, f"cells in {source}", "Leave out the columns not needed.")
