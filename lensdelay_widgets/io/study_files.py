@@ -1,7 +1,9 @@
 """A study's aggregated results as a small JSON file, and those that ship with the package."""
 
+import csv
 import json
 from dataclasses import asdict, fields
+from io import StringIO
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -50,9 +52,15 @@ def checked_path(path: str | PathLike[str], what: str) -> Path:
 
 
 def save(results: Results, path: str | PathLike[str]) -> None:
-    """Write the study and its rows as JSON, atomically."""
+    """Write the study and its rows as JSON, or the rows alone if ``path`` ends in .csv."""
     if not isinstance(results, Results):
         raise InputError(f"Expected the Results of a study, not {type(results).__name__}.")
+    path = checked_path(path, "path")
+    write_atomically(path, _as_csv(results) if path.suffix.lower() == ".csv" else _as_json(results))
+
+
+def _as_json(results: Results) -> str:
+    """One row a line, which keeps the file small and its changes readable."""
     head = {
         "format": FORMAT,
         "version": VERSION,
@@ -61,9 +69,17 @@ def save(results: Results, path: str | PathLike[str]) -> None:
     }
     lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in head.items()]
     rows = ",\n".join(json.dumps(asdict(row)) for row in results.rows)
-    write_atomically(
-        checked_path(path, "path"), "{\n" + ",\n".join([*lines, f'"rows": [\n{rows}\n]']) + "\n}\n"
-    )
+    return "{\n" + ",\n".join([*lines, f'"rows": [\n{rows}\n]']) + "\n}\n"
+
+
+def _as_csv(results: Results) -> str:
+    text = StringIO()
+    table = csv.writer(text)
+    table.writerow(["method", *results.study.grid, *STATISTICS])
+    for row in results.rows:
+        label = "'" * row.method.lstrip().startswith(tuple("=+-@")) + row.method
+        table.writerow([label, *row.cell.values(), *(getattr(row, name) for name in STATISTICS)])
+    return text.getvalue()
 
 
 def read_json(path: Path, expected: str) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The folder in which a running study keeps its finished chunks, so that it can resume."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from os import PathLike
 
@@ -28,23 +29,22 @@ class StudyFolder:
         self.study = study
         self.folder = checked_path(folder, "folder")
         self.chunks = self.folder / "chunks"
-        manifest = self.folder / "study.json"
+        self.manifest = self.folder / "study.json"
+        with self._reporting_failure():
+            self.begun = self.manifest.exists()
+            if self.begun:
+                self._refuse_another(read_json(self.manifest, FORMAT))
+            elif any(self.chunks.glob("*")):
+                raise InputError(f"{self.folder} has chunks but no study.json for them. Use a new folder.")
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
         try:
-            begun = manifest.exists()
-            if not begun and any(self.chunks.glob("*")):
-                raise InputError(
-                    f"{self.folder} has chunks but no study.json to vouch for them. Use a new folder."
-                )
-            if begun:
-                self._refuse_another(read_json(manifest, FORMAT))
-            self.chunks.mkdir(parents=True, exist_ok=True)
+            yield
         except OSError as failure:
             raise InputError(
                 f"Cannot use the folder {self.folder}: {failure.strerror}. Choose another."
             ) from None
-        if not begun:
-            content = {"format": FORMAT, "version": VERSION, **self._identity()}
-            write_atomically(manifest, json.dumps(content, indent=1))
 
     def _identity(self) -> dict[str, object]:
         # Another release may fit differently, and its chunks must not be mixed with ours.
@@ -74,6 +74,15 @@ class StudyFolder:
         )
 
     def save(self, chunk: Chunk, outcome: FloatArray) -> None:
+        with self._reporting_failure():
+            self.chunks.mkdir(parents=True, exist_ok=True)
+        # Written only now, so that a run which never starts leaves nothing behind.
+        if not self.begun:
+            if self.manifest.exists():
+                self._refuse_another(read_json(self.manifest, FORMAT))
+            identity = {"format": FORMAT, "version": VERSION, **self._identity()}
+            write_atomically(self.manifest, json.dumps(identity, indent=1))
+            self.begun = True
         content = BytesIO()
         np.save(content, outcome)
         write_atomically(self.chunks / self._name(chunk), content.getvalue())

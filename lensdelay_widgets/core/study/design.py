@@ -110,7 +110,10 @@ class Study:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if self.relative_search and not all(self.search or variant.search for variant in self.variants):
+            raise InputError("relative_search needs a search, such as (-30, 30). Give one, or leave it out.")
         self._check_size()
+        self._check_cells()
 
     def _checked_data(self) -> tuple[dict[str, tuple[Any, ...]], dict[str, Any]]:
         fixed = _mapping("settings", self.settings)
@@ -134,9 +137,16 @@ class Study:
         limits.refuse_above(chunks, MAX_CHUNKS, "cells × functions × methods", "Split the study.")
         sets = self.patterns * self.realisations
         limits.refuse_above(sets, MAX_CHUNK_SETS, "patterns × realisations", "Use more functions instead.")
+
+    def _check_cells(self) -> None:
+        """A campaign that cannot be simulated is better refused now than an hour in."""
         for cell in range(len(self.cells)):
-            # A campaign that cannot be simulated is better refused now than an hour in.
-            mock = SIMULATORS[self.simulator].mock(self.streams(0, 0), **self.cell_settings(cell))
+            settings = self.cell_settings(cell)
+            mock = SIMULATORS[self.simulator].mock(self.streams(0, 0), **settings)
+            if self.delay_spread > (span := np.ptp(mock.times["A"])) - abs(settings["delay"]) > 0:
+                raise InputError(
+                    f"delay_spread takes the delay beyond the campaign's {span:.0f} d. Lower it."
+                )
             values = self.realisations * sum(map(len, mock.times.values()))
             limits.refuse_above(values, MAX_VALUES, "points × realisations", "Use fewer realisations.")
 
