@@ -3,15 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import partial
 
 from ..core.curves import KnownDelay, LensSystem
 from ..core.errors import InputError
-from ..core.simulate.artificial import paper_artificial
+from ..core.simulate import SIMULATORS
 from .catalogue import CATALOGUE, DATA_VARIABLE
 from .loading import load
 
 SIMULATED: dict[str, tuple[str, Callable[[], LensSystem]]] = {
-    "paper-artificial": ("Simulated: the paper's artificial data", paper_artificial),
+    "paper-artificial": ("Simulated: the paper's artificial data (§4)", SIMULATORS["paper-artificial"]),
+    "annual-gaps": ("Simulated: a gap every year (§5)", SIMULATORS["annual-gaps"]),
+    "prh-series": ("Simulated: a PRH series (§6)", SIMULATORS["prh-series"]),
+    "radio-stand-in": ("Simulated: a stand-in for the radio data (§7)", SIMULATORS["radio-stand-in"]),
+    "simulated-double": ("Simulated: two images with microlensing", SIMULATORS["quasar"]),
+    "simulated-quad": ("Simulated: four images with microlensing", partial(SIMULATORS["quasar"], images=4)),
 }
 
 

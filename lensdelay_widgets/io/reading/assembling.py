@@ -29,6 +29,10 @@ SIMULATED_REMARK = "These light curves are simulated."
 EXTENSIONS = re.compile(r"(?:\.(?:rdb|[a-z]{2,7})[-_\d]*)+$", re.IGNORECASE)
 
 
+class OneImage(InputError):
+    """The file holds a single light curve, and needs the other images' files beside it."""
+
+
 def tables_of(source: Any, options: Options) -> tuple[list[Table], list[str]]:
     """Every table in the source, and the images' names if the source itself gives them."""
     if isinstance(source, Mapping) and source and all(map(_is_source, source.values())):
@@ -112,14 +116,14 @@ def _chosen_tables(tables: dict[str, Table], options: Options, alone: bool) -> d
 def _from_one_table(table: Table, options: Options) -> dict[str, Series]:
     roles = Roles(table, options)
     if len(roles.values) < 2 and roles.image_column is None:
-        raise InputError(
+        raise OneImage(
             f"{table.source} seems to hold one image, in column {listed(roles.values.values())}, and a delay "
             "needs two. Give a list of files with one image each; or name the columns with values=, or the "
             "column of image names with image_column=."
         )
     series = series_of(roles)
     if len(series) < 2:
-        raise InputError(f"{table.source} holds only image {listed(series)}, and a delay needs two.")
+        raise OneImage(f"{table.source} holds only image {listed(series)}, and a delay needs two.")
     if options.images is None:
         return series
     if set(options.images) <= set(series):

@@ -7,8 +7,8 @@ from typing import Any
 from ...core.errors import InputError
 from ..sources import Upload, is_file, opened
 from . import astropy_formats
-from .in_memory import from_object
 from .decoding import decoded, lines_of
+from .in_memory import from_object
 from .options import Options
 from .splitting import split_rows
 from .table import Table

@@ -104,7 +104,7 @@ def _splittings(row: Row, delimiter: str) -> Iterator[list[str]]:
     joined: list[str] = []
     for word in words:
         if joined and (
-            is_image_name(word) or word.lower() in ("err", "error") and joined[-1].lower() in ("mag", "flux")
+            is_image_name(word) or (word.lower() in ("err", "error") and joined[-1].lower() in ("mag", "flux"))
         ):
             joined[-1] += f" {word}"
         else:

@@ -1,0 +1,1 @@
+"""The parts of ``lensdelay estimate``, which load only when that command is used."""

@@ -1,0 +1,87 @@
+"""What is to be done with each lens."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import limits
+from ...core.arrays import FloatArray
+from ...core.curves import LensSystem
+from ...core.errors import InputError
+from ...core.estimation import Estimate, estimate
+from ...core.joint import JointEstimate, estimate_all
+from ...core.settings import Recipe
+from ...io.examples import example
+from ...io.exports.tables import result_row
+from ...io.gathering import estimates_in
+from ...io.loading import load
+
+EXAMPLE_PREFIX = "example:"
+# One file, or one for each image.
+Lens = str | list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Plain values only, so that it can be sent to a worker and compared with that of an earlier run."""
+
+    reading: Mapping[str, Any]
+    method: str
+    recipe: Recipe
+    settings: Mapping[str, Any]
+    pair: list[str] | None
+    joint: bool
+    delays: list[float] | None
+    error_bar: str
+    realisations: int | None
+    seed: int
+
+    def read(self, lens: Lens) -> LensSystem:
+        if isinstance(lens, str) and lens.startswith(EXAMPLE_PREFIX):
+            return example(lens.removeprefix(EXAMPLE_PREFIX))
+        return load(lens, **self.reading)
+
+    def measure(self, system: LensSystem) -> Estimate | JointEstimate:
+        keywords = {"delays": trial_delays(self.delays), "recipe": self.recipe, **self.settings}
+        result: Any = (
+            estimate_all(system, self.method, **keywords)
+            if self.joint
+            else estimate(system, self.method, pair=self.pair, **keywords)
+        )
+        found = [fit for fit in estimates_in(result) if fit.delay is not None]
+        wanted = (
+            any(fit.error is None for fit in found) if self.error_bar == "auto" else self.error_bar != "none"
+        )
+        if not (found and wanted):
+            return result
+        from ...core.uncertainty import estimate_error
+
+        kind: Any = "mock" if self.error_bar == "auto" else self.error_bar
+        return estimate_error(result, kind, realisations=self.realisations, seed=self.seed)
+
+
+def trial_delays(given: list[float] | None) -> FloatArray | None:
+    """MIN to MAX, both included, in steps of STEP: by default 1 d, or less in a range under 10 d."""
+    if given is None:
+        return None
+    if len(given) not in (2, 3) or not np.isfinite(given).all():
+        raise InputError("--delays takes MIN MAX, or MIN MAX STEP, in days.")
+    low, high = given[:2]
+    if not 0 < high - low < np.inf:
+        raise InputError(f"--delays needs MIN below MAX; not {low:g} and {high:g}.")
+    step = given[2] if len(given) == 3 else min(1.0, 10 ** np.floor(np.log10((high - low) / 10)))
+    if not 0 < step <= (high - low) / 2:
+        raise InputError(f"--delays needs a STEP above 0 and at most half of the range; not {step:g}.")
+    count = int(min((high - low) / step + 1e-9, 1e18)) + 1
+    limits.refuse_above(count, limits.MAX_DELAYS, "trial delays", "Give --delays a larger STEP.")
+    return np.round(low + step * np.arange(count), 9)
+
+
+def rows_of(lens: Lens, result: Estimate | JointEstimate) -> list[dict[str, Any]]:
+    file = lens if isinstance(lens, str) else ", ".join(lens)
+    return [
+        {"file": file, **result_row(fit), "notes": list(fit.system.notes), "problem": None}
+        for fit in estimates_in(result)
+    ]

@@ -1,0 +1,148 @@
+"""A Python script that repeats an analysis."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ... import __version__
+from ...core.analysis import Analysis, Result
+from ...core.cross_validation import CrossValidation
+from ...core.curves import LensSystem
+from ...core.errors import InputError
+from ...core.estimation import Estimate
+from ...core.joint import JointEstimate
+from ...core.methods import METHODS
+from ..atomic import PathLike
+from ..examples import example, examples
+from ..gathering import Work, as_analysis, system_of
+from ..loading import load
+from .literals import Code, call, literal, numbers, remark
+from .writing import delivered
+
+
+def python(work: Work, path: PathLike | None = None, *, source: Any = None, **keywords: Any) -> str:
+    """A script that rebuilds the data, applies the masks and the window, and repeats every result.
+
+    An example is named, and other data are written out in full. To have the script read them instead, give
+    the ``source`` and the ``keywords`` that ``load`` was given.
+    """
+    analysis = as_analysis(work)
+    if keywords and source is None:
+        raise InputError(f"{', '.join(keywords)} is for load, so it needs source as well.")
+    body = "\n\n".join(_steps(analysis, source, keywords))
+    imports = ["import numpy as np"] * ("np." in body) + ["import lensdelay_widgets as ld"]
+    return delivered(
+        "\n\n".join([f"# Written by lensdelay_widgets {__version__}.", *imports, body]) + "\n", path
+    )
+
+
+def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iterator[str]:
+    masks = {
+        image: [int(place) for place in places] for image, places in analysis.masks.items() if len(places)
+    }
+    selection = {key: value for key, value in (("masks", masks), ("window", analysis.window)) if value}
+    data = "data" if selection else "system"
+    yield _data(data, analysis.system) if source is None else _loaded(data, analysis.system, source, keywords)
+    if selection:
+        yield call("system = ld.Analysis", Code("data"), **selection) + ".selected"
+
+    names = {_content(analysis.system): data, _content(analysis.selected): "system"}
+    used: Counter[str] = Counter()
+
+    def fresh(name: str) -> str:
+        used[name] += 1
+        return name if used[name] == 1 else f"{name}_{used[name]}"
+
+    for result in analysis.results:
+        system = system_of(result)
+        if _content(system) not in names:
+            names[_content(system)] = fresh("other_system")
+            yield _data(names[_content(system)], system)
+        yield "\n".join(_repeat(result, Code(names[_content(system)]), fresh(_variable(result))))
+
+
+def _content(system: LensSystem) -> tuple[Any, ...]:
+    return system.images, system.curves, system.unit
+
+
+def _loaded(name: str, system: LensSystem, source: Any, keywords: Mapping[str, Any]) -> str:
+    paths = list(source) if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(
+            "source must be a path or a list of paths. Leave it out to have the data written out."
+        )
+    if _content(load(source, **keywords)) != _content(system):
+        raise InputError(f"{source} does not hold the data of this analysis. Leave source out.")
+    return call(f"{name} = ld.load", source, **keywords)
+
+
+def _data(name: str, system: LensSystem) -> str:
+    known = examples().get(system.name)
+    if known and known.available and _content(example(known.name)) == _content(system):
+        fetching = (
+            "" if known.simulated else f"ld.fetch({literal(known.name)})  # Data from {known.citation}.\n"
+        )
+        return f"{fetching}{name} = ld.example({literal(known.name)})"
+    lines, times = [], {}
+    curves = {}
+    for place, (image, curve) in enumerate(system.items(), 1):
+        suffix = (
+            image.lower()
+            if all(other.isascii() and other.isalnum() and other == other.upper() for other in system.images)
+            else str(place)
+        )
+        if curve.time.tobytes() not in times:
+            times[curve.time.tobytes()] = f"time_{suffix}"
+            lines.append(f"time_{suffix} = {numbers(curve.time)}")
+        lines += [
+            f"{system.unit}_{suffix} = {numbers(curve.value)}",
+            f"error_{suffix} = {numbers(curve.error)}",
+        ]
+        curves[image] = Code(f"({times[curve.time.tobytes()]}, {system.unit}_{suffix}, error_{suffix})")
+    labels = {key: value for key, value in (("name", system.name), ("simulated", system.simulated)) if value}
+    return "\n".join(
+        [*lines, call(f"{name} = ld.LensSystem.from_arrays", curves, unit=system.unit, **labels)]
+    )
+
+
+def _variable(result: Result) -> str:
+    if isinstance(result, Estimate | JointEstimate):
+        return "fit" if isinstance(result, Estimate) else "joint"
+    return "cv" if isinstance(result, CrossValidation) else "sensitivity"
+
+
+def _repeat(result: Result, system: Code, name: str) -> Iterator[str]:
+    if isinstance(result, CrossValidation):
+        yield _fitting(f"{name} = ld.cross_validate", system, result.settings)
+    elif isinstance(result, Estimate | JointEstimate):
+        function = "estimate" if isinstance(result, Estimate) else "estimate_all"
+        yield _fitting(f"{name} = ld.{function}", system, result.settings)
+        fits = [result] if isinstance(result, Estimate) else result.estimates.values()
+        if bar := next((fit.error_bar for fit in fits if fit.error_bar), None):
+            yield call(
+                f"{name} = ld.estimate_error",
+                Code(name),
+                bar.kind,
+                realisations=bar.realisations,
+                seed=bar.seed,
+            )
+    else:
+        yield _fitting("refitted = ld.estimate", system, result.request.settings)
+        if result.parameter == "season":
+            yield f"{name} = ld.season_sensitivity(refitted)"
+        else:
+            yield call(f"{name} = ld.width_sensitivity", Code("refitted"), tuple(result.values.tolist()))
+    yield f"print({name})"
+    yield remark(str(result))
+
+
+def _fitting(start: str, system: Code, settings: Mapping[str, Any]) -> str:
+    """The call, without the settings that are at their defaults."""
+    method = settings["method"]
+    defaults = {"method": method, "recipe": "auto"} | {
+        one.name: one.default for one in METHODS[method].settings
+    }
+    changed = {key: value for key, value in settings.items() if key not in defaults or value != defaults[key]}
+    first = {key: changed.pop(key) for key in ("pair", "images") if key in changed}
+    return call(start, system, method, **first, **changed)

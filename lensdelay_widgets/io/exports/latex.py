@@ -1,0 +1,45 @@
+"""Delays as rows of a LaTeX table."""
+
+from ...core.estimation import Estimate
+from ...core.wording import delay_digits
+from ..atomic import PathLike
+from ..gathering import Work, estimates_in
+from .writing import delivered
+
+HEADING = "% lens & images & delay (d), positive if the second image varies later & method & verdict\n"
+ESCAPES = str.maketrans(
+    {
+        **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+        # After \\, a row that began with [ or * would be read as that command's option.
+        **{mark: f"{{{mark}}}" for mark in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "−": "$-$",
+        "′": "$'$",
+    }
+)
+
+
+def latex(work: Work, path: PathLike | None = None) -> str:
+    """One row for each delay: lens, images, delay with its error, method and verdict."""
+    return delivered(HEADING + "".join(map(_row, estimates_in(work))), path)
+
+
+def _row(fit: Estimate) -> str:
+    lens = fit.system.name + " (simulated)" * fit.system.simulated
+    first, second = map(_escaped, fit.pair)
+    amount = "---"
+    if fit.delay is not None:
+        delay, error = delay_digits(fit.delay, fit.error)
+        amount = rf"${delay} \pm {error}$" if error else f"${delay}$"
+        # A number that is not to be believed must not look like one that is.
+        amount = f"({amount})" if fit.verdict == "none" else amount
+    return rf"{_escaped(lens)} & {first}, {second} & {amount} & {fit.method} & {fit.verdict} \\" + "\n"
+
+
+def _escaped(text: str) -> str:
+    return " ".join(text.split()).translate(ESCAPES)

@@ -1,0 +1,112 @@
+"""Delays, light curves and cost curves as tables."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.cross_validation import CrossValidation
+from ...core.errors import InputError
+from ...core.estimation import Estimate
+from ...core.sensitivity import Sensitivity
+from ..atomic import PathLike
+from ..gathering import Work, as_analysis, estimates_in
+from ..reading.assembling import SIMULATED_REMARK
+from .writing import TABLE_FORMATS, chosen_format, delivered, table_text
+
+RESULT_COLUMNS = (
+    *("lens", "first", "second", "delay", "error", "verdict", "method", "recipe", "error_kind", "flux_ratio"),
+    *("delay_min", "delay_max", "simulated", "summary", "reasons", "warnings", "settings"),
+)
+# An empty unit marks a number that has none.
+RESULT_UNITS = {"delay": "d", "error": "d", "delay_min": "d", "delay_max": "d", "flux_ratio": ""}
+
+
+def results(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
+    """One row for each delay, as "csv" or "ecsv". A delay is positive if ``second`` varies later."""
+    format = chosen_format(path, format, TABLE_FORMATS)
+    return delivered(rows_text([result_row(fit) for fit in estimates_in(work)], RESULT_COLUMNS, format), path)
+
+
+def curves(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
+    """The light curves, less any masked points, as a long table that ``load`` reads back."""
+    format = chosen_format(path, format, TABLE_FORMATS)
+    system = as_analysis(work).selected
+    value, error = system.unit, f"{system.unit}_err"
+    columns = {
+        "time": np.concatenate([curve.time for curve in system.curves]).tolist(),
+        "image": [image for image, curve in system.items() for _ in range(len(curve))],
+        value: np.concatenate([curve.value for curve in system.curves]).tolist(),
+        error: np.concatenate([curve.error for curve in system.curves]).tolist(),
+    }
+    if format == "csv":
+        columns = {"time_days" if name == "time" else name: cells for name, cells in columns.items()}
+    units = {"time": "d"} | dict.fromkeys((value, error), "mag" if system.unit == "mag" else "")
+    return delivered(table_text(columns, format, units, [SIMULATED_REMARK] * system.simulated), path)
+
+
+def scan(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
+    """What lies behind the first result: the cost at each delay, the cross-validation scores, or the refits."""
+    format = chosen_format(path, format, TABLE_FORMATS)
+    analysis = as_analysis(work)
+    if not analysis.results:
+        raise InputError("There is no scan to export. Give a result, such as that of estimate.")
+    result = analysis.results[0]
+    if isinstance(result, CrossValidation):
+        folds = {f"fold_{fold}": mse for fold, mse in enumerate(result.fold_mse.T, 1)}
+        arrays = {result.parameter: result.candidates, "mse": result.mse, **folds}
+    elif isinstance(result, Sensitivity):
+        names = ("season_start", "season_end") if result.parameter == "season" else (result.parameter,)
+        arrays = dict(zip(names, np.atleast_2d(result.values.T), strict=True)) | {"delay": result.delay}
+    else:
+        parts = [_cost_columns(fit) for fit in estimates_in(result)]
+        arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns = {name: array.tolist() for name, array in arrays.items()}
+    units = dict.fromkeys(("delay", "omega", "season_start", "season_end"), "d")
+    remarks = ["These results are from simulated light curves."] * analysis.system.simulated
+    return delivered(table_text(columns, format, units, remarks), path)
+
+
+def result_row(fit: Estimate) -> dict[str, Any]:
+    """An estimate as plain values, under RESULT_COLUMNS."""
+    settings = {name: value for name, value in fit.request.options.items() if value is not None}
+    if bar := fit.error_bar:
+        settings |= {"realisations": bar.realisations, "seed": bar.seed}
+    return {
+        "lens": fit.system.name,
+        "first": fit.pair[0],
+        "second": fit.pair[1],
+        "delay": _number(fit.delay),
+        "error": _number(fit.error),
+        "verdict": fit.verdict,
+        "method": fit.method,
+        "recipe": fit.request.recipe,
+        "error_kind": bar.kind if bar else None if fit.error is None else "method",
+        "flux_ratio": _number(fit.flux_ratio),
+        "delay_min": float(fit.request.delays[0]),
+        "delay_max": float(fit.request.delays[-1]),
+        "simulated": bool(fit.system.simulated),
+        "summary": str(fit),
+        "reasons": list(fit.reasons),
+        "warnings": list(fit.warnings),
+        "settings": json.loads(json.dumps(settings, default=lambda value: value.tolist())),
+    }
+
+
+def rows_text(rows: Sequence[Mapping[str, Any]], names: Sequence[str], format: str) -> str:
+    columns = {name: [_flat(row.get(name)) for row in rows] for name in names}
+    return table_text(columns, format, RESULT_UNITS)
+
+
+def _flat(cell: Any) -> Any:
+    return " ".join(cell) if isinstance(cell, list) else json.dumps(cell) if isinstance(cell, dict) else cell
+
+
+def _number(value: float | None) -> float | None:
+    return None if value is None else float(value)
+
+
+def _cost_columns(fit: Estimate) -> dict[str, Any]:
+    first, second = (np.full(len(fit.delays), image) for image in fit.pair)
+    return {"first": first, "second": second, "delay": fit.delays, "cost": fit.cost, "overlap": fit.overlap}

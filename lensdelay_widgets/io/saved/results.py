@@ -1,0 +1,213 @@
+"""Each kind of result in a saved file. Reading never computes anything."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import Any, get_args
+
+import numpy as np
+
+from ...core.analysis import Result
+from ...core.arrays import frozen
+from ...core.assessment import Assessment, Verdict
+from ...core.cross_validation import CrossValidation
+from ...core.curves import LensSystem
+from ...core.error_bar import ERROR_KINDS, ErrorBar
+from ...core.errors import InputError
+from ...core.estimation import Estimate
+from ...core.joint import JointEstimate
+from ...core.methods import METHODS
+from ...core.request import Request, checked_options
+from ...core.sensitivity import Sensitivity
+from ...core.settings import RECIPES
+from .values import Record, free_value, numbers
+
+# Gives a system's place in the file's list of systems.
+Index = Callable[[LensSystem], int]
+Systems = Sequence[LensSystem]
+
+
+class Unknown(Exception):
+    """The file holds something that only a later release can have written."""
+
+
+def write_result(result: Result, index: Index) -> dict[str, Any]:
+    if isinstance(result, Estimate):
+        return {"kind": "estimate", **_write_estimate(result, index)}
+    if isinstance(result, JointEstimate):
+        estimates = [_write_estimate(fit, index) for fit in result.estimates.values()]
+        return {"kind": "joint", "images": list(result.images), "estimates": estimates}
+    if isinstance(result, CrossValidation):
+        return {
+            "kind": "cross-validation",
+            "request": _write_request(result.request, index),
+            "candidates": numbers(result.candidates),
+            "fold_mse": numbers(result.fold_mse),
+            "folds": [{"first": numbers(first), "second": numbers(second)} for first, second in result.folds],
+        }
+    if isinstance(result, Sensitivity):
+        return {
+            "kind": "sensitivity",
+            "request": _write_request(result.request, index),
+            "parameter": result.parameter,
+            "values": numbers(result.values),
+            "delay": numbers(result.delay),
+            "delays": numbers(result.delays),
+            "cost": numbers(result.cost),
+        }
+    raise InputError(f"Cannot save a {type(result).__name__} as a result.")
+
+
+def read_result(record: Record, systems: Systems) -> Result:
+    readers: dict[str, Callable[[Record, Systems], Result]] = {
+        "estimate": _read_estimate,
+        "joint": _read_joint,
+        "cross-validation": _read_cross_validation,
+        "sensitivity": _read_sensitivity,
+    }
+    kind = record.get("kind", str)
+    if kind not in readers:
+        raise Unknown(f"a result of the kind {kind!r}")
+    return readers[kind](record, systems)
+
+
+def read_system_index(record: Record, key: str, systems: Systems) -> LensSystem:
+    index = record.get(key, int)
+    record.require(0 <= index < len(systems), key, "is not one of the systems")
+    return systems[index]
+
+
+def _write_request(request: Request, index: Index) -> dict[str, Any]:
+    return {
+        "system": index(request.system),
+        "method": request.method,
+        "pair": list(request.pair),
+        "delays": numbers(request.delays),
+        "recipe": request.recipe,
+        "settings": free_value(request.options, "settings"),
+    }
+
+
+def _read_request(record: Record, systems: Systems) -> Request:
+    system, pair = read_system_index(record, "system", systems), record.texts("pair")
+    record.require(len(pair) == 2 and set(pair) <= set(system.images), "pair", "is not two of the images")
+    method, recipe = record.get("method", str), record.choice("recipe", RECIPES)
+    if method not in METHODS:
+        raise Unknown(f"the method {method!r}")
+    saved = record.free("settings")
+    if unknown := set(saved) - {setting.name for setting in METHODS[method].settings}:
+        raise Unknown(f"the setting {min(unknown, key=str)!r} of {method}")
+    # A setting that the method has gained since takes its default.
+    options = {**checked_options(method, recipe, {}), **saved}
+    return Request(system, method, (pair[0], pair[1]), _read_delays(record), recipe, options)
+
+
+def _read_delays(record: Record) -> Any:
+    delays = record.array("delays")
+    rising = len(delays) and np.isfinite(delays).all() and (np.diff(delays) >= 0).all()
+    record.require(rising, "delays", "is not a rising list of delays")
+    return delays
+
+
+def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
+    bar = fit.error_bar
+    return {
+        "request": _write_request(fit.request, index),
+        "delay": numbers(fit.delay),
+        "error": numbers(fit.error),
+        "flux_ratio": numbers(fit.flux_ratio),
+        "verdict": fit.verdict,
+        "reasons": list(fit.reasons),
+        "rivals": numbers(fit.rivals),
+        "warnings": list(fit.warnings),
+        "delays": numbers(fit.delays),
+        "cost": numbers(fit.cost),
+        "details": free_value(fit.details, "details"),
+        "error_bar": bar
+        and {
+            "kind": bar.kind,
+            "error": numbers(bar.error),
+            "seed": int(bar.seed),
+            "failed": int(bar.failed),
+            "samples": numbers(bar.samples),
+            "truths": numbers(bar.truths),
+        },
+    }
+
+
+def _read_estimate(record: Record, systems: Systems) -> Estimate:
+    delays, cost = _read_delays(record), record.array("cost")
+    record.require(len(cost) == len(delays), "cost", "lacks a number for a delay")
+    found = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
+    for key, value in found.items():
+        record.require(
+            value is None or (np.isfinite(value) and (key != "error" or value >= 0)), key, "is impossible"
+        )
+    verdict = record.choice("verdict", get_args(Verdict))
+    return Estimate(
+        request=_read_request(record.record("request"), systems),
+        delay=found["delay"],
+        delays=delays,
+        cost=cost,
+        error=found["error"],
+        error_bar=_read_error_bar(record.record("error_bar")) if record.has("error_bar") else None,
+        flux_ratio=found["flux_ratio"],
+        warnings=record.texts("warnings"),
+        details=record.free("details"),
+        known_assessment=Assessment(verdict, record.texts("reasons"), tuple(record.array("rivals").tolist())),
+    )
+
+
+def _read_error_bar(record: Record) -> ErrorBar:
+    samples, truths = record.array("samples"), record.array("truths")
+    record.require(len(samples) == len(truths), "truths", "lacks a number for a sample")
+    return ErrorBar(
+        kind=record.choice("kind", ERROR_KINDS),
+        samples=samples,
+        truths=truths,
+        error=record.number("error"),
+        seed=record.get("seed", int),
+        failed=record.get("failed", int),
+    )
+
+
+def _read_joint(record: Record, systems: Systems) -> JointEstimate:
+    images = record.texts("images")
+    fits = {fit.pair: fit for fit in (_read_estimate(one, systems) for one in record.records("estimates"))}
+    record.require(
+        fits and set(fits) == set(combinations(images, 2)), "estimates", "is not one for each pair"
+    )
+    return JointEstimate(images, fits)
+
+
+def _read_widths(record: Record, key: str, request: Request) -> Any:
+    """Values of ω, or whole numbers for k."""
+    method = METHODS[request.method]
+    kinds = [setting.type for setting in method.settings if setting.name == method.width]
+    record.require(kinds, key, f"lists kernel widths, which {request.method} does not have")
+    return frozen(record.array(key), kinds[0])
+
+
+def _read_cross_validation(record: Record, systems: Systems) -> CrossValidation:
+    request = _read_request(record.record("request"), systems)
+    candidates, fold_mse = _read_widths(record, "candidates", request), record.array("fold_mse", dimensions=2)
+    folds = tuple((fold.array("first", int), fold.array("second", int)) for fold in record.records("folds"))
+    record.require(fold_mse.shape == (len(candidates), len(folds)), "fold_mse", "has the wrong shape")
+    for fold in folds:
+        inside = (
+            ((held >= 0) & (held < len(request.system[image]))).all()
+            for image, held in zip(request.pair, fold, strict=True)
+        )
+        record.require(all(inside), "folds", "lists a point that does not exist")
+    return CrossValidation(request, candidates, fold_mse, folds)
+
+
+def _read_sensitivity(record: Record, systems: Systems) -> Sensitivity:
+    request, parameter = _read_request(record.record("request"), systems), record.get("parameter", str)
+    by_season = parameter == "season"
+    record.require(by_season or parameter == METHODS[request.method].width, "parameter", "is not known")
+    values = record.array("values", dimensions=2) if by_season else _read_widths(record, "values", request)
+    delay, delays, cost = record.array("delay"), _read_delays(record), record.array("cost", dimensions=2)
+    record.require(
+        cost.shape == (len(values), len(delays)) and len(delay) == len(values), "cost", "has the wrong shape"
+    )
+    return Sensitivity(request, parameter, values, delay, delays, cost)
