@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from celerite2 import backprop, driver
 
+from .. import sampling
 from ..arrays import FloatArray, IntArray
 from ..curves import LightCurve
 from ..errors import FitError
@@ -49,6 +50,7 @@ class Likelihood:
         self.covariance = Covariance([float(np.median(curve.error)) for curve in curves], microlensing)
         self.image = np.repeat(np.arange(len(curves)), [len(curve) for curve in curves])
         self.indicator = np.eye(len(curves))[self.image]
+        self.cadence = min(sampling.cadence(curve.time) for curve in curves)
         self.origin = curves[0].time[0]
         self.time = np.concatenate([curve.time for curve in curves]) - self.origin
         self.quoted = np.concatenate([curve.error for curve in curves]) ** 2

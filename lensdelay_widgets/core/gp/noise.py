@@ -50,7 +50,7 @@ def cleaned(curves: Sequence[LightCurve]) -> tuple[list[Cleaned], FloatArray]:
     correlation = np.eye(len(images))
     for one, two in combinations(range(len(images)), 2):
         first, second = images[one], images[two]
-        here, there = _same_visits(first.curve.time, second.curve.time)
+        here, there = same_visits(first.curve.time, second.curve.time)
         shared = _correlation(first.residual[here], second.residual[there])
         correlation[one, two] = correlation[two, one] = shared
         # Errors shared by night make a false peak at 0 d. Taking ρ/2 of each image's noise from the other
@@ -129,7 +129,7 @@ def _drift(squares: FloatArray) -> FloatArray:
     return 1 + local * np.clip(1 - chance / max(local.var(), chance), 0, 0.9)
 
 
-def _same_visits(first: FloatArray, second: FloatArray) -> tuple[np.ndarray, np.ndarray]:
+def same_visits(first: FloatArray, second: FloatArray) -> tuple[np.ndarray, np.ndarray]:
     """The positions in each image of the epochs that both have, to within minutes."""
     there = np.minimum(np.searchsorted(second, first - 0.005), len(second) - 1)
     here = np.flatnonzero(np.abs(second[there] - first) <= 0.005)

@@ -12,18 +12,22 @@ from ..arrays import BoolArray, FloatArray
 # A dip of this much in ln L parts two peaks.
 VALLEY = 2.0
 SUBDIVISIONS = 6
+# Probabilities beyond the limits are in units of all that within, and are capped at e to this power.
+MAX_LOG_ODDS = 200.0
 
 
 @dataclass(frozen=True)
 class Peak:
-    """The mean and standard deviation in days, where it is highest, its extent, and its probability."""
+    """The mean, the standard deviation and the highest point, in days; and the probability.
+
+    ``spill`` is the share of the peak that a limit cuts off.
+    """
 
     delay: float
     width: float
     top: float
-    start: float
-    end: float
     mass: float
+    spill: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,67 +43,97 @@ class Posterior:
     resolution: float
 
     def at(self, delays: FloatArray) -> FloatArray:
-        """ln L, relative to its highest."""
-        curve = PchipInterpolator(self.nodes, self.score - self.score.max())
-        return curve(np.clip(delays, self.nodes[0], self.nodes[-1]))
-
-    @cached_property
-    def cells(self) -> tuple[FloatArray, FloatArray]:
-        """The centres of small cells, and ln of their probability, normalised within the limits."""
-        steps = np.diff(self.nodes)[:, None] / SUBDIVISIONS
-        centres = self.nodes[:-1, None] + steps * (np.arange(SUBDIVISIONS) + 0.5)
-        return centres.ravel(), (self.at(centres) + np.log(steps)).ravel()
-
-    @cached_property
-    def inside(self) -> BoolArray:
-        return (self.cells[0] >= self.limits[0]) & (self.cells[0] <= self.limits[1])
-
-    @cached_property
-    def log_total(self) -> float:
-        return float(np.logaddexp.reduce(self.cells[1][self.inside]))
-
-    @cached_property
-    def mass(self) -> FloatArray:
-        """The probability of each cell; those beyond the limits are on the same scale."""
-        return np.exp(np.minimum(self.cells[1] - self.log_total, 200))
+        """The score between the nodes."""
+        return self._curve(np.clip(delays, self.nodes[0], self.nodes[-1]))
 
     @property
     def evidence(self) -> float:
         """ln of the likelihood averaged over the prior."""
-        return float(self.log_total + self.score.max() - np.log(self.limits[1] - self.limits[0]))
+        return float(self._log_total - np.log(self.limits[1] - self.limits[0]))
 
-    def beyond(self, delay: float, distance: float) -> float:
-        """The probability of the delays within the limits that are further than ``distance`` from ``delay``."""
-        return float(self.mass[self.inside & (np.abs(self.cells[0] - delay) > distance)].sum())
+    def cost(self, delays: FloatArray) -> FloatArray:
+        """−2 ln of the probability of each delay, averaged up to halfway to its neighbours.
+
+        Averaging keeps a peak that is narrower than the grid from slipping through it.
+        """
+        edges = np.concatenate([delays[:1], (delays[1:] + delays[:-1]) / 2, delays[-1:]])
+        cuts = np.union1d(edges, self._centres[(self._centres > edges[0]) & (self._centres < edges[-1])])
+        pieces = self.at((cuts[1:] + cuts[:-1]) / 2) + np.log(np.diff(cuts))
+        starts = np.minimum(np.searchsorted(cuts, edges[:-1]), len(pieces) - 1)
+        mean = np.logaddexp.reduceat(pieces, starts) - np.log(np.add.reduceat(np.diff(cuts), starts))
+        return -2 * (mean - np.logaddexp.reduce(mean))
+
+    def beyond(self, delay: float, distance: float) -> tuple[float, float]:
+        """The probability further than ``distance`` from ``delay``, and the most probable delay there."""
+        far = np.flatnonzero(self._inside & (np.abs(self._centres - delay) > distance))
+        if len(far) == 0:
+            return 0.0, delay
+        return float(self._mass[far].sum()), float(self._centres[far[self._heights[far].argmax()]])
 
     def peaks(self, *, inside: bool = True) -> list[Peak]:
         """The peaks within the limits, or else beyond them, the most probable first."""
-        centres, found = self.cells[0], []
-        height = self.at(centres)
+        found = []
         for start, end in pairwise(self._valleys):
-            whole = slice(*np.searchsorted(centres, [start, end]))
-            delays, mass, part = centres[whole], self.mass[whole], self.inside[whole] == inside
+            whole = slice(start * SUBDIVISIONS, end * SUBDIVISIONS)
+            delays, mass, part = self._centres[whole], self._mass[whole], self._inside[whole] == inside
             if (total := mass[part].sum()) > 1e-12:
                 mean = mass[part] @ delays[part] / total
                 # A limit that cuts a peak short must not make it look narrow.
                 width = np.sqrt(mass @ (delays - mean) ** 2 / mass.sum())
-                top = delays[height[whole].argmax()]
-                found.append(Peak(float(mean), float(width), float(top), start, end, float(total)))
+                top = self.nodes[start + self.score[start : end + 1].argmax()]
+                found.append(Peak(*map(float, (mean, width, top, total, 1 - total / mass.sum()))))
         return sorted(found, key=lambda peak: -peak.mass)
 
     @cached_property
-    def _valleys(self) -> list[float]:
-        """The ends, and the lowest point between each two peaks that stand apart."""
-        padded = np.pad(self.score, 1, constant_values=-np.inf)
-        tops = np.flatnonzero((self.score > padded[:-2]) & (self.score >= padded[2:]))
+    def _curve(self) -> PchipInterpolator:
+        return PchipInterpolator(self.nodes, self.score)
+
+    @cached_property
+    def _steps(self) -> FloatArray:
+        """The widths of the small cells that the posterior is summed over."""
+        return np.repeat(np.diff(self.nodes) / SUBDIVISIONS, SUBDIVISIONS)
+
+    @cached_property
+    def _centres(self) -> FloatArray:
+        return self.nodes[0] + np.cumsum(self._steps) - self._steps / 2
+
+    @cached_property
+    def _heights(self) -> FloatArray:
+        return self.at(self._centres)
+
+    @cached_property
+    def _inside(self) -> BoolArray:
+        return (self._centres >= self.limits[0]) & (self._centres <= self.limits[1])
+
+    @cached_property
+    def _log_total(self) -> float:
+        return float(np.logaddexp.reduce((self._heights + np.log(self._steps))[self._inside]))
+
+    @cached_property
+    def _mass(self) -> FloatArray:
+        return self._steps * np.exp(np.minimum(self._heights - self._log_total, MAX_LOG_ODDS))
+
+    @cached_property
+    def _valleys(self) -> list[int]:
+        """The first and last node, and the lowest between each two peaks that stand apart."""
+        tops = np.flatnonzero(local_maxima(self.score))
         kept: list[int] = []
-        for top in tops[np.argsort(-self.score[tops], kind="stable")]:
+        for top in tops[np.argsort(-self.score[tops], kind="stable")].tolist():
             place = int(np.searchsorted(kept, top))
             if all(self._apart(top, higher) for higher in kept[max(place - 1, 0) : place + 1]):
-                kept.insert(place, int(top))
+                kept.insert(place, top)
         lows = [one + int(self.score[one:two].argmin()) for one, two in pairwise(kept)]
-        return self.nodes[[0, *lows, -1]].tolist()
+        return [0, *lows, len(self.nodes) - 1]
 
     def _apart(self, top: int, higher: int) -> bool:
         dip = self.score[top] - self.score[min(top, higher) : max(top, higher) + 1].min()
         return bool(dip > VALLEY and abs(self.nodes[top] - self.nodes[higher]) > self.resolution)
+
+
+def local_maxima(score: FloatArray) -> BoolArray:
+    """Among the finite scores."""
+    known = np.isfinite(score)
+    padded = np.concatenate([[-np.inf], score[known], [-np.inf]])
+    peaks = np.zeros(len(score), dtype=bool)
+    peaks[known] = (padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:])
+    return peaks
