@@ -120,7 +120,9 @@ def kernels(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction
         pen.line("kernels", time, value, label, color=KNOWN, linewidth=0.7)
         pen.labels(_clock(fit), "Flux" if in_flux else "Magnitude")
         pen.limits("x", view.time, margin=0.02)
-        pen.limits("y", value, 0, inverted=not in_flux, margin=0.15)
+        # The outermost kernels can dwarf the rest.
+        reach = 3 * np.quantile(np.abs(each).max(axis=1), 0.6)
+        pen.limits("y", value.clip(-reach, reach), 0, inverted=not in_flux, margin=0.15)
     return pen.ax
 
 

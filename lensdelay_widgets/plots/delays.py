@@ -89,7 +89,7 @@ def forest(fits: Mapping[str, Estimate] | JointEstimate, ax: Axes | None = None)
         if len(pairs) == 1:
             mark_known(pen, system, estimates[0].pair)
         elif any(known):
-            label = known_label(system, next(filter(None, known)))
+            label = known_label(system)
             pen.points("truths", truth, row, label, marker="|", color=KNOWN, markersize=11, markeredgewidth=2)
         pen.segments("errors", (delay - error, delay + error), (row, row), color=BEST, linewidth=1.4)
         pen.points("delays", delay, row, marker="o", color=BEST, markersize=5)
@@ -110,7 +110,7 @@ def forest(fits: Mapping[str, Estimate] | JointEstimate, ax: Axes | None = None)
 
 def mark_known(pen: Pen, system: LensSystem, pair: tuple[str, str]) -> None:
     if known := system.known_delay(*pair):
-        pen.verticals("known", known.delay, known_label(system, known), color=KNOWN, linestyle="--")
+        pen.verticals("known", known.delay, known_label(system), color=KNOWN, linestyle="--")
         if known.error:
             edges = [known.delay - known.error, known.delay + known.error]
             pen.spans("known error", edges, color=KNOWN, alpha=0.15)

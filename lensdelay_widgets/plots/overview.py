@@ -1,32 +1,68 @@
 """A whole result on one figure."""
 
+import io
+
 from matplotlib.figure import Figure
 
+from ..core.analysis import Analysis, Result
+from ..core.cross_validation import CrossValidation
+from ..core.curves import LensSystem
+from ..core.errors import InputError
 from ..core.estimation import Estimate
 from ..core.joint import JointEstimate
 from ..core.methods import METHODS
-from .curves import alignment, light_curves, residuals
+from ..core.sensitivity import Sensitivity
+from .curves import alignment, folds, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
-from .style import plain
+from .style import plain, system_title
+from .tuning import cost_map, stability, validation_score
+
+Drawable = Result | LensSystem | Analysis | dict[str, Estimate]
 
 
-def summary(fit: Estimate | JointEstimate, figure: Figure | None = None) -> Figure:
-    """The answer in words over the aligned curves, their residuals, the cost and any error bar's refits.
+def summary(result: Drawable, figure: Figure | None = None) -> Figure:
+    """The plots that suit any result, a comparison, or the data. An Analysis shows its first result.
 
     Without ``figure`` it makes one that pyplot does not know of, ready for ``savefig``.
     """
-    figure = figure or Figure(figsize=(8, 7), layout="constrained")
-    method = METHODS[fit.method].title
-    if isinstance(fit, JointEstimate):
-        top, bottom = figure.subplots(2)
-        light_curves(fit.system, top)
-        forest(fit, bottom)
-        figure.suptitle(f"Joint fit ({method})", size=11)
-        return figure
-    figure.suptitle(f"{plain(str(fit), 90)}\n{method}", size=11)
+    figure = figure or Figure(figsize=(8, 6.5), layout="constrained")
+    if isinstance(result, Analysis) and result.results:
+        result = result.results[0]
+    if isinstance(result, LensSystem | Analysis):
+        light_curves(result, figure.subplots())
+    elif isinstance(result, dict):
+        forest(result, figure.subplots())
+    elif isinstance(result, Estimate):
+        _estimate(result, figure)
+    elif isinstance(result, JointEstimate):
+        light_curves(result.system, figure.add_subplot(2, 1, 1))
+        forest(result, figure.add_subplot(2, 1, 2))
+        figure.suptitle(f"Joint fit\n{METHODS[result.method].title}", size=11)
+    elif isinstance(result, CrossValidation):
+        validation_score(result, figure.add_subplot(2, 1, 1))
+        folds(result, 0, figure.add_subplot(2, 1, 2))
+    elif isinstance(result, Sensitivity):
+        by_width = result.parameter != "season"
+        stability(result, figure.add_subplot(1 + by_width, 1, 1))
+        if by_width:
+            cost_map(result, figure.add_subplot(2, 1, 2))
+        figure.suptitle(system_title(result.request.system), size=11)
+    else:
+        raise InputError(f"There is no figure for a {type(result).__name__}. Give a result or a LensSystem.")
+    return figure
+
+
+def rendered(figure: Figure, format: str) -> bytes:
+    with io.BytesIO() as file:
+        figure.savefig(file, format=format, dpi=150)
+        return file.getvalue()
+
+
+def _estimate(fit: Estimate, figure: Figure) -> None:
+    figure.suptitle(f"{plain(str(fit), 90)}\n{METHODS[fit.method].title}", size=11)
     if fit.delay is None:
         light_curves(fit.system, figure.subplots())
-        return figure
+        return
     grid = figure.add_gridspec(3, 2, height_ratios=(2.2, 1, 1.8))
     view = fit.reconstruct()
     alignment(fit, figure.add_subplot(grid[0, :]), at=view).set_xlabel("")
@@ -34,4 +70,3 @@ def summary(fit: Estimate | JointEstimate, figure: Figure | None = None) -> Figu
     cost_curve(fit, figure.add_subplot(grid[2, 0] if fit.error_bar else grid[2, :]))
     if fit.error_bar:
         error_histogram(fit, figure.add_subplot(grid[2, 1]))
-    return figure

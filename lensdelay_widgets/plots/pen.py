@@ -13,11 +13,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ..core.arrays import FloatArray
-from .style import FONT_SIZE, INK, MUTED, ShortNumbers, axes_or_new, tidy
+from .style import FONT_SIZE, INK, MUTED, axes_or_new, tidy
+from .ticks import FewDecades, ShortNumbers, Uncrowded
 
 _ATTRIBUTE = "_lensdelay_pen"
 # Live limits stay while the data fill at least this much of them.
@@ -141,10 +141,9 @@ class Pen:
             self.frame.pop("rows", None)
         self.ax.set(**{f"{which}scale": "log" if log else "linear"})
         axis = getattr(self.ax, f"{which}axis")
-        even = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole)
-        axis.set_major_locator(_FewDecades() if log else even)
+        even = Uncrowded("auto", steps=[1, 2, 5, 10], integer=whole)
+        axis.set_major_locator(FewDecades() if log else even)
         axis.set_major_formatter(ShortNumbers())
-        axis.set_minor_formatter(NullFormatter())
         axis.minorticks_off()
 
     def _add(self, name: str, artist: Artist) -> None:
@@ -171,14 +170,16 @@ class Pen:
         named = {name: label for name, label in self._drawn.items() if label}
         if self._changed("bare", set(self._drawn) <= {"note"}):
             self.ax.axison = not self.frame["bare"]
-        if self._changed("legend", [(label, self._styles[name].get("color")) for name, label in named.items()]):
+        if self._changed(
+            "legend", [(label, self._styles[name].get("color")) for name, label in named.items()]
+        ):
             if self.live and (old := self.ax.get_legend()):
                 old.remove()
             if named:
                 handles = [self.artists[name] for name in named]
-                self.ax.legend(handles, list(named.values()), ncols=min(len(named), 9), **_LEGEND)
-                for handle in self.ax.get_legend().legend_handles:  # type: ignore[union-attr]
-                    handle.set_animated(False)  # type: ignore[union-attr]
+                legend = self.ax.legend(handles, list(named.values()), ncols=min(len(named), 9), **_LEGEND)
+                for key in legend.get_lines():
+                    key.set_markersize(np.clip(key.get_markersize(), 4.5, 8))
         self._drawn = {}
 
 
@@ -194,16 +195,6 @@ _LEGEND: dict[str, Any] = {
     "handletextpad": 0.4,
     "columnspacing": 0.9,
 }
-
-
-class _FewDecades(LogLocator):
-    """Ticks at 1, 2 and 5 while there is room for them, so that a short range still has numbers."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        decades = abs(np.log10(vmax / vmin))
-        if decades < 0.8:
-            return MaxNLocator(4).tick_values(vmin, vmax)
-        return LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6).tick_values(vmin, vmax)
 
 
 def make_live(ax: Axes) -> Pen:

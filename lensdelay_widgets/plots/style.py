@@ -3,9 +3,8 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import Formatter
 
-from ..core.curves import KnownDelay, LensSystem, Unit
+from ..core.curves import LensSystem, Unit
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -35,8 +34,8 @@ def system_title(system: LensSystem) -> str:
     return plain(system.name, 30)
 
 
-def known_label(system: LensSystem, known: KnownDelay) -> str:
-    return "true (simulated)" if system.simulated and known.error is None else "published"
+def known_label(system: LensSystem) -> str:
+    return "true (simulated)" if system.simulated else "published"
 
 
 def value_label(unit: Unit) -> str:
@@ -47,24 +46,14 @@ def delay_label(pair: tuple[str, str]) -> str:
     return f"Delay of {plain(pair[1], 10)} after {plain(pair[0], 10)} (d)"
 
 
-class ShortNumbers(Formatter):
-    """Whole values, with no offset or exponent in the corner to be overlooked."""
-
-    def __call__(self, value: float, position: int | None = None) -> str:
-        return self.fix_minus(f"{value:.9g}")
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        rounding = 1e-12 * max(map(abs, values), default=0)
-        return [self(value if abs(value) > rounding else 0) for value in values]
-
-
 def tidy(ax: Axes) -> Axes:
     """Give axes the project's frame and type sizes."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(MUTED)
-    ax.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=FONT_SIZE - 1)
+    ax.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=FONT_SIZE - 1, length=3, pad=2)
     for axis in (ax.xaxis, ax.yaxis):
         axis.label.set(color=INK, size=FONT_SIZE)
+        axis.labelpad = 2
     return ax
 
 

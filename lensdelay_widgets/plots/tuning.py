@@ -21,7 +21,9 @@ def validation_score(
         dots = {"marker": "o", "color": MUTED, "alpha": 0.5, "markersize": 2.5}
         pen.points("folds", np.repeat(width, each.shape[1]), each, "folds", **dots)
         pen.line("mean", width, mse, "mean", color=INK, linewidth=1.2)
-        pen.points("best", validation.best, mse.min(), "best", marker="*", color=BEST, markersize=12, zorder=4)
+        pen.points(
+            "best", validation.best, mse.min(), "best", marker="*", color=BEST, markersize=12, zorder=4
+        )
         unit = "flux²" if validation.request.recipe == "paper" else "mag²"
         pen.labels(WIDTH_LABELS[validation.parameter], f"Held-out error ({unit})")
         _width_axis(pen, validation.parameter, width)
@@ -63,7 +65,7 @@ def stability(sensitivity: Sensitivity, ax: Axes | None = None, *, current: floa
         style = {"marker": "o", "markersize": 3.5, "linewidth": 0 if by_season else 1, "color": BEST}
         pen.line("delay", x[order], sensitivity.delay[order], **style)
         if known:
-            pen.horizontal("known", known.delay, known_label(request.system, known), color=KNOWN, ls="--")
+            pen.horizontal("known", known.delay, known_label(request.system), color=KNOWN, ls="--")
         if current is not None:
             pen.verticals("current", current, color=TRIAL, linestyle="-.")
         along = "Season left out" if by_season else WIDTH_LABELS[sensitivity.parameter]

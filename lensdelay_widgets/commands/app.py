@@ -1,0 +1,62 @@
+"""``lensdelay app``: the Explorer as a web page, with no notebook and no code in sight."""
+
+import argparse
+import tempfile
+import threading
+import webbrowser
+from html import escape
+from pathlib import Path
+
+from ..core.errors import InputError
+
+HELP = "open the Explorer in your browser, without a notebook"
+
+# Paths typed into the page are taken from the folder where the command was run.
+PROGRAM = """\
+import os
+import lensdelay_widgets as ld
+
+os.chdir({folder!r})
+explorer = ld.Explorer()
+explorer.layout.margin = "0 auto"
+explorer
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, default=8866, help="the first port to try (default 8866)")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument("--theme", choices=("light", "dark"), default="light", help="default light")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    try:
+        from voila.app import Voila
+    except ImportError:
+        raise InputError("lensdelay app needs Voila. Install it with: python -m pip install voila") from None
+    import nbformat
+
+    from ..core.settings import checked_number
+
+    port = checked_number("--port", arguments.port, 1, 65535, whole=True)
+    with tempfile.TemporaryDirectory(prefix="lensdelay-") as folder:
+        notebook = Path(folder, "Time delays.ipynb")
+        cell = nbformat.v4.new_code_cell(PROGRAM.format(folder=str(Path.cwd())))
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel}), notebook)
+
+        class App(Voila):
+            def launch_browser(self) -> None:
+                _open(self.display_url, Path(folder, "open.html"))
+
+        # The page reads and writes the user's files, so it answers only this machine, and only with a token.
+        options = ["--Voila.ip=127.0.0.1", "--Voila.auto_token=True", f"--port={port}"]
+        options += [f"--theme={arguments.theme}", f"--Voila.open_browser={not arguments.no_browser}"]
+        App.launch_instance([str(notebook), *options])
+    return 0
+
+
+def _open(address: str, page: Path) -> None:
+    """Voila's own launcher leaves the token out. Passing through a private file keeps it from other users."""
+    page.write_text(f'<meta http-equiv="refresh" content="0;url={escape(address)}">', encoding="utf-8")
+    threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()

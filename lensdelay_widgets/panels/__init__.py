@@ -1,0 +1,1 @@
+"""The widgets, one panel a file, over one shared state."""

@@ -1,0 +1,143 @@
+"""How well would a campaign that has not been observed yet measure a delay?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+
+from ..core.errors import InputError
+from ..core.methods import METHODS
+from ..core.request import method_named
+from ..core.settings import Setting, checked_seed
+from ..core.study.planning import campaign
+from ..core.study.results import Results
+from ..core.study.running import run
+from ..plots.study import study_statistic
+from .canvas import Cell, Plot
+from .controls import Field, as_text, hint
+from .panel import Panel, action
+from .scenario import Scenario
+from .setting_fields import SettingFields, label_of
+
+TRIALS = Setting("trials", int, 10, "Simulated quasars at each point of the plots", range=(2, 10_000))
+MAIN = ("cadence", "season", "duration", "noise")
+FOLDED = ("delay", "variability", "microlensing")
+_DECLARED, SLIDERS = Scenario("quasar").declared()
+SETTINGS = {setting.name: setting for setting in _DECLARED if setting.name in MAIN + FOLDED} | {
+    "trials": TRIALS
+}
+# The planned value is compared with these multiples of itself.
+MULTIPLES = (0.5, 1, 2, 4)
+
+
+class CampaignPlanner(Panel):
+    """Bias and scatter of the delay in simulated campaigns. ``settings`` are those of ``plan``."""
+
+    _draws = frozenset({"lanes"})
+    _answers = False
+
+    def __init__(self, data: Any = None, **settings: Any) -> None:
+        self._plan: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
+        self._plan |= {"method": "gp", "vary": "cadence", "values": None, "seed": 0}
+        self._results: Results | None = None
+        hidden = {"_embedded": settings.pop("_embedded", False)}
+        self._plan = self._checked(settings)
+        super().__init__(data, **hidden)
+
+    @property
+    def results(self) -> Results | None:
+        """The study so far; ``results.done`` is the fraction that is in."""
+        return self._results
+
+    @action
+    def plan(self, **settings: Any) -> None:
+        """Change the campaign: ``cadence`` (d), ``season`` (months), ``duration`` (years), ``noise`` (mag).
+
+        Also the lens (``delay``, ``variability``, ``microlensing``) and the study: ``method``, ``trials``,
+        ``seed``, the setting to ``vary``, and its ``values``, by default half to four times the plan.
+        """
+        self._plan, self._results = self._checked(settings), None
+        self._state.worker.cancel(self._lane)
+        self._redraw()
+
+    @action
+    def run(self, **settings: Any) -> None:
+        """Simulate and measure the campaigns, after any changes of ``plan``. The plots fill in as it goes."""
+        self.plan(**settings)
+        plan, state = dict(self._plan), self._state
+        method, vary, values = plan.pop("method"), plan.pop("vary"), plan.pop("values")
+        plan[vary] = list(_around(SETTINGS[vary], plan[vary]) if values is None else values)
+        study = campaign(methods=[method], **plan)
+
+        def show(results: Results) -> None:
+            self._results = results
+            self._redraw()
+
+        work = partial(run, study, workers=1, partial=state.worker.interim)
+        state.start(self._lane, "Simulating", work, show, interim=show)
+
+    @property
+    def _lane(self) -> str:
+        return f"study {id(self)}"
+
+    def _checked(self, settings: dict[str, Any]) -> dict[str, Any]:
+        if unknown := [name for name in settings if name not in self._plan]:
+            raise InputError(f"The planner has no setting {unknown[0]!r}; it takes {', '.join(self._plan)}.")
+        plan = self._plan | ({"values": None} if "vary" in settings else {}) | settings
+        method_named(plan["method"])
+        if plan["vary"] not in MAIN + FOLDED:
+            raise InputError(f"vary must be one of {', '.join(MAIN + FOLDED)}; not {plan['vary']!r}.")
+        checked = {name: setting.checked(plan[name]) for name, setting in SETTINGS.items()}
+        return plan | checked | {"seed": checked_seed(plan["seed"])}
+
+    def _build(self) -> Sequence[widgets.Widget]:
+        make = self._make
+        self._plot, self._caption = Plot(self._state, height=428), hint()
+        self._main, self._more = SettingFields(make, self.plan), SettingFields(make, self.plan)
+        self._main.offer([SETTINGS[name] for name in MAIN], SLIDERS)
+        self._more.offer([SETTINGS[name] for name in (*FOLDED, "trials")], SLIDERS | {"trials": (2, 100, 1)})
+        titles = [(method.title, name) for name, method in METHODS.items()]
+        self._method = make.menu("Method", titles, lambda name: self.plan(method=name))
+        labels = [(label_of(replace(SETTINGS[name], unit="")), name) for name in MAIN + FOLDED]
+        self._vary = make.menu("Vary", labels, lambda name: self.plan(vary=name))
+        side = [
+            Field(
+                "run", "Measures many simulated quasars", [make.button("Run the study", self.run, main=True)]
+            ),
+            self._main,
+            Field("vary", "Also tried at half, twice and four times the plan", [self._vary]),
+            make.fold(
+                "The lens and the study", self._more, Field("method", "Measures each delay", [self._method])
+            ),
+        ]
+        return self._body(side, [self._plot, self._caption])
+
+    def _sync(self) -> None:
+        plan, caption = self._plan, ""
+        self._main.show(plan)
+        self._more.show(plan)
+        self._method.value, self._vary.value = plan["method"], plan["vary"]
+        for row in self._results.rows if self._results else ():
+            if row.cell[plan["vary"]] == plan[plan["vary"]] and row.scatter is not None:
+                caption = (
+                    f"Your plan, in {row.sets} simulated campaigns: bias {row.bias:+.2g} d, scatter "
+                    f"{row.scatter:.2g} d; {row.outliers:.0%} over a tenth out; {row.failed} with no delay."
+                )
+        self._caption.value = as_text(caption)
+
+    def _draw(self, plot: Plot) -> None:
+        if self._results is None:
+            waiting = "Simulating…" if self._lane in self._state.worker.jobs else "Press Run the study."
+            plot.say(f"How well would this campaign measure a delay of {self._plan['delay']:g} d?\n{waiting}")
+            return
+        axes = plot.arrange(bias=Cell(bottom=0.5), scatter=Cell(top=0.5))
+        for statistic, ax in zip(("bias", "scatter"), axes, strict=True):
+            study_statistic(self._results, statistic, ax)
+        axes[0].set_title("Simulated campaigns", loc="left", size=9, y=1.0, pad=5)
+
+
+def _around(setting: Setting, planned: float) -> list[float]:
+    low, high = setting.range or (-float("inf"), float("inf"))
+    return sorted({min(max(planned * multiple, low), high) for multiple in MULTIPLES})

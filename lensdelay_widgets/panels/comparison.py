@@ -1,0 +1,130 @@
+"""Every method on the same data."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as widgets
+
+from .. import plots
+from ..core.comparison import compare
+from ..core.error_bar import ERROR_KINDS, ErrorKind
+from ..core.errors import InputError
+from ..core.estimation import Estimate
+from ..core.methods import METHODS
+from ..core.progress import stage, tracked
+from ..core.request import method_named
+from ..core.uncertainty import estimate_error
+from .canvas import Cell, Plot
+from .controls import Field, as_text, classed, set_visible, table
+from .header import delay_text, known_text, verdict_badge
+from .panel import Panel, action
+
+
+class Comparison(Panel):
+    """A table and a forest plot of the methods, each with its default settings, beside any known delay."""
+
+    _draws = frozenset({"data", "comparison", "lanes"})
+
+    def __init__(self, data: Any = None, *, methods: Sequence[str] | None = None, **settings: Any) -> None:
+        self._methods = methods
+        super().__init__(data, **settings)
+
+    @property
+    def fits(self) -> dict[str, Estimate]:
+        """The estimates so far, by method. One that failed has no delay, and says why in ``reasons``."""
+        return dict(self._state.comparison or {})
+
+    @action
+    def compare(self, methods: Sequence[str] | None = None, *, error_bars: ErrorKind | None = None) -> None:
+        """Run ``methods``, by default all, on the present images, delays and recipe, a row at a time."""
+        state = self._state
+        names = list(METHODS if methods is None else [methods] if isinstance(methods, str) else methods)
+        if not [method_named(name) for name in names]:
+            raise InputError("Tick at least one method to compare.")
+        if error_bars not in (None, *ERROR_KINDS):
+            raise InputError(f"error_bars must be one of {', '.join(ERROR_KINDS)}; not {error_bars!r}.")
+        system, choices = self.system, state.choices
+        common: dict[str, Any] = {"pair": choices.pair, "delays": choices.delays, "recipe": choices.recipe}
+
+        def work() -> dict[str, Estimate]:
+            fits = {}
+            for name in tracked(names):
+                with stage(0, 0.2 if error_bars else 1):
+                    fit = compare(system, [name], **common)[name]
+                with stage(0.2 if error_bars else 1, 1):
+                    fits[name] = _completed(fit, error_bars)
+                state.worker.interim(dict(fits))
+            return fits
+
+        state.drop("comparison")
+        state.start("comparison", "Comparing", work, interim=lambda fits: setattr(state, "comparison", fits))
+        for name, tick in self._ticks.items():
+            tick.value = name in names
+
+    def _begin(self) -> None:
+        self.compare(self._methods)
+
+    def _build(self) -> Sequence[widgets.Widget]:
+        make = self._make
+        self._plot = Plot(self._state, height=210)
+        self._ticks = {name: make.tick(method.title, None, True) for name, method in METHODS.items()}
+        self._errors = make.menu(
+            "Error bars", [("only a method's own", None), *((k, k) for k in ERROR_KINDS)]
+        )
+        self._table = classed(widgets.HTML(), "ld-table")
+        side = [
+            Field(
+                "compare",
+                "Uses the images and delays set under Measure",
+                [make.button("Compare", self._pressed, main=True)],
+            ),
+            Field("errors", "Refitting for each method takes much longer", [self._errors]),
+            classed(
+                Field(
+                    "methods",
+                    "Each runs with its default settings",
+                    *([tick] for tick in self._ticks.values()),
+                ),
+                "ld-ticks",
+            ),
+        ]
+        return self._body(side, [self._plot, self._table])
+
+    def _pressed(self) -> None:
+        self.compare(
+            [name for name, tick in self._ticks.items() if tick.value], error_bars=self._errors.chosen
+        )
+
+    def _sync(self) -> None:
+        rows = [
+            [
+                as_text(METHODS[name].title),
+                f"<nobr>{delay_text(fit.delay, fit.error)}</nobr>",
+                verdict_badge(fit.assessment),
+                as_text(fit.reasons[0] if fit.reasons and fit.verdict != "secure" else ""),
+            ]
+            for name, fit in self.fits.items()
+        ]
+        known = self.system.known_delay(*self._state.pair)
+        first, second = self._state.pair
+        heading = ["Method", f"<nobr>{as_text(f'{second} after {first} (d)')}</nobr>", "Verdict", "Why"]
+        reference = f"<p>{as_text(known_text(self.system, known))}</p>" if known else ""
+        self._table.value = table(heading, rows) + reference
+        set_visible(self._table, rows)
+
+    def _draw(self, plot: Plot) -> None:
+        if self.fits:
+            plots.forest(self.fits, *plot.arrange(forest=Cell(beside=100)))
+        else:
+            waiting = "Comparing…" if "comparison" in self._state.worker.jobs else "Press Compare."
+            plot.say(f"A delay that several methods find is one to believe.\n{waiting}")
+
+
+def _completed(fit: Estimate, error_bars: ErrorKind | None) -> Estimate:
+    """With an error bar if it can have one, and its verdict, so that the page never waits for that."""
+    if error_bars and fit.delay is not None:
+        with contextlib.suppress(InputError):
+            fit = estimate_error(fit, error_bars)
+    return replace(fit, known_assessment=fit.assessment)

@@ -1,0 +1,105 @@
+"""All the panels as one application."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import ipywidgets as widgets
+
+from ..core.errors import InputError
+from .campaign_planner import CampaignPlanner
+from .canvas import Plot
+from .comparison import Comparison
+from .controls import classed, set_visible, stack
+from .cv_explorer import CVExplorer
+from .data_loader import DataLoader
+from .method_picker import MethodPicker
+from .panel import Panel, action
+from .saver import Saver
+from .simulator import Simulator
+
+AnyPanel = TypeVar("AnyPanel", bound=Panel)
+
+STEPS: dict[str, tuple[str, type[Panel]]] = {
+    "loader": ("1 Data", DataLoader),
+    "picker": ("2 Measure", MethodPicker),
+    "tuner": ("3 Tune", CVExplorer),
+    "comparison": ("4 Compare", Comparison),
+    "saver": ("5 Save", Saver),
+    "simulator": ("Gaps and noise", Simulator),
+    "planner": ("Plan a campaign", CampaignPlanner),
+}
+
+
+class Explorer(Panel):
+    """Load, measure, tune, compare and save, with the answer always on top.
+
+    Each tab is a panel, built when it is first needed, and is a property of the name that ``show`` takes.
+    """
+
+    @property
+    def loader(self) -> DataLoader:
+        return self._panel(DataLoader)
+
+    @property
+    def picker(self) -> MethodPicker:
+        return self._panel(MethodPicker)
+
+    @property
+    def tuner(self) -> CVExplorer:
+        return self._panel(CVExplorer)
+
+    @property
+    def comparison(self) -> Comparison:
+        return self._panel(Comparison)
+
+    @property
+    def saver(self) -> Saver:
+        return self._panel(Saver)
+
+    @property
+    def simulator(self) -> Simulator:
+        return self._panel(Simulator)
+
+    @property
+    def planner(self) -> CampaignPlanner:
+        return self._panel(CampaignPlanner)
+
+    @action
+    def show(self, tab: str) -> None:
+        """Turn to "loader", "picker", "tuner", "comparison", "saver", "simulator" or "planner"."""
+        if not isinstance(tab, str) or tab not in STEPS:
+            raise InputError(f"There is no tab {tab!r}. Choose from {', '.join(STEPS)}.")
+        self._tab, shown = tab, self._panel(STEPS[tab][1])
+        for panel in self._panels.values():
+            panel._showing = panel is shown
+            set_visible(panel, panel is shown)
+        self._state.touch("controls")
+
+    def _panel(self, kind: type[AnyPanel]) -> AnyPanel:
+        if kind not in self._panels:
+            with self._state.acting():
+                panel = self._panels[kind] = classed(kind(self, _embedded=True), "ld-stack", "ld-hidden")
+                panel._showing = False
+                self._pages.children += (panel,)
+        return self._panels[kind]
+
+    def _build(self) -> Sequence[widgets.Widget]:
+        self._panels: dict[type[Panel], Any] = {}
+        self._pages = stack()
+        self._tabs = classed(
+            self._make.tabs([(title, tab) for tab, (title, _) in STEPS.items()], self.show), "ld-steps"
+        )
+        self.show("picker")
+        return [self._tabs, self._pages]
+
+    def _sync(self) -> None:
+        self._tabs.value = self._tab
+
+    def _pictured(self) -> Plot | None:
+        return self._panels[STEPS[self._tab][1]]._plot if self._panels else None
+
+    def close(self) -> None:
+        for panel in getattr(self, "_panels", {}).values():
+            panel.close()
+        super().close()
+        self._panels = {}

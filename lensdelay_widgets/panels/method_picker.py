@@ -1,0 +1,238 @@
+"""Choosing a method and its settings, and seeing what it makes of the data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import ipywidgets as widgets
+
+from .. import plots
+from ..core.error_bar import ERROR_KINDS, ErrorKind
+from ..core.errors import InputError
+from ..core.joint import JointEstimate, estimate_all
+from ..core.methods import METHODS
+from ..core.microlensing import MICROLENSING_SETTINGS
+from ..core.sensitivity import Sensitivity, season_sensitivity
+from ..core.settings import FLUX_RATIO, checked_number
+from ..core.uncertainty import estimate_error
+from ..core.wording import describe_delay
+from .canvas import Cell, Plot
+from .controls import Field, as_text, classed, hint, set_visible
+from .gestures import Gestures, Point
+from .header import delay_text
+from .method_fields import DelayRange, PairField, span_of
+from .panel import Panel, action
+from .setting_fields import SettingFields
+
+COMMON = {FLUX_RATIO.name, *(setting.name for setting in MICROLENSING_SETTINGS)}
+RECIPE_NAMES = {"auto": "For observed data", "paper": "As in the paper"}
+ERROR_HELP = {
+    "mock": "Refits look-alike curves of known delay",
+    "monte-carlo": "Refits with noise added, as the paper does",
+    "bootstrap": "Refits resampled data",
+}
+DETAILS = {
+    "none": "Nothing more",
+    "kernels": "The kernels",
+    "structure-function": "The structure function",
+    "error-bar": "The error bar's refits",
+    "joint": "Every pair's delay",
+    "seasons": "The delay without each season",
+}
+BY_EYE = "Click the cost curve, or drag the shifted image, to try a delay by eye."
+
+
+class MethodPicker(Panel):
+    """Every method with its settings, over the aligned curves, the residuals and the cost."""
+
+    _draws = frozenset({"data", "fit", "trial", "seasons"})
+    _detail = "structure-function"
+    # Where a drag began, and the delay that was drawn then.
+    _drag_from: tuple[Point, float] | None = None
+
+    @property
+    def joint(self) -> JointEstimate | None:
+        """The joint fit that ``result`` is one pair of, after ``estimate_all``."""
+        return self._state.joint
+
+    @property
+    def seasons(self) -> Sensitivity | None:
+        """The outcome of ``season_sensitivity``."""
+        return self._state.seasons
+
+    @action
+    def try_delay(self, delay: float | None) -> None:
+        """Draw the curves shifted by ``delay`` days, or again by the best one. The result is not changed."""
+        if delay is None:
+            self._state.drop("trial")
+        else:
+            fit, trial = self._state.fit, checked_number("delay", delay, -1e6, 1e6)
+            if fit is None:
+                raise InputError("There is no result yet. Wait for the measurement, or press Measure.")
+            self._state.start("trial", "Shifting", lambda: fit.reconstruct(trial))
+
+    @action
+    def estimate_error(
+        self, kind: ErrorKind = "mock", *, realisations: int | None = None, seed: int = 0
+    ) -> None:
+        """Give the result an error bar: "mock", "monte-carlo" or "bootstrap"."""
+        joint, fit = self._state.joint, self._state.fit_to_be()
+        how: dict[str, Any] = {"realisations": realisations, "seed": seed}
+        self._state.produce("error bar", "Error bar", lambda: estimate_error(joint or fit(), kind, **how))
+        self._detail = "error-bar"
+
+    @action
+    def estimate_all(self) -> None:
+        """Fit all the images at once. The result becomes the chosen pair's part of that fit."""
+        system, keywords = self.system, self._state.choices.keywords
+        del keywords["pair"]
+        self._state.produce("joint", "Joint fit", lambda: estimate_all(system, **keywords))
+        self._detail = "joint"
+
+    @action
+    def season_sensitivity(self) -> None:
+        """Measure again with each observing season left out in turn."""
+        fit = self._state.fit_to_be()
+        self._state.start("seasons", "Seasons", lambda: season_sensitivity(fit()))
+        self._detail = "seasons"
+
+    @action
+    def show(self, detail: str) -> None:
+        """Add a plot: "kernels", "structure-function", "error-bar", "joint", "seasons", or "none"."""
+        if detail not in (details := self._details()):
+            raise InputError(
+                f"There is no {detail!r} to show for this result. Choose from {', '.join(details)}."
+            )
+        self._detail = detail
+        self._redraw()
+
+    def _build(self) -> Sequence[widgets.Widget]:
+        make = self._make
+        self._plot = Plot(self._state)
+        Gestures(self._plot, clicked=self._clicked, dragging=self._dragging, dragged=self._dragged)
+        titles = [(method.title, name) for name, method in METHODS.items()]
+        self._method = make.menu("Method", titles, lambda name: self.configure(method=name))
+        self._method_field = Field("method", "", [self._method])
+        self._recipe = make.menu("Recipe", changed=lambda recipe: self.configure(recipe=recipe))
+        self._main, self._more = SettingFields(make, self.configure), SettingFields(make, self.configure)
+        self._delays, self._pair = DelayRange(make, self.configure), PairField(make, self.configure)
+        self._kind = make.menu("", [(kind.title(), kind) for kind in ERROR_KINDS], lambda _: self._redraw())
+        error_bar = make.button("Error bar", lambda: self.estimate_error(self._kind.chosen), main=True)
+        self._error_field = Field("error", "", [classed(error_bar, "ld-tight"), self._kind])
+        self._joint, seasons = make.button("Joint fit", self.estimate_all), self.season_sensitivity
+        self._checks = Field("checks", "", [self._joint, make.button("Leave out seasons", seasons)])
+        self._details_menu = make.menu("Also plot", changed=self.show)
+        self._caption = hint()
+        self._back = classed(make.button("Back to best", lambda: self.try_delay(None)), "ld-tight")
+        self._back.layout.height = self._back.layout.max_height = "24px"
+        recipe = Field("recipe", "The paper's equations alone, or with what real data need", [self._recipe])
+        side = [
+            *(self._method_field, self._main, self._delays, self._pair, self._error_field, self._checks),
+            Field("detail", "The workings of this result", [self._details_menu]),
+            make.fold("More settings", recipe, self._more, self._delays.step_field),
+        ]
+        return self._body(side, [self._plot, classed(widgets.HBox([self._caption, self._back]), "ld-row")])
+
+    def _details(self) -> list[str]:
+        state = self._state
+        fit, name = state.fit, state.choices.method
+        present = {
+            "none": True,
+            "kernels": METHODS[name].width,
+            "structure-function": name == "prh" and (not fit or fit.delay is not None),
+            "error-bar": fit and fit.error_bar,
+            "joint": state.joint,
+            "seasons": state.seasons,
+        }
+        return [detail for detail in DETAILS if present[detail]]
+
+    def _shown_detail(self) -> str:
+        return self._detail if self._detail in self._details() else "none"
+
+    def _sync(self) -> None:
+        state = self._state
+        choices, method, fit = state.choices, METHODS[state.choices.method], state.fit
+        self._method.value = choices.method
+        self._method_field.help.value = as_text(f"{method.summary.rstrip('.')} ({method.section})")
+        self._recipe.offer([(RECIPE_NAMES[name], name) for name in method.recipes], choices.recipe)
+        settings = [setting for setting in method.settings if choices.recipe in setting.recipes]
+        spans = {setting.name: span_of(setting, state.data.system) for setting in settings}
+        chosen = {**fit.request.options, FLUX_RATIO.name: fit.flux_ratio} if fit else {}
+        main = [setting for setting in settings if setting.name not in COMMON][:1]
+        for fields, offered in (
+            (self._main, main),
+            (self._more, [one for one in settings if one not in main]),
+        ):
+            fields.offer(offered, spans)
+            fields.show(choices.given, chosen)
+        self._delays.show(state)
+        self._pair.show(state)
+        many = len(state.system.images) > 2
+        set_visible(self._pair, many)
+        set_visible(self._joint, many)
+        self._error_field.help.value = as_text(ERROR_HELP[self._kind.value])
+        checks = "Fit all images at once, or see" if many else "See"
+        self._checks.help.value = as_text(f"{checks} whether one season decides the delay")
+        self._details_menu.offer([(DETAILS[name], name) for name in self._details()], self._shown_detail())
+        self._caption.value = as_text(self._caption_text())
+        set_visible(self._back, state.trial)
+
+    def _caption_text(self) -> str:
+        state, detail = self._state, self._shown_detail()
+        if state.trial:
+            return f"By eye: {describe_delay(state.trial.pair, state.trial.delay)}."
+        if detail == "joint":
+            fits = state.joint.estimates.items()
+            return "; ".join(f"{b} − {a}: {delay_text(fit.delay, fit.error)} d" for (a, b), fit in fits)
+        if detail == "error-bar":
+            bar = state.fit.error_bar
+            failed = f", of which {bar.failed} failed" if bar.failed else ""
+            return f"{bar.realisations} refits{failed}: bias {bar.bias:+.2g} d, scatter {bar.scatter:.2g} d."
+        return BY_EYE if state.view or self._outdated() else ""
+
+    def _outdated(self) -> bool:
+        return self._state.fit is None and "fit" in self._state.worker.jobs
+
+    def _draw(self, plot: Plot) -> None:
+        state, detail = self._state, self._shown_detail()
+        fit, view = state.fit, state.trial or state.view
+        if fit is None or view is None:
+            plots.light_curves(state.data, *plot.arrange(data=Cell()))
+            return
+        beside = detail not in ("none", "kernels")
+        cells = {
+            "curves": Cell(bottom=0.38, below=6),
+            "strip": Cell(top=0.38, bottom=0.65),
+            "cost": Cell(top=0.65, right=0.56 if beside else 1),
+        }
+        axes = plot.arrange(**cells, **({detail: Cell(0.56, 0.65, beside=54)} if beside else {}))
+        plots.alignment(fit, axes[0], at=view).set_xlabel("")
+        axes[0].xaxis.set_tick_params(labelbottom=False)
+        (plots.kernels if detail == "kernels" else plots.residuals)(fit, axes[1], at=view)
+        plots.cost_curve(fit, axes[2], trial=state.trial and state.trial.delay)
+        if detail == "joint":
+            plots.forest(state.joint, axes[3])
+        elif detail == "seasons":
+            plots.stability(state.seasons, axes[3])
+        elif beside:
+            (plots.error_histogram if detail == "error-bar" else plots.structure_function)(fit, axes[3])
+
+    def _clicked(self, axes: str, point: Point) -> None:
+        if axes == "cost":
+            self._try_near(point[0])
+
+    def _dragging(self, axes: str, start: Point, now: Point) -> None:
+        view = self._state.trial or self._state.view
+        if axes == "cost":
+            self._try_near(now[0])
+        elif axes in ("curves", "strip") and view:
+            if not self._drag_from or self._drag_from[0] != start:
+                self._drag_from = start, view.delay
+            self._try_near(self._drag_from[1] - (now[0] - start[0]))
+
+    def _dragged(self, axes: str, start: Point, end: Point) -> None:
+        self._dragging(axes, start, end)
+        self._drag_from = None
+
+    def _try_near(self, delay: float) -> None:
+        if fit := self._state.fit:
+            self.try_delay(fit.delays[abs(fit.delays - delay).argmin()])

@@ -1,0 +1,167 @@
+"""Saving, reopening and exporting."""
+
+import base64
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+
+from ..core.analysis import Analysis
+from ..core.errors import InputError
+from ..io import exports
+from ..io.atomic import write_atomically
+from ..io.saving import to_json
+from ..io.sources import Upload
+from ..plots.overview import rendered, summary
+from .controls import Field, as_text, classed, hint
+from .panel import Panel, action
+from .sessions import snapshot, start_reopening
+from .upload import UploadButton
+
+COPY = "navigator.clipboard.writeText(this.nextSibling.textContent).then(() => this.textContent = 'Copied')"
+
+
+@dataclass(frozen=True)
+class Export:
+    title: str
+    file: str
+    make: Callable[[Analysis], str | bytes]
+    needs_result: bool = True
+
+
+def _figure(analysis: Analysis, format: str) -> bytes:
+    return rendered(summary(analysis), format)
+
+
+def _script(analysis: Analysis, origin: dict[str, Any]) -> str:
+    """A script that reads the user's file if it is still there and unchanged, and else holds the data."""
+    try:
+        return exports.python(analysis, **origin)
+    except InputError:
+        return exports.python(analysis)
+
+
+EXPORTS = {
+    "csv": Export("Delays (CSV)", "delays.csv", lambda analysis: exports.results(analysis, format="csv")),
+    "ecsv": Export("Delays (ECSV)", "delays.ecsv", lambda analysis: exports.results(analysis, format="ecsv")),
+    "latex": Export("Delays (LaTeX rows)", "delays.tex", exports.latex),
+    "png": Export("Figure (PNG)", "delay.png", lambda analysis: _figure(analysis, "png")),
+    "pdf": Export("Figure (PDF)", "delay.pdf", lambda analysis: _figure(analysis, "pdf")),
+    "cost": Export("Cost curve (CSV)", "cost.csv", lambda analysis: exports.scan(analysis.results[0])),
+    "curves": Export("Light curves (CSV)", "curves.csv", exports.curves, needs_result=False),
+    "python": Export("Python script", "delay.py", exports.python),
+    "json": Export("Whole analysis (JSON)", "analysis.json", to_json, needs_result=False),
+}
+
+
+class Saver(Panel):
+    """The whole analysis as one file, tables and figures to download, and the Python that repeats it."""
+
+    _content: str | bytes | None = None
+    _output: widgets.HTML
+
+    @property
+    def exported(self) -> str | bytes | None:
+        """What the last ``export`` made, until the result changes."""
+        return self._content
+
+    @action
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the data, masks, settings and results as JSON. Unasked, it replaces only its own file."""
+        self.export("json", path, overwrite=overwrite)
+
+    @action
+    def reopen(self, source: str | os.PathLike[str] | Upload) -> None:
+        """Show a saved analysis, with its results as they were."""
+        start_reopening(self._state, source)
+
+    @action
+    def export(
+        self, kind: str, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Offer "csv", "ecsv", "latex", "png", "pdf", "cost", "curves", "python" or "json" as a download.
+
+        With ``path`` it is also written there.
+        """
+        if not isinstance(kind, str) or kind not in EXPORTS:
+            raise InputError(f"There is no export {kind!r}. Choose from {', '.join(EXPORTS)}.")
+        state, export = self._state, EXPORTS[kind]
+        if state.fit is None and (export.needs_result or "fit" in state.worker.jobs):
+            raise InputError("There is no result yet. Wait for the measurement, or press Measure.")
+        target = None if path is None else Path(path).expanduser().absolute()
+        if target and target.is_dir():
+            raise InputError(f"Give a file name such as {export.file}; {target} is a folder.")
+        if target and target.exists() and not overwrite and target not in self._written:
+            raise InputError(f"{path} already exists. Choose another name, or allow it to be overwritten.")
+        analysis, shown = snapshot(state), (state.data, state.fit)
+        read, origin = state.origin
+
+        def work() -> str | bytes:
+            content = (
+                _script(analysis, origin)
+                if kind == "python" and read is analysis.system
+                else export.make(analysis)
+            )
+            if target:
+                write_atomically(target, content)
+            return content
+
+        def show(content: str | bytes) -> None:
+            self._written.update(filter(None, [target]))
+            if shown == (state.data, state.fit):
+                self._offer(export, content, target)
+
+        state.start("export", "Writing", work, show)
+
+    def _offer(self, export: Export, content: str | bytes, written: Path | None) -> None:
+        self._content = content
+        encoded = base64.b64encode(content.encode() if isinstance(content, str) else content).decode()
+        name, kind = escape(written.name if written else export.file), Path(export.file).suffix
+        page = f"<p>{as_text(f'Saved to {written}')}</p>" if written else ""
+        page += (
+            f'<a class="jupyter-button ld-download" download="{name}" '
+            f'href="data:application/octet-stream;base64,{encoded}">Download {name}</a>'
+        )
+        if kind == ".png":
+            page += (
+                f'<p><img src="data:image/png;base64,{encoded}" height="380" alt="The exported figure"></p>'
+            )
+        elif isinstance(content, str) and kind != ".json":
+            page += f'<button class="jupyter-button ld-download" onclick="{COPY}">Copy</button>'
+            page += f"<pre>{as_text(content)}</pre>"
+        self._output.value = page
+
+    def _build(self) -> Sequence[widgets.Widget]:
+        make = self._make
+        self._written: set[Path] = set()
+        self._path = widgets.Text("analysis.json", description="File")
+        self._overwrite = make.tick("overwrite", None)
+        save = make.button(
+            "Save", lambda: self.save(self._path.value, overwrite=self._overwrite.value), main=True
+        )
+        buttons = [save, make.button("Reopen", lambda: self.reopen(self._path.value)), self._overwrite]
+        upload = UploadButton(
+            self._state, "Upload an analysis", lambda files: self.reopen(files[0]), accept=".json"
+        )
+        self._kind = make.menu("", [(export.title, kind) for kind, export in EXPORTS.items()])
+        export = classed(make.button("Export", lambda: self.export(self._kind.value)), "ld-tight")
+        code = make.button("Copy as Python", lambda: self.export("python"))
+        self._output = classed(widgets.HTML(), "ld-output")
+        side = [
+            Field("file", "Data, masks, settings and results, in one file", [self._path], buttons),
+            Field("reopen", "Reopens one from your own computer", [upload]),
+            Field("export", "Makes a file to download", [self._kind, export]),
+            Field("python", "A script that repeats this result", [code]),
+        ]
+        advice = hint(
+            "What you save or export appears here. On Binder, download it: files there do not last."
+        )
+        return self._body(side, [advice, self._output])
+
+    def _refresh(self, changed: set[str]) -> None:
+        if changed & {"data", "fit", "comparison", "validation", "widths", "seasons"}:
+            self._content, self._output.value = None, ""

@@ -1,0 +1,31 @@
+"""The structure function that PRH rests on."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..core.errors import InputError
+from ..core.estimation import Estimate
+from .pen import drawing
+from .style import BEST, INK, MUTED
+
+
+def structure_function(fit: Estimate, ax: Axes | None = None) -> Axes:
+    """PRH's power law V(τ) = c₁τ^c₂, over the binned values that it was fitted to; unused bins are grey."""
+    details = fit.details
+    if "c1" not in details or "c2" not in details:
+        raise InputError("This estimate has no structure function. It needs method 'prh', and a delay.")
+    time = fit.system[fit.pair[0]].time
+    lag = np.asarray(details.get("structure_lag", [np.ptp(time) / len(time), np.ptp(time)]))
+    value = np.asarray(details.get("structure_value", [np.nan, np.nan]))
+    ends = np.array([lag[lag > 0].min(), lag.max()])
+    law = details["c1"] * ends ** details["c2"]
+    with drawing(ax) as pen:
+        if "structure_used" in details:
+            used, positive = np.asarray(details["structure_used"]) > 0, value > 0
+            pen.points("unused", lag[~used & positive], value[~used & positive], marker=".", color=MUTED)
+            pen.points("bins", lag[used & positive], value[used & positive], marker="o", color=BEST)
+        pen.line("law", ends, law, color=INK, linewidth=1.1)
+        pen.labels("Lag τ (d)", "V(τ)", f"c₁ = {details['c1']:.2g}, c₂ = {details['c2']:.2f}")
+        pen.limits("x", ends, log=True)
+        pen.limits("y", value, law, log=True)
+    return pen.ax

@@ -1,0 +1,42 @@
+"""Tick marks that stay legible on small axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axis import XAxis
+from matplotlib.ticker import Formatter, LogLocator, MaxNLocator
+
+
+class ShortNumbers(Formatter):
+    """Whole values, with no offset or exponent in the corner to be overlooked."""
+
+    def __call__(self, value: float, position: int | None = None) -> str:
+        return self.fix_minus(f"{value:.9g}")
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        rounding = 1e-12 * max(map(abs, values), default=0)
+        return [self(value if abs(value) > rounding else 0) for value in values]
+
+
+class Uncrowded(MaxNLocator):
+    """Fewer ticks along x where the numbers are long, as Julian dates are."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks, axis = super().tick_values(vmin, vmax), self.axis
+        if isinstance(axis, XAxis):
+            # Matplotlib allows three times the type size for a label, which is about four digits.
+            digits = max(map(len, ShortNumbers().format_ticks(list(ticks))))
+            if digits > 4:
+                room = max(axis.get_tick_space() * 4 // digits, 1)
+                return MaxNLocator(min(room, 9), steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        return ticks
+
+
+class FewDecades(LogLocator):
+    """Ticks at 1, 2 and 5 while there is room for them, so that a short range still has numbers."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        decades = abs(np.log10(vmax / vmin))
+        if decades < 0.8:
+            return MaxNLocator(4).tick_values(vmin, vmax)
+        return LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6).tick_values(vmin, vmax)

@@ -1,0 +1,40 @@
+import pytest
+
+from . import driver
+
+
+def pytest_itemcollected(item):
+    """One worker runs them all, so that they share one server and one browser."""
+    item.add_marker(pytest.mark.browser)
+    item.add_marker(pytest.mark.xdist_group("browser"))
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if not driver.find_chromium():
+        pytest.skip("Chromium is not on PATH; LENSDELAY_CHROMIUM can name another browser")
+    with driver.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="package")
+def server(browser, tmp_path_factory):
+    with driver.jupyter(tmp_path_factory.mktemp("jupyter")) as server:
+        yield server
+
+
+@pytest.fixture
+def page(browser):
+    page = driver.new_page(browser)
+    yield page
+    page.context.close()
+
+
+@pytest.fixture
+def explorer(page, server):
+    """The project's own notebook, run in JupyterLab as far as the Explorer's first result."""
+    driver.open_notebook(page, server)
+    screen = driver.Screen(page)
+    screen.painted()
+    yield screen
+    driver.close_notebook(page)

@@ -1,0 +1,45 @@
+import asyncio
+from dataclasses import replace
+
+import pytest
+
+import lensdelay_widgets as ld
+
+from . import page
+from .conftest import DELAYS
+
+
+def test_one_failure_does_not_stop_the_others(opened, monkeypatch):
+    monkeypatch.setitem(ld.METHODS, "dcf", replace(ld.METHODS["dcf"], scan=lambda *_, **__: 1 / 0))
+    comparison = opened(ld.Comparison, k=3, delays=DELAYS)
+    fits = comparison.fits
+    assert list(fits) == list(ld.METHODS)
+    assert fits["dcf"].delay is None and "division by zero" in page.text(comparison)
+    assert fits["lndcf"].delay == ld.estimate(comparison.system, "lndcf", delays=DELAYS).delay
+    assert page.drawn(comparison, "forest", "known").get_xdata()[0] == 500
+    assert page.drawn(comparison, "forest", "missing").get_ydata().tolist() == [list(fits).index("dcf")]
+
+
+def test_rows_appear_as_they_end_and_outlive_a_cancel(explorer, gate):
+    async def use():
+        explorer.show("comparison")
+        for name, tick in explorer.comparison._ticks.items():
+            tick.value = name in ("lndcf", "linear")
+        page.press(explorer, "Compare")
+        await gate.reached()
+        await asyncio.sleep(0.01)
+        page.press(explorer, "Cancel")
+        await explorer.idle()
+
+    asyncio.run(use())
+    assert list(explorer.comparison.fits) == ["lndcf"]
+
+
+def test_error_bars_are_added_and_rows_go_with_their_delays(explorer):
+    explorer.comparison.compare(["lndcf"], error_bars="monte-carlo")
+    explorer.configure(k=2)
+    assert explorer.comparison.fits["lndcf"].error > 0
+    explorer.configure(delays=DELAYS[1:])
+    assert not explorer.comparison.fits
+    with pytest.raises(ld.InputError, match="at least one"):
+        explorer.comparison.compare([])

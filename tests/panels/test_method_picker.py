@@ -1,0 +1,123 @@
+import ipywidgets as widgets
+import numpy as np
+import pytest
+
+import lensdelay_widgets as ld
+from lensdelay_widgets.core.error_bar import ERROR_KINDS
+
+from . import page
+from .conftest import DELAYS
+
+
+@pytest.fixture
+def picker(opened):
+    return opened(ld.MethodPicker, k=3, delays=DELAYS)
+
+
+def test_every_method_has_a_control_for_each_setting(picker):
+    for name, method in ld.METHODS.items():
+        page.menu(picker, "method").value = name
+        for recipe in reversed(method.recipes):
+            page.menu(picker, "recipe").value = recipe
+            picker.wait()
+            assert (picker.result.method, picker.result.settings["recipe"]) == (name, recipe)
+            offered = {*picker._main.fields, *picker._more.fields}
+            assert offered == {setting.name for setting in method.settings if recipe in setting.recipes}
+
+
+def test_a_slider_sets_its_value_and_auto_gives_it_back(picker):
+    line = page.drawn(picker, "cost", "cost")
+    page.control(picker, "k", widgets.IntSlider).value = 4
+    assert picker.result.settings["k"] == page.box(picker, "k").value == 5
+    assert page.drawn(picker, "cost", "cost") is line
+    np.testing.assert_array_equal(line.get_ydata(), picker.result.cost)
+    page.control(picker, "k", widgets.Checkbox).value = True
+    chosen = ld.estimate(picker.system, "kernel-variable", delays=DELAYS).settings["k"]
+    assert picker.result.settings["k"] == page.box(picker, "k").value == chosen
+
+
+def test_typed_values_are_kept_exactly_and_each_method_keeps_its_own(picker):
+    picker.configure(method="kernel-fixed")
+    page.box(picker, "omega").value = 777.7
+    page.box(picker, "flux_ratio").value = 0.6944
+    page.menu(picker, "microlensing").value = "none"
+    page.menu(picker, "method").value = "prh"
+    page.box(picker, "structure_function").value = "2e-6, 1.5"
+    assert picker.result.settings["structure_function"] == (2e-6, 1.5)
+    assert page.drawn(picker, "structure-function", "law")
+    page.menu(picker, "method").value = "kernel-fixed"
+    wanted = {"omega": 777.7, "flux_ratio": 0.6944, "microlensing": "none"}
+    assert wanted.items() <= picker.result.settings.items()
+
+
+def test_the_delay_range(picker):
+    field = page.part(picker, "ld-field-delays")
+    field.low.value = 700
+    assert picker.result.delays[[0, -1]].tolist() == [700, 1000]
+    field.high.value, field.low.value = 604, 400
+    page.box(picker, "step").value = 2
+    assert picker.result.settings["delays"] == tuple(range(400, 605, 2))
+    field.slider.value = 100, field.slider.value[1]
+    assert picker.result.delays[[0, -1]].tolist() == [0, 604]
+    field.slider.value = 100, 100
+    assert picker.result.settings["delays"] == (0, 2, 4)
+    field.high.value = 1e5
+    assert "longer than the data allow" in page.error(picker) and field.high.value == 4
+    field.auto.value = True
+    assert picker.result.delays[0] < 0
+
+
+def test_a_delay_can_be_tried_by_eye(picker):
+    fit, epochs = picker.result, picker.system["B"].time
+
+    def shift():
+        return np.unique(np.round(epochs - page.drawn(picker, "curves", "B, shifted").get_xdata(), 6)).item()
+
+    assert shift() == fit.delay
+    page.drag(picker, "cost", (440, np.median(fit.cost)))
+    assert shift() == 440 and "By eye: B lags A by 440 d" in page.text(picker)
+    page.drag(picker, "curves", (2000, 30), (1880, 30))
+    assert shift() == pytest.approx(560, abs=16)
+    assert picker.result is fit
+    page.press(picker, "Back to best")
+    assert shift() == fit.delay
+
+
+def test_the_kernels_can_be_shown(picker):
+    page.menu(picker, "detail").value = "kernels"
+    assert page.drawn(picker, "strip", "kernels") and not page.drawn(picker, "strip", "image A")
+    with pytest.raises(ld.InputError, match="Choose from none, kernels"):
+        picker.show("joint")
+
+
+@pytest.mark.parametrize("kind", ERROR_KINDS)
+def test_an_error_bar_is_the_cores_and_goes_with_its_settings(picker, kind):
+    expected = ld.estimate_error(picker.result, kind, realisations=12, seed=5)
+    picker.estimate_error(kind, realisations=12, seed=5)
+    assert picker.result.error == expected.error
+    assert expected.in_words in page.text(picker) and page.drawn(picker, "error-bar", "refits")
+    picker.configure(k=2)
+    assert picker.result.error is None and not page.drawn(picker, "error-bar", "refits")
+
+
+def test_a_quad_is_fitted_jointly_and_each_pair_can_be_seen(opened, quad):
+    picker = opened(ld.MethodPicker, quad, k=1, delays=range(-120, 121, 2))
+    page.press(picker, "Leave out seasons")
+    assert len(picker.seasons.delay) == 2 and page.drawn(picker, "seasons", "delay")
+    page.press(picker, "Joint fit")
+    joint = picker.joint
+    assert picker.result is joint["A", "B"] and page.drawn(picker, "joint", "delays")
+    page.menu(picker, "pair").value = ("C", "D")
+    assert picker.result is joint["C", "D"] and picker.seasons is None
+    assert picker.result.delay == pytest.approx(quad.known_delay("C", "D").delay, abs=8)
+    picker.estimate_error("monte-carlo", realisations=10)
+    assert picker.result is picker.joint["C", "D"] and picker.joint["A", "B"].error is not None
+    picker.configure(k=2)
+    assert picker.joint is None
+
+
+def test_flat_data_have_no_delay_and_are_still_drawn(opened):
+    flat = np.arange(30.0), np.ones(30), 0.1
+    picker = opened(ld.MethodPicker, ld.LensSystem.from_arrays({"A": flat, "B": flat}))
+    assert "No delay between A and B" in page.text(picker) and "no variability" in page.text(picker)
+    assert page.drawn(picker, "data", "image 0")

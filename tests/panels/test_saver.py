@@ -1,0 +1,90 @@
+import base64
+import re
+
+import numpy as np
+import pytest
+
+import lensdelay_widgets as ld
+from lensdelay_widgets.panels.saver import EXPORTS
+
+from . import page
+from .conftest import DELAYS
+
+
+def download(panel):
+    return base64.b64decode(re.search(r'href="data:[^,]*,([^"]*)"', page.markup(panel))[1])
+
+
+def test_everything_comes_back_as_it_was_saved(explorer, opened, tmp_path):
+    explorer.loader.mask("A", [3, 4])
+    explorer.loader.set_window(200, 4700)
+    explorer.tuner.cross_validate([1, 2, 3])
+    explorer.comparison.compare(["dcf", "lndcf"])
+    explorer.picker.estimate_error("bootstrap", realisations=10)
+    explorer.show("saver")
+    page.box(explorer, "file").value = str(tmp_path / "work.json")
+    page.press(explorer, "Save")
+    assert download(explorer) == (tmp_path / "work.json").read_bytes()
+
+    other = opened(ld.Explorer, method="dcf", delays=DELAYS)
+    other.show("saver")
+    page.upload(other, "reopen", **{"work.json": download(explorer)})
+    assert other.system == explorer.system
+    assert (other.result.in_words, other.result.settings) == (
+        explorer.result.in_words,
+        explorer.result.settings,
+    )
+    np.testing.assert_array_equal(other.tuner.validation.mse, explorer.tuner.validation.mse)
+    assert other.tuner.sensitivity and list(other.comparison.fits) == ["dcf", "lndcf"]
+    other.loader.keep_all()
+    assert len(other.system["A"]) == 50 and other.result.settings["k"] == 3
+
+
+def test_a_scripts_result_opens_in_a_panel(opened, explorer, quad, tmp_path):
+    joint = ld.estimate_all(quad, "kernel-variable", images="DAB", k=1, delays=range(-120, 121, 4))
+    ld.save(joint, tmp_path / "joint.json")
+    explorer.loader.load(tmp_path / "joint.json")
+    for panel in (explorer.picker, opened(ld.MethodPicker, ld.reopen(tmp_path / "joint.json"))):
+        assert panel.joint.images == joint.images and panel.result.in_words == joint["D", "A"].in_words
+
+
+def test_another_file_is_overwritten_only_when_allowed(explorer, tmp_path):
+    path = tmp_path / "thesis.json"
+    path.write_text("three years")
+    fit = explorer.result
+    for refused in (explorer.saver.save, explorer.saver.reopen):
+        with pytest.raises(ld.InputError, match="thesis"):
+            refused(path)
+    assert path.read_text() == "three years" and explorer.result is fit
+    explorer.saver.save(path, overwrite=True)
+    explorer.configure(k=2)
+    explorer.saver.save(path)
+    assert ld.reopen(path).results[0].settings["k"] == 2
+
+
+def test_every_export_can_be_downloaded_until_the_result_changes(explorer):
+    explorer.show("saver")
+    delay = f"{explorer.result.delay:g}".encode()
+    marks = {"png": b"\x89PNG", "pdf": b"%PDF", "curves": b"flux", "ecsv": b"%ECSV"}
+    for kind in EXPORTS:
+        page.menu(explorer, "export").value = kind
+        page.press(explorer, "Export")
+        assert marks.get(kind, delay) in download(explorer), kind
+    explorer.configure(k=2)
+    assert explorer.saver.exported is None and "download=" not in page.markup(explorer)
+
+
+@pytest.mark.parametrize("file_remains", [True, False])
+def test_the_python_repeats_the_result(explorer, tmp_path, file_remains):
+    path = tmp_path / "lens.csv"
+    path.write_bytes(page.csv_of(ld.simulate.paper_artificial(seed=2)))
+    explorer.configure(method="lndcf")
+    explorer.loader.load(path)
+    explorer.loader.mask("B", [5])
+    if not file_remains:
+        path.unlink()
+    explorer.show("saver")
+    page.press(explorer, "Copy as Python")
+    assert ("ld.load(" in explorer.saver.exported) == file_remains
+    exec(explorer.saver.exported, names := {})
+    np.testing.assert_array_equal(names["fit"].cost, explorer.result.cost)

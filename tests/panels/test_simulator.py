@@ -1,0 +1,70 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lensdelay_widgets as ld
+from lensdelay_widgets.core.simulate import SIMULATORS
+from lensdelay_widgets.core.simulate.samplings import SAMPLINGS
+
+from . import page
+
+
+@pytest.fixture
+def simulator(opened):
+    return opened(ld.Simulator, method="lndcf")
+
+
+def test_the_estimate_follows_the_controls(simulator):
+    page.box(simulator, "gap").value = 3
+    page.box(simulator, "delay").value = -200
+    page.press(simulator, "New seed")
+    assert simulator.system == ld.simulate.paper_artificial(gap=3, delay=-200, seed=1)
+    assert simulator.result.system is simulator.system
+    assert f"{abs(simulator.result.delay + 200):.3g} d from the true delay" in page.text(simulator)
+
+
+def test_every_simulator_and_sampling_is_offered(simulator):
+    for name, simulate in SIMULATORS.items():
+        page.menu(simulator, "source").value = name
+        assert simulator.system == simulate()
+        assert {setting.name for setting in simulate.settings} <= {
+            *simulator._main.fields,
+            *simulator._more.fields,
+        }
+    simulator.simulate("quasar", cadence=20)
+    for name in list(SAMPLINGS)[1:]:
+        page.menu(simulator, "sampling").value = name
+        assert simulator.system == ld.simulate.quasar(sampling=name)
+    page.menu(simulator, "sampling").value = "loaded"
+    np.testing.assert_array_equal(simulator.system["A"].time, ld.example("paper-artificial")["A"].time)
+
+
+def test_a_dragged_gap_stays_until_it_is_repaired(simulator):
+    page.drag(simulator, "data", (3000, 25), (2000, 25))
+    page.box(simulator, "noise").value = 0.02
+    time = simulator.system["B"].time
+    assert 38 <= len(time) <= 42 and not ((time > 2020) & (time < 2980)).any()
+    page.press(simulator, "Repair")
+    assert simulator.system == ld.simulate.paper_artificial(noise=0.02)
+
+
+def test_too_wide_a_gap_is_refused_and_forgotten(simulator):
+    with pytest.raises(ld.InputError, match="too few points"):
+        simulator.cut_gap(0, 5000)
+    simulator.new_seed()
+    assert len(simulator.system["A"]) == 50
+
+
+def test_observed_data_are_degraded_labelled_and_never_lost(opened):
+    observed = replace(ld.simulate.paper_artificial(seed=4), simulated=False, name="mine", known_delays=())
+    explorer = opened(ld.Explorer, observed, method="lndcf")
+    explorer.show("simulator")
+    assert explorer.system is observed
+    for noise in (0.05, 0.02):
+        page.box(explorer, "extra_noise").value = noise
+    assert explorer.system.curves == ld.simulate.add_noise(observed, 0.02).curves
+    assert "mine, degraded by simulation" in page.text(explorer)
+    explorer.simulator.simulate("annual-gaps")
+    explorer.loader.undo()
+    assert explorer.system is observed and page.box(explorer, "extra_noise").value == 0
