@@ -87,3 +87,46 @@ def prh(a, b, delay, ratio, c1, c2):
     ones = np.ones((len(t), 1))
     y = y - y.mean()
     return y @ (inverse - inverse @ ones @ ones.T @ inverse / (ones.T @ inverse @ ones)) @ y
+
+
+def line(curve, time):
+    """The value and variance at one time of the curve joined by straight lines; None beyond its ends."""
+    for i in range(len(curve) - 1):
+        if curve.time[i] <= time <= curve.time[i + 1]:
+            f = (time - curve.time[i]) / (curve.time[i + 1] - curve.time[i])
+            value = (1 - f) * curve.value[i] + f * curve.value[i + 1]
+            return value, ((1 - f) * curve.error[i]) ** 2 + (f * curve.error[i + 1]) ** 2
+    return None
+
+
+def linear(a, b, delay, ratio):
+    terms = []
+    for time, value, error in zip(b.time, b.value, b.error, strict=True):
+        if found := line(a, time - delay):
+            terms.append((value / ratio - found[0]) ** 2 / ((error / ratio) ** 2 + found[1]))
+    for time, value, error in zip(a.time, a.value, a.error, strict=True):
+        if found := line(b, time + delay):
+            terms.append((value - found[0] / ratio) ** 2 / (error**2 + found[1] / ratio**2))
+    return np.mean(terms)
+
+
+def sola_one_way(a, b, low, high, ratio, trade_off):
+    """With the weights q₀ and q₁ written out."""
+    lags, middle = np.linspace(low, high, 101), (low + high) / 2
+    seen = (b.time - high >= a.time[0]) & (b.time - low <= a.time[-1])
+    lines = np.array([[line(a, time - lag) for lag in lags] for time in b.time[seen]])
+    kernels, variance = lines[..., 0], (b.error[seen] / ratio) ** 2 + lines[..., 1].mean(axis=1)
+    matrix = kernels @ kernels.T / len(lags) + trade_off * np.diag(variance)
+    q0, q1 = (np.linalg.solve(matrix, kernels @ (lags - middle) ** n / len(lags)) for n in (0, 1))
+    return middle + (q1 @ b.value[seen]) / (q0 @ b.value[seen])
+
+
+def smoothed_chi2(a, b, delay, ratio, step, stiffness):
+    t, y, sigma, _ = combined(a, b, delay, ratio)
+    origin = (a.time[0] + b.time[0] - delay) / 2
+    nodes = origin + step * np.arange(np.floor((t[0] - origin) / step), np.ceil((t[-1] - origin) / step) + 1)
+    reader = np.column_stack([np.interp(t, nodes, hat) for hat in np.eye(len(nodes))])
+    roughness = np.diff(np.eye(len(nodes)), 2, axis=0)
+    design = np.vstack([reader / sigma[:, None], np.sqrt(stiffness) * roughness])
+    g = np.linalg.lstsq(design, np.append(y / sigma, np.zeros(len(roughness))))[0]
+    return np.sum(((y - reader @ g) / sigma) ** 2) + stiffness * np.sum((roughness @ g) ** 2)

@@ -13,12 +13,11 @@ import numpy as np
 from ..arrays import FloatArray
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
-from ..progress import tracked
 from ..settings import FLUX_RATIO, Setting
 from .contract import Method, Model, Scan
-from .shared.drift import Drift, at_first_level, fit_linear
-from .shared.mismatch import best_position, chosen_drift
-from .shared.scanning import blocks
+from .shared.drift import Drift, at_first_level, fit_each_delay
+from .shared.mismatch import chosen_drift
+from .shared.scanning import best_position
 from .shared.smoother import Smoother, best_smoothing
 
 SMOOTHING = Setting(
@@ -57,25 +56,19 @@ class _Fit:
         return np.column_stack([value, np.pad(self.shapes, ((len(first), 0), (0, 0)))])
 
     def time(self, delay: float) -> FloatArray:
-        return np.concatenate([self.problem.first.time, self.problem.second.time - delay])
+        """Each image moves by half the delay, so that the nodes favour neither."""
+        return np.concatenate([self.problem.first.time + delay / 2, self.problem.second.time - delay / 2])
 
     def at(self, delays: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """At each delay: F, the log-determinant of the fit, and the coefficients of the shapes."""
-        size, parts = self.columns.shape[1], []
         weighted = self.weight[:, None] * self.columns
         unfitted = self.columns.T @ weighted
-        for part in blocks(len(delays), size * size):
-            explained, volume = zip(
-                *(
-                    self.smoother.explain(self.time(delay), self.weight, weighted)
-                    for delay in tracked(delays[part])
-                ),
-                strict=True,
-            )
-            least, fitted_volume, coefficients = fit_linear(unfitted - np.array(explained), self.precision)
-            parts.append((least, volume + fitted_volume, coefficients))
-        least, volume, coefficients = map(np.concatenate, zip(*parts, strict=True))
-        return least, volume, coefficients
+
+        def products(delay: float) -> tuple[FloatArray, float]:
+            explained, volume = self.smoother.explain(self.time(delay), self.weight, weighted)
+            return unfitted - explained, volume
+
+        return fit_each_delay(replace(self.problem, delays=delays), products, self.precision)
 
     def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
         if self.drift:
@@ -100,7 +93,7 @@ def scan(problem: Problem, **options: Any) -> Scan:
     fit = _prepared(problem, **options)
     cost, volume, coefficients = fit.at(problem.delays)
     chosen: dict[str, Any] = {"smoothing": fit.smoothing}
-    details: dict[str, Any] = {"node_spacing": fit.smoother.step}
+    details: dict[str, Any] = {"node_spacing": fit.smoother.step, "stiffness": fit.smoother.stiffness}
     if fit.drift:
         # F alone is lowest where B falls in A's gaps and g is free to follow both. Marginalising g, and a
         # common factor on the errors, charges for that freedom.
@@ -117,7 +110,7 @@ def model(problem: Problem, delay: float, **options: Any) -> Model:
     coefficients = fit.at(np.array([delay]))[2][0]
     nodes, curve = fit.smoother.curve(fit.time(delay), fit.weight, fit.columns @ np.append(1, -coefficients))
     level = problem.first.value.mean()
-    return Model(fit.flux_ratio(coefficients), lambda time: level + np.interp(time, nodes, curve))
+    return Model(fit.flux_ratio(coefficients), lambda time: level + np.interp(time + delay / 2, nodes, curve))
 
 
 METHOD = Method(

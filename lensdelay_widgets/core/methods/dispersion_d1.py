@@ -21,7 +21,7 @@ from .running import scan_each
 from .shared.dispersion import Pairs, dispersion_delays, dispersion_model, dispersion_scan
 from .shared.matches import Matcher, neighbours
 from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan
-from .shared.scanning import SIMULTANEOUS, blocks
+from .shared.scanning import SIMULTANEOUS, delay_blocks
 from .shared.windows import spacing
 
 # Under auto, neighbours further apart than this many spacings lie across a gap, and are not compared.
@@ -60,7 +60,7 @@ def _pairs(problem: Problem) -> Iterator[Pairs]:
     """Each pair of neighbours once, with the delays at which they are neighbours. In a tie A comes first."""
     first, second = problem.first.time, problem.second.time
     size = len(first) + len(second)
-    for part in blocks(len(problem.delays), size):
+    for part in delay_blocks(problem, size):
         shifted = second - problem.delays[part, None] + SIMULTANEOUS
         merged = np.hstack([np.broadcast_to(first, (len(shifted), len(first))), shifted])
         order = np.argsort(merged, axis=1, kind="stable")
@@ -81,7 +81,7 @@ def _resolved(problem: Problem, found: FloatArray) -> FloatArray:
     if not np.array_equal(time, problem.second.time):
         return found
     steps, nearest = np.diff(time), problem.delays[np.abs(problem.delays).argmin()]
-    return np.where(np.abs(found) < steps[steps > 0].min() + SIMULTANEOUS * np.sign(-found), nearest, found)
+    return np.where(np.abs(found) < steps[steps > 0].min() - SIMULTANEOUS, nearest, found)
 
 
 METHOD = Method(

@@ -20,7 +20,7 @@ from .shared.dispersion import Pairs, dispersion_delays, dispersion_model, dispe
 from .shared.matches import within
 from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan
 from .shared.scanning import blocks, rounded
-from .shared.windows import reachable, spacing, triangle_sums
+from .shared.windows import reachable, require_few_pairs, spacing, triangle_sums
 
 DELTA = Setting(
     "delta",
@@ -72,6 +72,7 @@ def _default_delta(problem: Problem) -> float:
 def _pairs(problem: Problem, delta: float) -> Iterator[Pairs]:
     """The pairs within δ of any trial delay, in order of lag."""
     first, second = problem.first.time, problem.second.time
+    require_few_pairs(problem, delta)
     start, stop = reachable(problem, problem.delays, delta)
     for part in blocks(len(second), 4 * int((stop - start).max())):
         counts = (stop - start)[part]

@@ -16,8 +16,8 @@ from ..settings import FLUX_RATIO
 from .contract import Method, Model, Scan
 from .shared.drift import at_first_level
 from .shared.matches import interpolated, matched
-from .shared.mismatch import best_position, chosen_drift, mismatch_model, mismatch_scan
-from .shared.scanning import divided
+from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan
+from .shared.scanning import best_position, divided
 
 
 def scan(problem: Problem, *, flux_ratio: float | None = None, **microlensing: Any) -> Scan:
@@ -58,7 +58,7 @@ METHOD = Method(
     title="Linear interpolation",
     section="§3",
     summary="Compares each image with the other joined by straight lines.",
-    cost_label="χ² per point",
+    cost_label="Mean squared misfit",
     settings=(FLUX_RATIO, *MICROLENSING_SETTINGS),
     scan=scan,
     model=model,

@@ -18,10 +18,10 @@ from ..settings import FLUX_RATIO, Setting, checked_number
 from .contract import Method, Model, Scan
 from .running import scan_each
 from .shared.drift import Drift, overall_ratio
-from .shared.mismatch import best_position, chosen_drift
+from .shared.mismatch import chosen_drift
 from .shared.prh_search import pruned_costs
 from .shared.prh_series import EXACT_POINTS, Series
-from .shared.scanning import lowest
+from .shared.scanning import best_position, lowest
 from .shared.structure_function import StructureFunction, fit_structure_function
 
 Choice = str | tuple[float, float] | None
@@ -95,10 +95,10 @@ def batch(problem: Problem, first: FloatArray, second: FloatArray, **options: An
 
 
 def _resolved(problem: Problem, choice: Choice) -> str | tuple[float, float]:
-    """By default the first image for the paper, and under auto the one that varies more for its errors."""
+    """By default the first image for the paper, and under auto the one with the smaller errors."""
     if choice is None:
-        one, two = (curve.value.std() / np.median(curve.error) for curve in (problem.first, problem.second))
-        return problem.names[int(problem.recipe == "auto" and two > one)]
+        one, two = (np.median(curve.error) for curve in (problem.first, problem.second))
+        return problem.names[int(problem.recipe == "auto" and two < one)]
     if not isinstance(choice, str) or choice in problem.names:
         return choice
     try:
@@ -128,7 +128,7 @@ def _measured(
     if min_lag is not None and max_lag is not None and min_lag >= max_lag:
         raise InputError(f"min_lag, {min_lag:g} d, must be less than max_lag, {max_lag:g} d.")
     curve, values = (problem.first, first) if image == problem.names[0] else (problem.second, second)
-    return fit_structure_function(curve.time, values, curve.error, min_lag, max_lag)
+    return fit_structure_function(curve, values, problem.recipe, min_lag, max_lag)
 
 
 def _prepared(

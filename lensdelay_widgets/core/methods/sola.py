@@ -1,7 +1,7 @@
 """Subtractive optimally localised averages (after Pijpers 1997).
 
 B(t) = ∫ Ψ(τ) A(t − τ) dτ, and the delay is the mean of τ under Ψ. For n = 0 and 1, weights qₙ on B's points
-minimise ⟨(Σᵢ qₙᵢ A(tᵢ − τ) − τⁿ)²⟩ + μ Σᵢ qₙᵢ² σᵢ², averaged over the trial range and with τ measured from its
+minimise ⟨(Σᵢ qₙᵢ A(tᵢ − τ) − τⁿ)²⟩ + μ Σᵢ qₙᵢ² σᵢ², averaged over the trial range, with τ measured from its
 middle. Then Δ = q₁·B / q₀·B. The same is done with the images swapped, and the two are averaged.
 """
 
@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray
 from ..errors import FitError
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
@@ -96,7 +95,7 @@ def _scan_of(problem: Problem, one: float, two: float) -> Scan:
 def _one_way(
     problem: Problem, centre: float, reach: float, trade_off: float, drift: Drift | None = None
 ) -> float:
-    """The weighted sums qₙ·B are the moments of the ridge solution Ψ, which needs only a LAGS × LAGS system."""
+    """The weighted sums qₙ·B are the moments of the ridge solution Ψ: only a LAGS × LAGS system."""
     second, lags = problem.second, np.linspace(-reach, reach, LAGS)
     line = joined(problem.first, second.time[:, None] - centre - lags, problem.recipe)
     seen = line.inside.all(axis=1)

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
+from ...arrays import BoolArray, FloatArray, IntArray
 from ...errors import FitError
 from ...limits import MAX_DELAYS, refuse_above
 from ...problem import Problem
 from ..contract import Scan
-from .scanning import blocks, divided, lowest, rounded
+from .scanning import delay_blocks, divided, lowest, rounded
 from .windows import partners, running_sum, spacing
 
 
@@ -28,7 +28,7 @@ def centres(problem: Problem, bin_width: float) -> FloatArray:
             f"No multiple of bin_width = {bin_width:g} d lies between {low:g} and {high:g} d. "
             "Use a smaller bin_width, or widen delays."
         )
-    return bin_width * np.arange(start, end + 1)
+    return bin_width * np.arange(start, end + 1, dtype=np.float64)
 
 
 def binned_correlation(
@@ -40,7 +40,7 @@ def binned_correlation(
     """
     lags = centres(problem, bin_width)[:, None]
     correlation, pairs = np.empty((len(first), len(lags))), np.empty(len(lags))
-    for part in blocks(len(lags), first.size + second.size):
+    for part in delay_blocks(replace(problem, delays=lags[:, 0]), first.size + second.size):
         start, stop = partners(
             problem.first.time, problem.second.time, lags[part] - bin_width / 2, lags[part] + bin_width / 2
         )
@@ -64,7 +64,7 @@ def _uses(start: IntArray, stop: IntArray, count: int) -> IntArray:
 
 def _standardised(
     values: FloatArray, error: FloatArray, uses: IntArray, local: bool
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[FloatArray, BoolArray]:
     """(x − mean)/√(variance − σ²) for each realisation, bin and epoch; and the bins where that fails."""
     share = (
         uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)
@@ -102,10 +102,13 @@ def binned_scan(problem: Problem, bin_width: float | None, local: bool) -> Scan:
     )
     if empty + noisy == len(lags):
         raise FitError(f"{' '.join(warnings)} Try a larger bin_width, or recipe='auto'.")
+    delay = float(lowest(replace(problem, delays=lags), -correlation))
+    if delay == 0 and (peak := abs(lags[np.nanargmax(correlation)])):
+        warnings += (f"The correlation peaks equally at ±{peak:g} d, so the delay is given as zero.",)
     return Scan(
         -correlation,
         delays=lags,
-        delay=float(lowest(replace(problem, delays=lags), -correlation)),
+        delay=delay,
         chosen={"bin_width": width},
         details={"bin_centres": lags, "pairs": pairs},
         warnings=warnings,

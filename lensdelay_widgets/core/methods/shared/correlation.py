@@ -14,8 +14,8 @@ from ..running import scan_each
 from .bins import binned_delays, binned_scan
 from .drift import Drift, fitted_ratio
 from .matches import Matches, matched, within
-from .mismatch import SIGMAS, best_position, chosen_drift, mismatch_model, regression
-from .scanning import divided, rounded
+from .mismatch import SIGMAS, chosen_drift, mismatch_model, regression
+from .scanning import best_position, divided, rounded
 from .windows import spacing
 
 SETTINGS = (

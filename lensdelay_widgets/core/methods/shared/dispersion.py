@@ -10,8 +10,7 @@ from ...arrays import FloatArray, IntArray
 from ...problem import Problem
 from ..contract import Model, Scan
 from .drift import fitted_ratio
-from .mismatch import best_position
-from .scanning import blocks, divided, lowest
+from .scanning import best_position, blocks, divided, lowest
 
 # M is sought within this factor of the ratio of the rms fluxes. It needs a bound: B's errors shrink
 # with B, so D₁² falls to zero as M grows without limit.

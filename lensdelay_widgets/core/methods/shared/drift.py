@@ -1,5 +1,6 @@
-"""The offset between two images in magnitudes, microlensing included, as a linear term to be fitted."""
+"""The difference in brightness between two images: a flux ratio, or an offset that drifts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,8 @@ from ...arrays import FloatArray
 from ...microlensing import MicrolensingTerm
 from ...photometry import offset_of, ratio_of
 from ...problem import Problem
-from .scanning import divided
+from ...progress import tracked
+from .scanning import delay_blocks, divided
 
 # Prior rms, in magnitudes, of each shape and of the constant. They matter only where the images do not
 # overlap, and keep the term finite there.
@@ -87,12 +89,22 @@ def fitted_ratio(problem: Problem, delay: float) -> float:
     return float(two / one if one > 0 and two > 0 else overall_ratio(problem, first.value, second.value))
 
 
-def fit_linear(products: FloatArray, precision: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Minimise |y − Xβ|² + Σ precision β², given the inner products of the columns [y, X] at each delay.
+def fit_each_delay(
+    problem: Problem, products_at: Callable[[float], tuple[FloatArray, float]], precision: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Minimise |y − Xβ|² + Σ precision β² at each trial delay.
 
-    Returns the minimum, the log-determinant of the normal matrix, and β.
+    ``products_at(delay)`` gives the inner products of the columns [y, X], and their metric's log-determinant.
+    Returns the minima, the log-determinants with that of the fit added, and β.
     """
-    normal, projection = products[:, 1:, 1:] + np.diag(precision), products[:, 1:, :1]
-    coefficients = np.linalg.solve(normal, projection)[..., 0]
-    least = products[:, 0, 0] - np.sum(coefficients * projection[..., 0], axis=1)
-    return np.maximum(least, 0), np.linalg.slogdet(normal).logabsdet, coefficients
+    delays, size = problem.delays, len(precision) + 1
+    (least, volume), coefficients = np.empty((2, len(delays))), np.empty((len(delays), size - 1))
+    for part in delay_blocks(problem, size * size):
+        products = np.empty((len(delays[part]), size, size))
+        for row, delay in enumerate(tracked(delays[part])):
+            products[row], volume[part.start + row] = products_at(delay)
+        normal, projection = products[:, 1:, 1:] + np.diag(precision), products[:, 1:, 0]
+        coefficients[part] = np.linalg.solve(normal, projection[..., None])[..., 0]
+        least[part] = products[:, 0, 0] - np.sum(coefficients[part] * projection, axis=1)
+        volume[part] += np.linalg.slogdet(normal).logabsdet
+    return np.maximum(least, 0), volume, coefficients

@@ -10,8 +10,8 @@ from ...arrays import BoolArray, FloatArray, IntArray
 from ...curves import LightCurve
 from ...problem import Problem
 from ...settings import Recipe
-from .scanning import SIMULTANEOUS, blocks
-from .windows import reachable, triangle_sums
+from .scanning import SIMULTANEOUS, blocks, delay_blocks
+from .windows import reachable, require_few_pairs, triangle_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ Matcher = Callable[[Problem, FloatArray], Matches]
 
 def matched(problem: Problem, matcher: Matcher, columns: int = 1) -> Iterator[tuple[slice, Matches]]:
     """The matches at the trial delays, a block at a time, leaving room for ``columns`` fitted shapes."""
-    for part in blocks(len(problem.delays), max(len(problem.first) + len(problem.second), columns**2)):
+    for part in delay_blocks(problem, max(len(problem.first) + len(problem.second), columns**2)):
         yield part, matcher(problem, problem.delays[part])
 
 
@@ -64,6 +64,7 @@ def within(half_width: float) -> Matcher:
     def match(problem: Problem, delays: FloatArray) -> Matches:
         first, second = problem.first, problem.second
         a, b = _deviations(problem)
+        require_few_pairs(problem, half_width)
         start, stop = reachable(problem, delays, half_width)
         most = max(1, int((stop - start).max()))
         sums = np.empty((3, len(second), len(delays)))
@@ -135,7 +136,7 @@ def _in_season(time: FloatArray) -> BoolArray:
 
 
 def _wander(curve: LightCurve) -> float:
-    """The variance a day of a random walk that would explain how far points lie off their neighbours' line."""
+    """The variance a day of a random walk that explains how far points lie off their neighbours' line."""
     step, noise = np.maximum(np.diff(curve.time), SIMULTANEOUS), curve.error**2
     fraction = step[:-1] / (step[:-1] + step[1:])
     miss = curve.value[1:-1] - (1 - fraction) * curve.value[:-2] - fraction * curve.value[2:]
@@ -155,4 +156,8 @@ def interpolated(problem: Problem, delays: FloatArray) -> Matches:
         (np.arange(len(second)), one.inside / (second.error**2 + one.variance), one.value, b),
         (two.left + (two.fraction > 0.5), two.inside / (first.error**2 + two.variance), a, two.value),
     ]
-    return replace(_gathered(len(second), groups), divisor=one.inside.sum(axis=1) + two.inside.sum(axis=1))
+    matches = _gathered(len(second), groups)
+    if problem.recipe == "auto":
+        # χ² per point would favour delays that compare only the noisiest stretches.
+        return matches
+    return replace(matches, divisor=one.inside.sum(axis=1) + two.inside.sum(axis=1))

@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
-from ...errors import FitError
 from ...microlensing import candidate_terms
 from ...problem import Problem
+from ...progress import stage
 from ..contract import Model, Scan
 from .drift import Drift
 from .matches import Matcher, Matches, interpolated, matched
-from .scanning import blocks, divided, lowest
+from .scanning import best_position, blocks, divided
 
-SIGMAS = 2.0
+# A scan tries hundreds of delays, so some of those that compare few points will fit this well by chance.
+SIGMAS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Mismatch:
-    """At each delay: half the weighted mean of (b − a − drift)², the drift's coefficients, the effective
+    """At each delay: Σw (b − a − drift)² / 2Σw, the drift's coefficients, the effective
     number of points compared, and how many parameters the drift spent on them.
     """
 
@@ -30,7 +31,10 @@ class Mismatch:
 
     @property
     def caution(self) -> FloatArray:
-        """The factor by which the dispersion could be higher on new data; NaN if too few are compared."""
+        """The factor by which the dispersion could be higher on new data; NaN if too few are compared.
+
+        It is generalised cross-validation's factor for the fitted drift, times SIGMAS standard errors.
+        """
         spare = self.points - self.parameters
         return divided(self.points, spare - 1) ** 2 * np.exp(SIGMAS * np.sqrt(2 / np.maximum(spare, 1)))
 
@@ -85,20 +89,15 @@ def chosen_drift(problem: Problem, flux_ratio: float | None = None, **microlensi
     if len(drifts) == 1:
         return drifts[0]
     scores = []
-    for fit in mismatches(problem, interpolated, drifts):
+    with stage(0, 0.2):
+        fits = mismatches(problem, interpolated, drifts)
+    for fit in fits:
         points = np.maximum(fit.points, 1)
         score = fit.cost * points ** (fit.parameters / points)
         scores.append(np.min(score, where=problem.usable & np.isfinite(score), initial=np.inf))
     # An exact match leaves only rounding, which must not choose a term.
     floor = 1e-9 * problem.second.value.var()
     return drifts[int(np.argmin(np.maximum(scores, floor)))]
-
-
-def best_position(problem: Problem, cost: FloatArray) -> int:
-    delay = lowest(problem, cost)
-    if np.isnan(delay):
-        raise FitError("Too few points can be compared at any trial delay. Try other delays or settings.")
-    return int(np.searchsorted(problem.delays, delay))
 
 
 def mismatch_scan(problem: Problem, matcher: Matcher, drift: Drift, **chosen: Any) -> Scan:

@@ -15,7 +15,7 @@ from scipy.optimize import nnls
 from ...arrays import FloatArray
 
 # The ratio between the rates of neighbouring exponentials.
-RATE_STEP = 3.0
+RATE_STEP = 4.0
 
 
 def signal_variance(c1: Any, c2: Any, span: float) -> Any:
@@ -66,7 +66,7 @@ class ExponentialPowerLaw:
 
         Slopes above 1 need the smoothed ones. No weight is negative, so the sum is a true covariance.
         """
-        count = int(np.log(100 * self.longest / self.shortest) / np.log(RATE_STEP)) + 2
+        count = int(np.log(200 * self.longest / self.shortest) / np.log(RATE_STEP)) + 2
         rates = 0.03 / self.longest * RATE_STEP ** np.arange(count)
         plain = np.eye(count)
         smoothed = (RATE_STEP * plain[:, :-1] - plain[:, 1:]) / (RATE_STEP - 1)

@@ -2,24 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
 from ...errors import FitError
-from ...limits import refuse_above
 from ...problem import Problem
 from ...progress import tracked
-from .drift import fit_linear
+from .drift import fit_each_delay
 from .power_law import ExactPowerLaw, ExponentialPowerLaw, PowerLaw
 from .scanning import blocks
 from .windows import spacing
 
 # Up to this many points in both images the covariance is exact; dense algebra is then about as quick.
 EXACT_POINTS = 300
-MAX_EVALUATIONS = 200_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +56,16 @@ class Series:
 
     def fit(self, delays: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """At each delay: χ², the log-determinant that PRH leave out, and the coefficients of the shapes."""
-        remedy = "Use fewer trial delays, or bin the curves by night."
-        refuse_above(len(delays) * len(self.value), MAX_EVALUATIONS, "points × trial delays", remedy)
-        size, parts = self._columns.shape[1], []
-        for part in blocks(len(delays), size * size):
-            products, volume = np.empty((len(delays[part]), size, size)), np.empty(len(delays[part]))
-            for row, delay in enumerate(tracked(delays[part])):
-                time, variance, order = self._merged(delay)
-                with _invertible():
-                    white, volume[row] = self.law.whiten(time, variance, self._columns[order])
-                products[row] = white.T @ white
-            chi2, fitted_volume, coefficients = fit_linear(products, np.append(0, self.precision))
-            parts.append((chi2, volume + fitted_volume, coefficients[:, 1:]))
-        chi2, volume, coefficients = map(np.concatenate, zip(*parts, strict=True))
-        return chi2, volume, coefficients
+
+        def products(delay: float) -> tuple[FloatArray, float]:
+            time, variance, order = self._merged(delay)
+            with _invertible():
+                white, volume = self.law.whiten(time, variance, self._columns[order])
+            return white.T @ white, volume
+
+        trial = replace(self.problem, delays=delays)
+        chi2, volume, coefficients = fit_each_delay(trial, products, np.append(0, self.precision))
+        return chi2, volume, coefficients[:, 1:]
 
     def chi2_of(self, values: FloatArray) -> FloatArray:
         """χ² of other values with no shapes, shape (realisations, delays). One factor serves them all."""

@@ -13,7 +13,8 @@ from ...problem import Problem
 from .scanning import rounded
 from .windows import spacing
 
-NODES_PER_SMOOTHING = 3
+# Nodes are half a spacing of the epochs apart, within these numbers to a smoothing time.
+FEWEST_NODES, MOST_NODES = 3, 12
 MAX_NODES = 30_000
 
 
@@ -35,11 +36,15 @@ class Smoother:
         density = sum(np.median(curve.error) ** -2 for curve in (problem.first, problem.second)) / spacing(
             problem
         )
-        step = smoothing / NODES_PER_SMOOTHING
-        return cls(float(problem.first.time[0]), step, float(density * smoothing**4 / step**3))
+        step = float(np.clip(rounded(spacing(problem) / 2), smoothing / MOST_NODES, smoothing / FEWEST_NODES))
+        return cls(
+            float(problem.first.time[0] + problem.second.time[0]) / 2,
+            step,
+            float(density * smoothing**4 / step**3),
+        )
 
     def _factored(self, time: FloatArray, weight: FloatArray) -> tuple[FloatArray, csc_array, FloatArray]:
-        """The nodes, the matrix (nodes, points) that reads the curve, and the normal matrix's Cholesky bands."""
+        """The nodes, the (nodes, points) matrix that reads the curve, and the normal matrix's factor."""
         position = (time - self.origin) / self.step
         left = np.floor(position + 1e-6).astype(int)
         after, first = position - left, left.min()
@@ -74,7 +79,7 @@ class Smoother:
 
 
 def _finest(problem: Problem) -> float:
-    return rounded(NODES_PER_SMOOTHING * (problem.first.span + problem.second.span) / MAX_NODES)
+    return rounded(FEWEST_NODES * (problem.first.span + problem.second.span) / MAX_NODES)
 
 
 def best_smoothing(problem: Problem) -> float:

@@ -32,12 +32,15 @@ def partners(
 
 
 def reachable(problem: Problem, delays: FloatArray, half_width: float) -> tuple[IntArray, IntArray]:
-    """``partners`` within ``half_width`` of any of the delays. Too many are refused."""
+    """``partners`` within ``half_width`` of any of the delays."""
     low, high = delays[0] - half_width, delays[-1] + half_width
-    start, stop = partners(problem.first.time, problem.second.time, low, high)
+    return partners(problem.first.time, problem.second.time, low, high)
+
+
+def require_few_pairs(problem: Problem, half_width: float) -> None:
+    start, stop = reachable(problem, problem.delays, half_width)
     remedy = "Bin the curves by night, narrow the trial delays, or use gp."
     limits.refuse_above(int((stop - start).sum()), MAX_PAIRS, "pairs of epochs", remedy)
-    return start, stop
 
 
 def running_sum(values: FloatArray) -> FloatArray:
