@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -159,8 +159,11 @@ def _require_epochs(image: str, count: int, remedy: str) -> None:
         )
 
 
-def _column(image: str, label: str, values: ArrayLike) -> FloatArray:
+def _column(image: str, label: str, values: Any, unit: Any) -> FloatArray:
+    """Plain floats. An astropy quantity is first converted to ``unit``, where there is one."""
     try:
+        if unit is not None and hasattr(values, "to_value"):
+            values = values.to_value(unit)
         if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
             raise TypeError("dates and complex numbers need converting first")
         if isinstance(values, np.ma.MaskedArray):
@@ -177,8 +180,8 @@ def _checked_curve(
         columns = columns.time, columns.value, columns.error
     if not hasattr(columns, "__len__") or len(columns) != 3:
         raise InputError(f"Image {image} needs three arrays: (time, value, error).")
-    labels = ("times", "values", "errors")
-    time, value, error = (_column(image, *labelled) for labelled in zip(labels, columns, strict=True))
+    time, value = _column(image, "times", columns[0], "d"), _column(image, "values", columns[1], None)
+    error = _column(image, "errors", columns[2], getattr(columns[1], "unit", None))
     if error.ndim == 0:
         error = np.full(value.shape, error)
     if time.ndim != 1 or not time.shape == value.shape == error.shape:

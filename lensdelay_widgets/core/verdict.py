@@ -17,7 +17,7 @@ from .errors import FitError
 from .methods import METHODS
 from .methods.contract import Scan
 from .methods.running import settled
-from .request import Request
+from .request import Request, checked_options
 
 # Two methods agree within this many of the Gaussian process's standard deviations.
 AGREEMENT_SIGMAS = 2.0
@@ -28,10 +28,10 @@ def assess(request: Request, delay: float | None, delays: FloatArray, cost: Floa
         return Assessment("none", ("The method found no delay.",))
     if faults := _faults(request, delay, delays):
         return Assessment("none", faults)
-    if "gp" not in METHODS:
-        return Assessment("ambiguous", ("No Gaussian-process check is available.",))
+    # A pair of a joint fit has its own range, which the request's need not cover.
+    searched = request.delays if request.delays[0] <= delay <= request.delays[-1] else delays
     try:
-        check = _second_opinion(request.system, request.pair, request.delays.tobytes())
+        check = _second_opinion(request.system, request.pair, searched.tobytes())
     except FitError as failure:
         return Assessment("none", (str(failure),))
     assert check.assessment and check.delay is not None and check.error is not None
@@ -67,5 +67,5 @@ def _faults(request: Request, delay: float, delays: FloatArray) -> tuple[str, ..
 @lru_cache(maxsize=16)
 def _second_opinion(system: LensSystem, pair: tuple[str, str], delays: bytes) -> Scan:
     """Cached, since it does not change as ω, k or the method do."""
-    request = Request.checked(system, "gp", pair, np.frombuffer(delays))
+    request = Request(system, "gp", pair, np.frombuffer(delays), "auto", checked_options("gp", "auto", {}))
     return settled(request.problem, METHODS["gp"].scan(request.problem, **request.keywords))

@@ -1,4 +1,6 @@
-"""§2 of the paper, literally: one batched SVD for each delay, fold and width. Shares no code with the package."""
+"""§2 of the paper, literally: one batched SVD for each delay, fold and width."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,3 +61,11 @@ def cross_validation(a, b, delays, ratio, **width):
         model, _ = fit(kernels, a, b, np.setdiff1d(np.arange(len(value)), held))
         scores.append(np.mean((value[held] - model[:, held]) ** 2))
     return np.mean(scores)
+
+
+def monte_carlo(a, b, delays, ratio, realisations, seed, **width):
+    rng, found = np.random.default_rng(seed), []
+    for _ in range(realisations):
+        noisy = [replace(c, value=c.value + c.error * rng.standard_normal(len(c.time))) for c in (a, b)]
+        found.append(delays[np.argmin(cost(*noisy, delays, ratio, **width))])
+    return np.array(found)

@@ -1,6 +1,18 @@
 """The estimators, one a file. Adding a method is one new file and one new line here."""
 
-from . import dcf, dispersion_d1, dispersion_d4, gp, kernel_fixed, kernel_variable, lndcf, prh
+from . import (
+    chi2,
+    dcf,
+    dispersion_d1,
+    dispersion_d4,
+    gp,
+    kernel_fixed,
+    kernel_variable,
+    linear,
+    lndcf,
+    prh,
+    sola,
+)
 from .contract import Method
 
 METHODS: dict[str, Method] = {
@@ -11,5 +23,8 @@ METHODS: dict[str, Method] = {
     "prh": prh.METHOD,
     "dispersion-d1": dispersion_d1.METHOD,
     "dispersion-d4": dispersion_d4.METHOD,
+    "linear": linear.METHOD,
+    "sola": sola.METHOD,
+    "chi2": chi2.METHOD,
     "gp": gp.METHOD,
 }

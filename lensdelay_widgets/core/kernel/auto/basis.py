@@ -3,7 +3,7 @@
 The paper puts a kernel on each epoch of the first image. Where the second image is shifted into a seasonal
 gap there is then nothing to fit it with, which drags the delay towards zero. Here time is measured in local
 kernel widths, u = ∫ dt/ω(t), and a kernel exp(−(u − uⱼ)²) stands at every half width. Closer kernels
-would add nothing, and each epoch meets only fourteen of them, so all the matrices are banded.
+would add nothing, and each epoch meets only sixteen of them, so all the matrices are banded.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...arrays import FloatArray, IntArray
 from ..widths import Width
 
 SPACING = 0.5
-BAND = 14
+BAND = 16
 MAX_KERNELS = 100_000
 
 
@@ -89,6 +89,8 @@ def _gaussians(distance: FloatArray) -> FloatArray:
     """Overwrites its argument, which is the largest array in a scan."""
     distance *= distance
     values = np.exp(np.negative(distance, out=distance), out=distance)
+    # Zero at the edge of the band, so that the curve has no steps.
+    values -= np.exp(-((SPACING * BAND / 2) ** 2))
     values /= (values @ np.ones(BAND))[..., None]
     return values
 

@@ -10,6 +10,7 @@ from ...microlensing import MicrolensingTerm, requested_kind
 # Correlation times in days, and rms amplitudes in magnitudes, spanning what lensed quasars show.
 SCALES = (2000.0, 500.0, 120.0)
 AMPLITUDES = (0.01, 0.04, 0.15)
+SLOWER_THAN_KERNELS = 4
 OFFSET_RMS = 1.0
 USUAL_KNOTS = 40
 
@@ -48,7 +49,7 @@ def extrinsic(
             options[f"polynomial, degree {degree}"] = max(AMPLITUDES) * np.eye(degrees[-1], degree)
     else:
         # A term that bends faster than the kernels would take up the source's own detail.
-        slower = [scale for scale in SCALES if scale >= 2 * kernel_width] or [2 * kernel_width]
+        slower = sorted({max(scale, SLOWER_THAN_KERNELS * kernel_width) for scale in SCALES}, reverse=True)
         scales = [microlensing_scale] if microlensing_scale else slower
         spacing = (
             microlensing_scale / 2
@@ -61,7 +62,7 @@ def extrinsic(
         for scale in scales:
             shapes = _matern_modes(knots, scale)
             for amplitude in AMPLITUDES:
-                options[f"smooth, {amplitude:g} mag over {scale:g} d"] = amplitude * shapes
+                options[f"smooth, {amplitude:g} mag over {scale:.0f} d"] = amplitude * shapes
     if kind in ("none", "auto"):
         options = {"none": np.zeros((basis.shape[1], 0)), **options}
 

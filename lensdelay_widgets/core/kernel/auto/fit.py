@@ -44,7 +44,7 @@ class _Reduced:
     solved_values: FloatArray
     gram: FloatArray
     moments: FloatArray
-    cost: FloatArray
+    misfit: FloatArray
 
 
 class Fit:
@@ -59,7 +59,8 @@ class Fit:
         self._band, self._columns, self._values = prior.band + sum(bands), np.dstack(columns), sum(values)
         self._gram = block_diag(*(one.columns.T @ (one.weight[:, None] * one.columns) for one in images))
         self._moments = np.vstack([one.columns.T @ (one.weight[:, None] * one.values) for one in images])
-        self._squares = sum(one.weight @ one.values**2 for one in images) - prior.log_det
+        self._squares = sum(one.weight @ one.values**2 for one in images)
+        self._points, self._prior = sum(len(one.time) for one in images), prior
         others = [one.extrinsic.loadings[0] for one in held if one.extrinsic]
         assert self.moving.extrinsic
         self._loadings = [block_diag(*others, loading) for loading in self.moving.extrinsic.loadings]
@@ -75,9 +76,9 @@ class Fit:
         held = np.broadcast_to(self._columns, (len(delays), *self._columns.shape[1:]))
         solved = factor.forward(np.dstack([held, columns, values + self._values]))
         columns, values = np.split(solved, [len(self._gram)], axis=2)
-        cost = self._squares - np.einsum("dnr,dnr->dr", values, values) + factor.log_det[:, None]
+        misfit = self._squares - np.einsum("dnr,dnr->dr", values, values)
         gram, moments = self._gram - columns.mT @ columns, self._moments - columns.mT @ values
-        return _Reduced(factor, columns, values, gram, moments, cost)
+        return _Reduced(factor, columns, values, gram, moments, misfit)
 
     def _option(self, reduced: _Reduced, option: int) -> tuple[FloatArray, FloatArray]:
         """The cost, and the standardised coefficients of the extrinsic terms."""
@@ -85,8 +86,11 @@ class Fit:
         precision = loading.T @ reduced.gram @ loading + np.eye(loading.shape[1])
         moments = loading.T @ reduced.moments
         coefficients = np.linalg.solve(precision, moments)
-        log_det = np.linalg.slogdet(precision)[1][:, None]
-        return reduced.cost - np.sum(moments * coefficients, axis=1) + log_det, coefficients
+        log_det = np.linalg.slogdet(precision)[1] + reduced.factor.log_det - self._prior.log_det
+        misfit = reduced.misfit - np.sum(moments * coefficients, axis=1)
+        # Two images can disagree by more than each one's own scatter, so the errors may grow, but not shrink.
+        inflation = np.maximum(misfit / self._points, 1)
+        return misfit / inflation + self._points * np.log(inflation) + log_det[:, None], coefficients
 
     def costs(self, delays: FloatArray) -> FloatArray:
         """Shape (delays, extrinsic options, realisations)."""

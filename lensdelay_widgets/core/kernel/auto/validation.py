@@ -19,12 +19,9 @@ REFERENCE_WIDTH = Width("k", 2)
 
 
 def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
-    """Runs of neighbours are held out together, or a width that follows correlated noise would win."""
-    labels = []
-    for curve in (problem.first, problem.second):
-        run = int(np.clip(len(curve) // 40, 1, 4))
-        labels.append(np.arange(len(curve)) // run % FOLDS)
-    return [(np.flatnonzero(labels[0] == fold), np.flatnonzero(labels[1] == fold)) for fold in range(FOLDS)]
+    """Each fold holds out every fifth point of each image."""
+    one, two = np.arange(len(problem.first)), np.arange(len(problem.second))
+    return [(one[fold::FOLDS], two[fold::FOLDS]) for fold in range(FOLDS)]
 
 
 def fold_mse(problem: Problem, widths: Sequence[Width], **settings: Any) -> FloatArray:

@@ -22,10 +22,10 @@ class Interpolation:
         self.nodes = middle - half * np.cos(np.arange(count) * (np.pi / (count - 1)))
         angles = np.arccos(np.clip((delays - middle) / half, -1, 1))
         self._series = _to_series(count)
-        self._matrix = np.cos(angles[:, None] * np.arange(count)) @ self._series
+        self.matrix = np.cos(angles[:, None] * np.arange(count)) @ self._series
 
     def __call__(self, values: FloatArray, part: slice = slice(None)) -> FloatArray:
-        return (self._matrix[part] @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+        return (self.matrix[part] @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
     def error(self, values: FloatArray) -> FloatArray:
         """The size of the last two terms, which exceeds the error of a series that has converged."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, qr
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, IntArray
 from ...progress import checkpoint
 
 # Singular values below this are dropped (§5). It is absolute, so it depends on the flux unit.
@@ -18,6 +18,8 @@ REACH = 6.5
 GRAM_LIMIT = 3e5
 ROWS_PER_BLOCK = 96
 CHUNK = 1_500_000
+
+Columns = slice | IntArray
 
 
 def gaussians(time: FloatArray, centres: FloatArray, widths: FloatArray) -> FloatArray:
@@ -42,14 +44,15 @@ class Design:
     # How many of the paper's kernels each column stands for, where a long curve has been thinned.
     multiplicity: FloatArray | None = None
 
-    def kernels(self, time: FloatArray, columns: slice = slice(None)) -> FloatArray:
+    def kernels(self, time: FloatArray, columns: Columns = slice(None)) -> FloatArray:
         kernels = gaussians(time, self.centres[columns], self.widths[columns])
         return kernels if self.multiplicity is None else kernels * np.sqrt(self.multiplicity[columns])
 
-    def blocks(self, image: int, shifts: FloatArray) -> Iterator[tuple[slice, slice, slice, FloatArray]]:
+    def blocks(self, image: int, shifts: FloatArray) -> Iterator[tuple[slice, slice, Columns, FloatArray]]:
         """One image's rows at each shift, as (shifts, rows, columns, values), leaving out the zeros."""
         time, weight = self.times[image], self.weights[image]
-        step = max(1, CHUNK // (ROWS_PER_BLOCK * len(self.centres)))
+        # Shifts far apart meet different kernels, so a long curve takes them a few at a time.
+        step = CHUNK // ROWS_PER_BLOCK**2 if len(self.centres) <= ROWS_PER_BLOCK else 3
         for first_shift in range(0, len(shifts), step):
             some = slice(first_shift, first_shift + step)
             checkpoint()
@@ -61,12 +64,11 @@ class Design:
                 values *= weight[rows, None]
                 yield some, rows, columns, values
 
-    def _columns_near(self, start: float, end: float) -> slice:
+    def _columns_near(self, start: float, end: float) -> Columns:
         if len(self.centres) <= ROWS_PER_BLOCK:
             return slice(None)
         reach = REACH * self.widths
-        near = np.flatnonzero((self.centres + reach >= start) & (self.centres - reach <= end))
-        return slice(near[0], near[-1] + 1) if len(near) else slice(0, 0)
+        return np.flatnonzero((self.centres + reach >= start) & (self.centres - reach <= end))
 
     def matrix(self, delay: float) -> FloatArray:
         shifted = np.concatenate([self.times[0], self.times[1] - delay])
@@ -91,7 +93,9 @@ class Projection:
         for blocks, share in zip(self._kept or self._blocks, (1, 1 / len(samples)), strict=True):
             for _, _, near, values in blocks:
                 stacked = values.reshape(values.shape[0] * values.shape[1], -1)
-                gram[near, near] += share * (stacked.T @ stacked)
+                gram[(near, near) if isinstance(near, slice) else np.ix_(near, near)] += share * (
+                    stacked.T @ stacked
+                )
         strongest = gram.diagonal().max()
         self.needs_svd = bool(strongest > (GRAM_LIMIT * THRESHOLD) ** 2)
         if self.needs_svd:

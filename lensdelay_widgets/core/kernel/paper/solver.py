@@ -75,8 +75,9 @@ class Modes:
 
 def truncated_solve(gram: FloatArray, moments: FloatArray) -> FloatArray:
     """K⁺x from one large KᵀK and Kᵀx. Skipping the eigenvectors' back-transformation saves a third."""
-    work = 64 * max(len(gram), moments.shape[1])
-    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(gram, lower=1, lwork=work)
+    # For a few columns, too little workspace selects the unblocked rotation, which is faster.
+    work = moments.shape[1] * (1 if moments.shape[1] < 4 else 64)
+    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(gram, lower=1, lwork=32 * len(gram))
     power, directions, _ = lapack.dstevd(diagonal, beside)
     reflectors = np.asfortranarray(reflectors[1:, :-1])
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import FloatArray
-from ...progress import checkpoint, tracked
+from ...progress import tracked
 from .chebyshev import Interpolation
 from .design import CHUNK, THRESHOLD, Design, Projection
 from .solver import Modes, Target, truncated_solve
@@ -19,6 +19,7 @@ MOST_NODES = 24
 # With more modes than this, some pair is always trading places at the threshold, and nothing is smooth.
 MANY_MODES = 90
 GRAM_TOLERANCE = 1e-5
+DELAYS_AT_ONCE = 20
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Accuracy:
 
 
 EACH_DELAY = Accuracy(nodes=8, nodes_per_width=5, tolerance=3e-5, depth=1e-3, doubt=0)
-MEAN_OVER_DELAYS = Accuracy(nodes=6, nodes_per_width=4, tolerance=2e-3, depth=5e-3, doubt=0.03)
+MEAN_OVER_DELAYS = Accuracy(nodes=5, nodes_per_width=4, tolerance=4e-3, depth=5e-3, doubt=0.03)
 
 
 def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy = EACH_DELAY) -> FloatArray:
@@ -44,14 +45,21 @@ def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy
     width = design.widths.min()
     pieces = _pieces(delays, accuracy.nodes, accuracy.nodes_per_width / width)
     samples = [piece if series is None else series.nodes for piece, series in pieces]
-    projection = Projection(
-        design, samples[0] if len(pieces) == 1 else np.concatenate(samples), accuracy.depth
-    )
+    # Many pieces have far more nodes than the basis needs to see.
+    seen = samples[0] if len(pieces) == 1 else _sparser(np.concatenate(samples), width / 3)
+    projection = Projection(design, seen, accuracy.depth)
     if projection.rank > MANY_MODES and not (projection.needs_svd or target.held_out):
         # Products of two kernels are narrower than either, but the few kernels at the ends are not typical.
         pieces = _pieces(delays, 11, 9 / float(np.quantile(design.widths, 0.1)))
         return np.concatenate([_by_gram(projection, *piece, target) for piece in tracked(pieces)])
     return np.concatenate([_by_loss(projection, *piece, target, accuracy) for piece in tracked(pieces)])
+
+
+def _sparser(delays: FloatArray, step: float) -> FloatArray:
+    """The first delay in each ``step`` days, and those near both ends, where the kernels extrapolate."""
+    keep = np.append(True, np.diff(np.floor((delays - delays[0]) / step)) > 0)
+    keep[:4] = keep[-4:] = True
+    return delays[keep]
 
 
 def _pieces(
@@ -132,28 +140,30 @@ def _by_gram(
 ) -> FloatArray:
     """For long curves: every delay is solved, but KV and (KV)ᵀKV are interpolated."""
     first = projection.first
-    per_delay = (len(target.values) - len(first)) * projection.rank
-    if series is not None and len(series.nodes) * per_delay > 6 * CHUNK:
-        series = None
-    if series is not None:
-        rows = projection.second(series.nodes)
-        grams = rows.mT @ rows
-        strength = np.sqrt(np.sum(first**2, axis=0) + np.einsum("nii->ni", grams).min(axis=0) + THRESHOLD**2)
-        if np.any(series.error(grams) > GRAM_TOLERANCE * np.outer(strength, strength)):
-            del rows, grams
-            return np.concatenate([_by_gram(projection, *half, target) for half in _halves(delays, series)])
-
-    first_gram, first_moments = first.T @ first, first.T @ target.values[: len(first)]
-    losses, step = [], max(1, CHUNK // per_delay)
-    for start in tracked(range(0, len(delays), step)):
-        part = slice(start, start + step)
-        seconds = series(rows, part) if series else projection.second(delays[part])
-        for second, gram in zip(
-            seconds, series(grams, part) if series else seconds.mT @ seconds, strict=True
-        ):
-            checkpoint()
-            weights = truncated_solve(
-                first_gram + gram, first_moments + second.T @ target.values[len(first) :]
-            )
+    values, realisations = np.split(target.values, [len(first)]), target.values.shape[1]
+    first_gram, first_moments = first.T @ first, first.T @ values[0]
+    # Interpolated rows are applied node by node, which pays only for a few realisations.
+    if series is None or realisations > 4 or len(series.nodes) * len(values[1]) * projection.rank > 8 * CHUNK:
+        losses = []
+        for index in tracked(range(len(delays))):
+            second = projection.second(delays[index : index + 1])[0]
+            weights = truncated_solve(first_gram + second.T @ second, first_moments + second.T @ values[1])
             losses.append(target.score(np.vstack([first @ weights, second @ weights])[target.rows]))
-    return np.array(losses)
+        return np.array(losses)
+
+    rows = projection.second(series.nodes)
+    grams = rows.mT @ rows + first_gram
+    strength = np.sqrt(np.einsum("nii->ni", grams).min(axis=0) + THRESHOLD**2)
+    if np.any(series.error(grams) > GRAM_TOLERANCE * np.outer(strength, strength)):
+        del rows, grams
+        return np.concatenate([_by_gram(projection, *half, target) for half in _halves(delays, series)])
+
+    moments, losses = rows.mT @ values[1] + first_moments, []
+    for start in tracked(range(0, len(delays), DELAYS_AT_ONCE)):
+        part = slice(start, start + DELAYS_AT_ONCE)
+        weights = np.hstack(list(map(truncated_solve, series(grams, part), series(moments, part))))
+        shares = np.repeat(series.matrix[part], realisations, axis=0)
+        fitted = np.vstack([first @ weights, np.einsum("nic,cn->ic", rows @ weights, shares)])
+        fitted = fitted.reshape(len(fitted), -1, realisations).swapaxes(0, 1)
+        losses.append(target.score(fitted[:, target.rows]))
+    return np.concatenate(losses)
