@@ -34,7 +34,13 @@ def study_statistic(
     One method has a line for each value of the other axes. Several have a line each, pooled over those axes.
     """
     with drawing(ax) as pen:
-        _draw(pen, results, statistic, method, x, dict(where or {}))
+        _draw(pen, results, statistic, method, x, dict(where or {}), legend=pen.live)
+    if not pen.live:
+        title = "Simulated" if method is None else f"{plain(method, 30)} (simulated)"
+        pen.labels(pen.ax.get_xlabel(), pen.ax.get_ylabel(), title)
+        if pen.ax.get_legend_handles_labels()[0]:
+            # Beside the axes, where there is room for a dozen methods.
+            pen.ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=FONT_SIZE - 1)
     return pen.ax
 
 
@@ -113,7 +119,7 @@ def _arrangement(methods: int) -> tuple[int, int]:
 
 def _caption(figure: FigureBase, results: Results, ax: Axes) -> None:
     done = "" if results.done == 1 else f", {results.done:.0%} done"
-    title = f"Simulated: {SIMULATORS[results.study.simulator].title.lower()}{done}"
+    title = f"{SIMULATORS[results.study.simulator].title} (simulated{done})"
     figure.suptitle(title, size=FONT_SIZE + 1, color=INK)
     handles, names = ax.get_legend_handles_labels()
     if handles:
@@ -129,7 +135,7 @@ def _draw(
     method: str | None,
     x: str | None,
     where: dict[str, Any],
-    legend: bool = True,
+    legend: bool,
 ) -> list[float]:
     """Draw the lines, and return the values that the y axis must also show."""
     study = results.study

@@ -51,7 +51,7 @@ PRH_SERIES = Simulator(
         Setting("variance", float, 1e-7, "Variance of the noise, in squared flux", range=(1e-20, 1e6)),
         Setting("c1", float, C1, "The structure function at a lag of 1 d", range=(1e-20, 1e6)),
         Setting("c2", float, C2, "Slope of the structure function; steeper is smoother", range=(0.01, 1.99)),
-        Setting("mean", float, 1.0, "Flux about which both images vary", range=(0, 1e6)),
+        Setting("mean", float, 0.05, "Flux about which both images vary", range=(0, 1e6)),
     ),
     mock=_mock,
     sliders={"delay": (0, 120, 1), "c2": (0.05, 1.5, 0.001)},

@@ -55,7 +55,7 @@ def _annual_gaps() -> Study:
         {"months": range(1, 9), "noise": NOISE_LEVELS},
         methods=[variant for variant in _paper_variants() if variant.label not in ("kernel-fixed", "prh-b")],
         functions=20,
-        patterns=5,
+        patterns=2,
         realisations=100,
         search=SEARCH,
         known_flux_ratio=True,
@@ -70,12 +70,15 @@ def _prh_table() -> Study:
             "sampling": ("low", "high", "periodic-gaps", "irregular"),
             "variance": (1e-7, 1e-9),
         },
+        # The bare process. On a high pedestal the kernels, which have no constant term, are badly biased.
+        settings={"mean": 0},
         methods=[
             _paper("prh", "prh-true", structure_function=(C1, C2)),
             _paper("prh", "prh-a", structure_function="A"),
             _paper("kernel-variable", k=3),
         ],
-        functions=1,
+        # The paper's 100 sets, five times over: one hundred leave a mean uncertain by up to 1.3 d.
+        functions=5,
         realisations=100,
         search=(-30, 30, 1),
         relative_search=True,
@@ -130,6 +133,7 @@ PRESETS = {
         _prh_table,
         {
             "grid": {"delay": PRH_DELAYS, "sampling": ("periodic-gaps",), "variance": (1e-7,)},
+            "functions": 1,
             "realisations": 10,
         },
     ),
