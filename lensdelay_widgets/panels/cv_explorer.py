@@ -141,8 +141,6 @@ class CVExplorer(Panel):
         if validation:
             best = width_text(validation.parameter, validation.best)
             caption = f"Best: {best}. Click a width to use it. Trust a delay that stays put as it changes."
-                f"Best: {best}. Click a width to use it. Trust a delay that stays put as the width changes."
-            )
         self._caption.value = as_text(caption)
 
     def _draw(self, plot: Plot) -> None:

@@ -130,6 +130,9 @@ def open_notebook(page, server, *cells, front_end="lab"):
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
     )
     run_cell(page, 0)
+    output = page.locator(".jp-OutputArea-output:has(.jupyter-widgets), [data-mime-type$='stderr']").first
+    output.wait_for()
+    assert "Traceback" not in output.inner_text(), output.inner_text()
 
 
 def run_cell(page, index):
