@@ -27,6 +27,8 @@ DEFAULT_DEGREE = 3
 # The long time is kept above this many short times, or the two exponentials cancel to rounding error.
 TIME_RATIO = 1.2
 COMPLEX_STEP = 1e-30
+# The columns of U and V.
+SOURCE, EXTRINSIC = slice(0, 2), slice(2, None)
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Microlensing:
 
 @dataclass(frozen=True)
 class Prior:
-    """About ``typical``, ``width`` wide in the natural logarithm, and at most ``reach`` e-folds down and up."""
+    """About ``typical``, ``width`` e-folds wide, and at most ``reach`` e-folds down and up."""
 
     typical: float | FloatArray
     width: float
@@ -71,7 +73,7 @@ def priors(errors: FloatArray, microlensing: Microlensing) -> dict[str, Prior]:
     if len(errors) == 2:
         errors = np.hypot(errors[:1], errors[1:])
         table["extrinsic_balance"] = Prior(1.0, 1.5, (4.0, 4.0))
-    table["extrinsic_walk"] = Prior(0.05 * errors, 1.2)
+    table["extrinsic_walk"] = Prior(0.1 * errors, 1.2)
     if microlensing.smooth:
         reach = (0.0, 0.0) if microlensing.scale else (3.5, 3.0)
         table["microlensing_slope"] = Prior(np.full(len(errors), 1.5e-4), 1.5)
@@ -116,7 +118,7 @@ class Covariance:
         return np.clip(hyper, self.bounds[:, 0], self.bounds[:, 1])
 
     def terms(self, hyper: Any, *, correlated_noise: bool = True) -> tuple[Any, Any, Any]:
-        """U and V of each image, shape (…, images, columns), and the rates c; the source's columns first."""
+        """U and V of each image, shape (…, images, columns), and the rates c."""
         value = self.named(hyper)
         right = np.zeros((*hyper.shape[:-1], self.images, self.rank), hyper.dtype)
         sizes, times = np.empty((2, *hyper.shape[:-1], self.rank), hyper.dtype)

@@ -13,15 +13,16 @@ from .posterior import Peak, Posterior
 
 # ln of the Bayes factor over "unrelated": below the first there is no delay, and a secure one needs the
 # second. If the model holds, unrelated images reach a factor B with a probability of at most 1/B.
-RELATED, SURELY_RELATED = 2.0, 4.0
+RELATED, SURELY_RELATED = 1.0, 4.0
 # Calibration and blending move both images at once, which mimics a delay of zero. That needs more.
-SURELY_SIMULTANEOUS = 8.0
+SURELY_SIMULTANEOUS = 12.0
 # A delay is wrong if it is this many errors out, and secure only if that is less probable than this.
 WRONG_SIGMAS, MAX_RISK = 4.0, 0.01
 # The share of a peak that may lie beyond the range: one standard deviation's worth.
 MAX_SPILL = 0.16
 # A delay is measured once its error is below this share of it; a short one, below this many days.
 LOOSE_SHARE, LOOSE_DAYS = 0.2, 2.5
+AGREEMENT_SIGMAS = 1.5
 MAX_RIVALS, WEAKEST_RIVAL = 4, 0.002
 
 
@@ -47,12 +48,15 @@ def main_peak(curves: Sequence[LightCurve], posterior: Posterior) -> Peak:
 
 def assessed(case: Case) -> Assessment:
     elsewhere = [peak for peak in case.posterior.peaks(inside=False)[:1] if _outranks(case, peak)]
-    outside = [
+    hints = [
         f"A delay outside the range, near {peak.top:.4g} d, fits better. Widen the trial delays."
         for peak in elsewhere
     ]
+    best = case.posterior.peaks()[0]
+    if not case.linked and best.top != case.peak.top:
+        hints.append(f"Delays near {best.top:.4g} d fit better, but have too little overlap to be tested.")
     if faults := _faults(case):
-        return Assessment("none", (*faults, *outside))
+        return Assessment("none", (*faults, *hints))
     risk, rivals = _rivals(case)
     doubts = _doubts(case)
     if risk > MAX_RISK:
@@ -60,15 +64,32 @@ def assessed(case: Case) -> Assessment:
         doubts.insert(
             0, f"A rival is nearly as good: other delays ({listed} d) have a probability of {risk:.0%}."
         )
-    if doubts or outside:
-        return Assessment("ambiguous", (*outside, *doubts), (*(peak.top for peak in elsewhere), *rivals))
+    if doubts or hints:
+        return Assessment("ambiguous", (*hints, *doubts), (*(peak.top for peak in elsewhere), *rivals))
     shared = f"The images share their variability, at odds of {_odds(case.evidence)} against chance."
     return Assessment("secure", (shared, f"Other delays have a probability below {MAX_RISK:.0%}."))
 
 
+def checked_against(case: Case, free: Case) -> Assessment:
+    """The verdict on a fit that the user has constrained, given the ``free`` fit of the same images.
+
+    A wrong flux ratio or too stiff a microlensing term can move the delay by many times its error.
+    """
+    own, other = assessed(case), free.peak
+    agrees = abs(case.peak.delay - other.delay) < AGREEMENT_SIGMAS * np.hypot(case.peak.width, other.width)
+    if assessed(free).verdict == "none" or (agrees and own.verdict != "none"):
+        return own
+    found = f"{other.delay:.1f} ± {other.width:.1f} d"
+    reason = f"With the flux ratio and microlensing left free, the delay is {found}."
+    if own.verdict == "none":
+        return Assessment("none", (*own.reasons, reason))
+    doubts = own.reasons if own.verdict == "ambiguous" else ()
+    return Assessment("ambiguous", (reason, *doubts), (other.delay, *own.rivals))
+
+
 def _outranks(case: Case, outside: Peak) -> bool:
     """Whether a peak beyond the limits beats both all that lies within them and "unrelated"."""
-    apart = abs(outside.top - case.peak.top) > 0
+    apart = outside.top != case.peak.top
     return apart and outside.mass > 1 and case.evidence + np.log(outside.mass) > SURELY_RELATED
 
 
@@ -76,7 +97,7 @@ def _faults(case: Case) -> list[str]:
     """Reasons to report no delay at all."""
     peak, (low, high) = case.peak, case.posterior.limits
     faults = []
-    if case.evidence + np.log(peak.mass) < 0 or case.evidence < RELATED:
+    if case.evidence + np.log(peak.mass) < RELATED:
         faults.append(
             "The images may be unrelated: a common source at this delay explains them little or no better "
             "than two separate ones."
@@ -97,10 +118,11 @@ def _doubts(case: Case) -> list[str]:
     peak, (first, second) = case.peak, case.curves
     doubts = []
     together = len(same_visits(first.time, second.time)[0]) > min(len(first), len(second)) / 2
+    near_zero = abs(peak.delay) < max(2 * peak.width, case.posterior.resolution)
     if case.evidence < SURELY_RELATED:
         doubts.append(f"The odds against the images being unrelated are only {_odds(case.evidence)}.")
-    elif together and abs(peak.delay) < 2 * peak.width and case.evidence < SURELY_SIMULTANEOUS:
-        doubts.append("The delay may be zero, which errors that both images share would also give.")
+    elif together and near_zero and case.evidence < SURELY_SIMULTANEOUS:
+        doubts.append("The delay is close to zero, which errors that both images share would also give.")
     if peak.spill > MAX_SPILL:
         doubts.append("The peak runs past the edge of the range. Widen the trial delays.")
     brief = min(LOOSE_DAYS, max(first.span, second.span) / 50)

@@ -6,6 +6,7 @@ marginalised: magnitude offsets with flat priors, and any polynomial with prior 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from celerite2 import backprop, driver
@@ -72,7 +73,7 @@ class Likelihood:
     def scores(self, hyper: FloatArray, shifts: FloatArray) -> FloatArray:
         """The score for each row of ``shifts``."""
         left, right, rates = self.covariance.terms(hyper)
-        points = (*self._points(left, right, sum(self._white(hyper))), self.columns)
+        points = (*self._points(left, right, np.add(*self._white(hyper))), self.columns)
         grams = np.empty((len(shifts), *2 * self.columns.shape[1:]))
         volumes = np.empty(len(shifts))
         for row, shift in enumerate(shifts):
@@ -166,7 +167,7 @@ class Likelihood:
             stiffness = self._stiffness(hyper)
             design = design + np.diag(np.pad(stiffness, (design.shape[-1] - len(stiffness), 0)))
             volume = volume - np.log(stiffness).sum()
-        spread = np.linalg.inv(design)
+        spread: Any = np.linalg.inv(design)
         coefficients = spread @ cross
         misfit = gram[..., -1, -1] - (cross * coefficients).sum(axis=(-2, -1))
         return -0.5 * (misfit + volume + np.linalg.slogdet(design)[1]), coefficients[..., 0], spread

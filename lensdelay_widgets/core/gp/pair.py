@@ -31,11 +31,10 @@ def search(
     covariance = likelihood.covariance
     reach = min(DEFAULT_REACH["auto"] * max(image.curve.span for image in images), LONGEST_DEFAULT_DELAY)
     profile = Profile(likelihood, np.zeros(2), SECOND, first_nodes(likelihood, limits, reach), limits)
-    source = {name: np.sqrt(size * images[1].source[name]) for name, size in images[0].source.items()}
     with stage(0, 0.1):
-        profile.part(covariance.changed(covariance.typical, **source))
+        profile.part(covariance.changed(covariance.typical, **_source(images)))
     with stage(0.1, 0.4):
-        profile.add(_tolerant(likelihood, source))
+        profile.add(tolerant(likelihood, images))
     with stage(0.4, 0.8):
         profile.explore(MAX_PEAKS)
     with stage(0.8, 1):
@@ -75,9 +74,9 @@ def first_nodes(likelihood: Likelihood, limits: tuple[float, float], reach: floa
     return np.concatenate([low - away[away < below][::-1], inside, high + away[away < above]])
 
 
-def _tolerant(likelihood: Likelihood, source: dict[str, FloatArray]) -> FloatArray:
+def tolerant(likelihood: Likelihood, images: Sequence[Cleaned]) -> FloatArray:
     """Hyperparameters for the first scan, with enough extrinsic change that no true peak is suppressed."""
-    covariance = likelihood.covariance
+    covariance, source = likelihood.covariance, _source(images)
     typical = covariance.named(covariance.typical)
     # How the source drifts over a month or two, as a random walk.
     short = np.minimum(source["source_short_time"], 50.0)
@@ -88,3 +87,8 @@ def _tolerant(likelihood: Likelihood, source: dict[str, FloatArray]) -> FloatArr
         extrinsic_walk=np.maximum(typical["extrinsic_walk"], 0.15 * walk),
         microlensing_slope=np.maximum(typical.get("microlensing_slope", 0.0), 0.03 * walk),
     )
+
+
+def _source(images: Sequence[Cleaned]) -> dict[str, FloatArray]:
+    """The geometric mean of what each of the two images says of the source."""
+    return {name: np.sqrt(size * images[1].source[name]) for name, size in images[0].source.items()}

@@ -1,31 +1,41 @@
 """What the fitted process says that each image did, at any time."""
 
-from collections.abc import Callable
-
 import numpy as np
 from celerite2 import driver
 
 from ..arrays import FloatArray
+from .covariance import EXTRINSIC, SOURCE
 from .likelihood import Likelihood
 
 
-def predictor(
-    likelihood: Likelihood, hyper: FloatArray, shifts: FloatArray
-) -> Callable[[int, FloatArray], FloatArray]:
-    """The posterior mean of an image's magnitude at its own times: source and microlensing, but no noise."""
-    solution = likelihood.solve(hyper, shifts)
-    left, right, rates = likelihood.covariance.terms(hyper, correlated_noise=False)
-    order, known = likelihood.ordered(shifts)
-    images, pull = likelihood.image[order], solution.pull[order, None]
+class Prediction:
+    """Posterior means in magnitudes, k(t, ·) K⁻¹r, at times on the image's own clock."""
 
-    def predict(image: int, time: FloatArray) -> FloatArray:
-        wanted = time - likelihood.origin - shifts[image]
-        rising = wanted.argsort()
+    def __init__(self, likelihood: Likelihood, hyper: FloatArray, shifts: FloatArray) -> None:
+        self._likelihood, self._shifts = likelihood, shifts
+        self._solution = likelihood.solve(hyper, shifts)
+        self._terms = likelihood.covariance.terms(hyper, correlated_noise=False)
+
+    def __call__(self, image: int, time: FloatArray) -> FloatArray:
+        """The image without its noise, white or correlated."""
+        return self.source(image, time) + self.extrinsic(image, time)
+
+    def source(self, image: int, time: FloatArray) -> FloatArray:
+        return self._mean(image, time, SOURCE)
+
+    def extrinsic(self, image: int, time: FloatArray) -> FloatArray:
+        """The image's offset and microlensing."""
+        linear = self._likelihood.design(image, time) @ self._solution.coefficients
+        return self._likelihood.levels[image] + linear + self._mean(image, time, EXTRINSIC)
+
+    def _mean(self, image: int, time: FloatArray, columns: slice) -> FloatArray:
+        left, right, rates = (term[..., columns].copy() for term in self._terms)
+        order, known = self._likelihood.ordered(self._shifts)
+        images, pull = self._likelihood.image[order], self._solution.pull[order, None]
+        rising = time.argsort()
+        wanted = time[rising] - self._likelihood.origin - self._shifts[image]
         mean = np.zeros((len(time), 1))
         u, v = (np.tile(table[image], (len(time), 1)) for table in (left, right))
-        driver.general_matmul_lower(wanted[rising], known, rates, u, right[images], pull, mean)
-        driver.general_matmul_upper(wanted[rising], known, rates, v, left[images], pull, mean)
-        trend = likelihood.levels[image] + likelihood.design(image, time) @ solution.coefficients
-        return trend + mean[rising.argsort(), 0]
-
-    return predict
+        driver.general_matmul_lower(wanted, known, rates, u, right[images], pull, mean)
+        driver.general_matmul_upper(wanted, known, rates, v, left[images], pull, mean)
+        return mean[rising.argsort(), 0]

@@ -10,14 +10,15 @@ import numpy as np
 
 from .. import limits
 from ..arrays import FloatArray
+from ..assessment import Assessment
 from ..curves import LightCurve
 from ..errors import FitError
 from ..gp.covariance import Microlensing
 from ..gp.joint import MAX_IMAGES, fit_jointly
-from ..gp.judgement import Case, assessed, main_peak
+from ..gp.judgement import Case, assessed, checked_against, main_peak
 from ..gp.noise import Cleaned, cleaned
 from ..gp.pair import held, search
-from ..gp.prediction import predictor
+from ..gp.prediction import Prediction
 from ..gp.profile import Profile
 from ..microlensing import MICROLENSING_SETTINGS, requested_kind
 from ..photometry import offset_of, ratio_of
@@ -48,9 +49,9 @@ def scan(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> 
     details = {name: size.item() if size.size == 1 else size for name, size in value.items()}
     details["nightly_correlation"] = solved.correlation
     ratio = flux_ratio or _mean_ratio(_model(solved.profile, problem.second, solved.case.peak.delay))
-    return _scan(
-        solved.case, problem.delays, dict(zip(problem.names, solved.images, strict=False)), ratio, details
-    )
+    images = dict(zip(problem.names, solved.images, strict=True))
+    assessment = _assessment(solved.case, solved.profile, free=(problem.first, problem.second))
+    return _scan(solved.case, problem.delays, images, ratio, details, assessment)
 
 
 def model(problem: Problem, delay: float, flux_ratio: float | None = None, **settings: Any) -> Model:
@@ -100,6 +101,7 @@ def joint(
             {names[image]: images[image] for image in (one, two)},
             ratio,
             {"nightly_correlation": float(correlation[one, two])},
+            _assessment(case, fit.pairs[one, two], free=(curves[names[one]], curves[names[two]])),
         )
     return scans
 
@@ -137,9 +139,20 @@ def solve(
     return _Solved(images, float(correlation[0, 1]), profile, case)
 
 
+def _assessment(case: Case, profile: Profile, free: tuple[LightCurve, LightCurve]) -> Assessment:
+    """A fit that the settings constrain is checked against a fit of the ``free`` curves without them."""
+    if (
+        profile.likelihood.microlensing in (Microlensing(), Microlensing("smooth"))
+        and profile.likelihood.offset is None
+    ):
+        return assessed(case)
+    with stage(1, 1):
+        return checked_against(case, solve(free, profile.limits, Microlensing(), None).case)
+
+
 def _model(profile: Profile, second: LightCurve, delay: float, hyper: FloatArray | None = None) -> Model:
     hyper = profile.hyper_at(delay) if hyper is None else hyper
-    predict = predictor(profile.likelihood, hyper, profile.shifts(delay))
+    predict = Prediction(profile.likelihood, hyper, profile.shifts(delay))
     offset = predict(1, second.time) - predict(0, second.time - delay)
     return Model(ratio_of(offset), lambda time: predict(0, time))
 
@@ -163,13 +176,14 @@ def _scan(
     images: Mapping[str, Cleaned],
     flux_ratio: float,
     details: Mapping[str, Any],
+    assessment: Assessment,
 ) -> Scan:
     cost = case.posterior.cost(delays)
     warnings = []
     for name, image in images.items():
-        if not 1 / NOTABLE_ERROR_FACTOR < image.error_factor < NOTABLE_ERROR_FACTOR:
+        if not 1 / NOTABLE_ERROR_FACTOR < (factor := image.error_factor) < NOTABLE_ERROR_FACTOR:
             warnings.append(
-                f"Image {name} scatters by {image.error_factor:.2g} times its quoted errors, which were rescaled."
+                f"Image {name} scatters by {factor:.2g} times its quoted errors; they were rescaled."
             )
         if image.outliers > 0.05 * len(image.curve) + 1:
             warnings.append(f"Image {name} has {image.outliers} outliers, which were given less weight.")
@@ -188,7 +202,7 @@ def _scan(
             "outliers": np.array([image.outliers for image in images.values()], dtype=float),
         },
         warnings=tuple(warnings),
-        assessment=assessed(case),
+        assessment=assessment,
     )
 
 

@@ -1,0 +1,67 @@
+"""Simulated pairs of the first Time Delay Challenge (Liao et al. 2015), with its four figures of merit."""
+
+import csv
+from dataclasses import dataclass
+from zlib import crc32
+
+import numpy as np
+
+import lensdelay_widgets as ld
+
+from .lenses import data_folder
+from .report import Check, Report, table
+
+DELAYS = np.arange(-130.0, 131.0)
+SHORTEST_SCORED = 10.0
+
+
+@dataclass(frozen=True)
+class Entry:
+    rung: int
+    # The third of the lenses that was looked at while the method was designed.
+    development: bool
+    truth: float
+    fit: ld.Estimate
+
+
+def entries(every: int = 1) -> list[Entry]:
+    folder = data_folder().parent / "tdc1"
+    with (folder / "truth.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if abs(float(row["delay"])) > SHORTEST_SCORED]
+    return [
+        Entry(
+            int(row["rung"]),
+            crc32(row["lens"].encode()) % 3 == 0,
+            float(row["delay"]),
+            ld.estimate(ld.load(folder / row["file"], unit="flux"), "gp", delays=DELAYS),
+        )
+        for row in rows[::every]
+    ]
+
+
+def merits(scored: list[Entry]) -> tuple[float, float, float, float, float]:
+    """f, χ², P and A over the secure pairs, and their largest miss in errors."""
+    secure = [(one.fit.delay, one.fit.error, one.truth) for one in scored if one.fit.verdict == "secure"]
+    delay, error, truth = np.array(secure, dtype=float).T
+    miss = (delay - truth) / error
+    precision, accuracy = np.mean(error / np.abs(truth)), np.mean((delay - truth) / truth)
+    return len(secure) / len(scored), np.mean(miss**2), precision, accuracy, np.abs(miss).max()
+
+
+def tdc1() -> Report:
+    scored = entries()
+    groups = {
+        "All": scored,
+        "Development lenses": [one for one in scored if one.development],
+        "Other lenses": [one for one in scored if not one.development],
+    } | {f"Rung {rung}": [one for one in scored if one.rung == rung] for rung in range(5)}
+    formats = ("{:.2f}", "{:.2f}", "{:.3f}", "{:+.4f}", "{:.1f}σ")
+    rows = [(name, len(group), *map(str.format, formats, merits(group))) for name, group in groups.items()]
+    f, chi2, precision, accuracy, _ = merits(scored)
+    check = Check(
+        f"`gp` on {len(scored)} TDC1 pairs, none removed afterwards",
+        "f ≥ 0.70, χ² ≤ 1.5, P ≤ 0.03, A within ± 0.01",
+        "f = {}, χ² = {}, P = {}, A = {}".format(*rows[0][2:6]),
+        f >= 0.7 and chi2 <= 1.5 and precision <= 0.03 and abs(accuracy) <= 0.01,
+    )
+    return Report([check], table(("Pairs", "Scored", "f", "χ²", "P", "A", "Worst secure miss"), rows))

@@ -1,0 +1,73 @@
+"""One PyCS3 spline fit, started near the published delay, beside a blind gp search with its error bar."""
+
+import logging
+import warnings
+from time import process_time
+
+import numpy as np
+
+from lensdelay_widgets.core import sampling
+from lensdelay_widgets.core.methods.gp import solve
+
+from .lenses import Published, published, system_named
+from .report import Check, Report, shown, table
+
+# All in days.
+HEAD_START, KNOT_STEP, Q0957_KNOT_STEP, MICROLENSING_KNOT_STEP = 4.0, 30.0, 60.0, 300.0
+ITERATIONS = 5
+
+
+def spline_delay(known: Published) -> float:
+    """A rough and then a fine free-knot fit, with a microlensing spline on the second image."""
+    from pycs3.gen import lc_func, splml
+    from pycs3.spl import topopt
+
+    system = system_named(known.name)
+    first, second = (
+        lc_func.factory(curve.time.copy(), curve.value.copy(), curve.error.copy(), object=image)
+        for image in known.pair
+        for curve in [system[image]]
+    )
+    # PyCS3 shifts a curve to match the other, so its sign is the opposite of a lag.
+    second.shifttime(-(known.delay + HEAD_START))
+    splml.addtolc(second, knotstep=MICROLENSING_KNOT_STEP)
+    step = Q0957_KNOT_STEP if known.name.startswith("q0957") else KNOT_STEP
+    topopt.opt_rough([first, second], nit=ITERATIONS, knotstep=step, verbose=False)
+    topopt.opt_fine([first, second], nit=ITERATIONS, knotstep=step, verbose=False)
+    return float(first.timeshift - second.timeshift)
+
+
+def pycs3() -> Report:
+    try:
+        import pycs3.spl.topopt  # noqa: F401  (here, so that importing is not timed)
+    except ImportError:
+        raise SystemExit('The pycs3 part needs PyCS3: pip install -e ".[benchmark]"') from None
+    logging.getLogger("pycs3").setLevel(logging.ERROR)
+    rows, ratios = [], []
+    for known in published("core"):
+        seasons = len(sampling.seasons(system_named(known.name)[known.pair[0]].time))
+        solve.cache_clear()
+        start = process_time()
+        fit = known.estimate("gp")
+        ours = process_time() - start
+        row = (known, seasons, known.value, shown(fit), f"{ours:.2f}")
+        # PyCS3 moves its knots in a random order, from NumPy's global generator.
+        np.random.seed(0)  # noqa: NPY002
+        start = process_time()
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                delay = spline_delay(known)
+        except Exception as failure:
+            rows.append((*row, f"raised {type(failure).__name__}", "–", "–"))
+            continue
+        theirs = process_time() - start
+        rows.append((*row, f"{delay:.1f}", f"{theirs:.2f}", f"{theirs / ours:.1f}×"))
+        if seasons > 1:
+            ratios.append(theirs / ours)
+    gain = float(np.exp(np.mean(np.log(ratios))))
+    name = "Blind `gp` with its error bar, against one PyCS3 spline fit started near the answer"
+    check = Check(
+        name, "3× faster", f"{gain:.1f}×, geometric mean of {len(ratios)} multi-season pairs", gain >= 3
+    )
+    header = ("Pair", "Seasons", "Published (d)", "`gp` (d)", "CPU (s)", "PyCS3 (d)", "CPU (s)", "Ratio")
+    return Report([check], table(header, rows))
