@@ -58,15 +58,18 @@ def test_cost_on_any_range(seed, gap, omega, start, step):
 
 
 def test_cost_and_score_where_the_rank_changes():
-    changing = 0
-    for seed in range(6):
-        system = paper_artificial(seed=seed, gap=4)
-        _, ranks = oracle.fit(oracle.matrices(*system.curves, DELAYS, RATIO, omega=420), *system.curves)
+    system, changing = paper_artificial(seed=1, gap=3), 0
+    for omega in range(500, 1000, 5):
+        _, ranks = oracle.fit(
+            oracle.matrices(*system.curves, DELAYS[::50], RATIO, omega=omega), *system.curves
+        )
         if np.ptp(ranks):
             changing += 1
-            assert_literal_cost(system, omega=420)
-            assert_literal_scores(system, omega=[420])
-    assert changing >= 2
+            assert_literal_cost(system, omega=omega)
+            assert_literal_scores(system, omega=[omega])
+        if changing == 3:
+            break
+    assert changing == 3
 
 
 @pytest.mark.parametrize("mean", [1e-6, 1e-3, 0.3, 1e4, 1e9])

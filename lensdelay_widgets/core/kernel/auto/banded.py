@@ -13,6 +13,8 @@ from ...arrays import FloatArray, IntArray
 from ...errors import FitError
 from .basis import BAND, Basis
 
+ALTERNATION_PENALTY = 1e-5
+
 
 def normal_equations(
     basis: Basis, time: FloatArray, weight: FloatArray, columns: FloatArray, shifts: FloatArray
@@ -84,7 +86,7 @@ class Prior:
         band = _gram(
             np.tile(first, 2), np.vstack([slopes, values]), np.append(steps, steps / memory**2), basis.size
         )
-        # The outermost kernels barely touch the curve, and need holding down themselves.
-        band[:, 0] += 1e-9 * np.median(band[:, 0])
+        # Weights that alternate in sign nearly cancel, so the curve alone cannot hold them down.
+        band[:, 0] += ALTERNATION_PENALTY * np.maximum(band[:, 0], np.median(band[:, 0]))
         band /= diffusion
         return cls(band, float(Factor(band[None]).log_det[0]))

@@ -67,7 +67,7 @@ class Basis:
         return first, _gaussians(distance)
 
     def quadrature(self) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
-        """For integrals over time: ``rows`` on a fine grid, their slopes in d⁻¹, and the grid's steps in d."""
+        """For integrals: ``rows`` on a fine grid, their slopes in d⁻¹, and the grid's steps in days."""
         edges = np.arange(BAND // 2 - 1, self.size - BAND // 2 - 1 + 0.25, 0.5)
         first, distance = _neighbours(edges[:-1] + 0.25)
         values, steps = _gaussians(distance.copy()), np.diff(self._time(edges))

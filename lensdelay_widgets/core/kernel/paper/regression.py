@@ -29,8 +29,9 @@ def counted(problem: Problem) -> tuple[BoolArray, BoolArray]:
         two &= second <= first[-1] + shortest
     if not (one.any() and two.any()):
         raise InputError(
-            f"delays runs from {shortest:g} to {longest:g} d, and the paper's cost trims that much off the ends "
-            f"of a {problem.first.span:.0f} d campaign, which leaves no points. Narrow delays, or use recipe='auto'."
+            f"delays runs from {shortest:g} to {longest:g} d, and the paper's cost trims that much off the "
+            f"ends of a {problem.first.span:.0f} d campaign, which leaves no points. Narrow delays, or use "
+            "recipe='auto'."
         )
     return one, two
 

@@ -27,8 +27,8 @@ def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
     per_block = min(len(one), len(two)) // BLOCKS
     if per_block == 0:
         raise InputError(
-            f"Cross-validation needs {BLOCKS} points of each image after trimming the ends by the longest trial "
-            f"delay, and only {min(len(one), len(two))} are left. Narrow delays, or give omega or k."
+            f"Cross-validation needs {BLOCKS} points of each image after trimming the ends by the longest "
+            f"trial delay; only {min(len(one), len(two))} are left. Narrow delays, or give omega or k."
         )
     positions = np.arange(BLOCKS * per_block).reshape(BLOCKS, per_block).T
     return [(one[held], two[held]) for held in positions]
