@@ -7,9 +7,9 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 lab: $(VENV)/installed
 	$(BIN)/python -m jupyterlab notebooks/explorer.ipynb --ServerApp.root_dir=. $(ARGS)
 
-# Cells of one notebook, and tests of one file, share state: each file stays on one worker.
+# See conftest.py for what must stay on one worker.
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

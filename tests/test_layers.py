@@ -33,6 +33,8 @@ def imported(path):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_earlier_ones(layer):
     allowed = {*LAYERS[: LAYERS.index(layer) + 1], "__version__"}
+    if layer == "commands":
+        allowed |= set(ld.__all__)
     paths = list((ROOT / layer).rglob("*.py"))
     assert paths
     for path in paths:
@@ -50,6 +52,11 @@ def test_a_script_never_loads_the_widgets():
         "sys.exit(str({'matplotlib', 'ipywidgets', 'astropy'} & set(sys.modules) or '') or 0)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("name", ["cross_validate", "Analysis", "study", "plots"])
+def test_no_import_order_is_circular(name):
+    subprocess.run([sys.executable, "-c", f"import lensdelay_widgets as ld; ld.{name}"], check=True)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -167,7 +167,7 @@ def _column(image: str, label: str, values: Any, unit: Any) -> FloatArray:
         if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "mM":
             raise TypeError("dates and complex numbers need converting first")
         if isinstance(values, np.ma.MaskedArray):
-            return np.asarray(values.astype(float).filled(np.nan))
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as problem:
         raise InputError(f"Image {image}: the {label} must be plain numbers ({problem}).") from None

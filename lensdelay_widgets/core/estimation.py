@@ -10,15 +10,15 @@ import numpy as np
 from . import sampling
 from .arrays import BoolArray, FloatArray, frozen
 from .assessment import Assessment, Verdict
+from .contract import Scan
 from .curves import LensSystem
 from .error_bar import ErrorBar
 from .errors import FitError, InputError
 from .methods import METHODS
-from .methods.contract import Scan
-from .methods.running import settled
 from .progress import Progress, reporting
 from .reconstruction import Reconstruction, reconstruct
 from .request import Request
+from .running import settled
 from .settings import Recipe, checked_number
 from .variability import varies
 from .verdict import assess

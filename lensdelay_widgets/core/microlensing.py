@@ -65,7 +65,7 @@ class MicrolensingTerm:
         """φₚ(t), with p along a new last axis. Beyond the campaign the term stays at its last value."""
         phase = np.clip((time - self.start) / (self.end - self.start), 0, 1)
         if self.kind != "smooth":
-            return np.polynomial.legendre.legvander(2 * phase - 1, self.degree)
+            return np.polynomial.legendre.legvander(2 * phase - 1, self.degree).astype(float)
         distance = np.abs(phase[..., None] * self.intervals - np.arange(-1, self.intervals + 2))
         return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 

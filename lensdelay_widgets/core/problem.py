@@ -126,7 +126,7 @@ def checked_delays(
 
 def _delay_grid(delays: Any) -> FloatArray:
     advice = "delays must list at least three trial delays in days, such as np.arange(300, 501)"
-    if isinstance(delays, Sized) and getattr(delays, "ndim", 1):
+    if isinstance(delays, Sized) and getattr(delays, "shape", None) != ():
         limits.refuse_above(len(delays), limits.MAX_DELAYS, "trial delays", "Use a coarser step in delays.")
     try:
         grid = np.asarray(delays, dtype=float)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import FloatArray
+from .contract import Model
 from .curves import LightCurve, Unit
 from .methods import METHODS
-from .methods.contract import Model
 from .photometry import POGSON, ratio_of
 from .problem import Problem
 from .request import Request

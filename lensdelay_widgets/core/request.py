@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from .arrays import FloatArray
+from .contract import Method
 from .curves import LensSystem
 from .errors import InputError
 from .methods import METHODS
-from .methods.contract import Method
 from .problem import Problem, checked_delays, checked_pair
 from .settings import RECIPES, Recipe
 

@@ -7,17 +7,18 @@ from typing import TypeVar
 import numpy as np
 
 from . import limits, sampling
-from .arrays import FloatArray, frozen
+from .arrays import FloatArray, IntArray, frozen
 from .curves import LightCurve
 from .error_bar import ERROR_KINDS, ErrorBar, ErrorKind
 from .errors import InputError
 from .estimation import Estimate
+from .gp.mocks import mock_values
 from .joint import JointEstimate
 from .methods import METHODS
-from .methods.running import refit_delays, settled
 from .problem import Problem
 from .progress import Progress, reporting, stage, tracked
 from .request import Request
+from .running import refit_delays, settled
 from .settings import checked_number, checked_seed
 
 Fit = TypeVar("Fit", Estimate, JointEstimate)
@@ -55,7 +56,7 @@ def estimate_error(
     count = checked_number("realisations", count, 2, limits.MAX_REALISATIONS, whole=True)
     seed = checked_seed(seed)
     with reporting(progress):
-        if isinstance(fit, Estimate):
+        if not isinstance(fit, JointEstimate):
             return _with_error(fit, fit.request, kind, count, seed)
         estimates = {
             pair: one
@@ -152,7 +153,6 @@ def _monte_carlo(delay: float) -> Refits:
 
 def _mocks(delay: float, spread: float) -> Refits:
     """A range of true delays keeps a method that is drawn to one value from looking precise."""
-    from .gp.mocks import mock_values
 
     def refits(request: Request, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         low, high = request.delays[0], request.delays[-1]
@@ -192,7 +192,7 @@ def _bootstrap(delay: float) -> Refits:
     return refits
 
 
-def _redrawn(curve: LightCurve, draws: FloatArray) -> LightCurve:
+def _redrawn(curve: LightCurve, draws: IntArray) -> LightCurve:
     """A point drawn n times appears once, with its error divided by √n."""
     kept = curve.select(draws > 0)
     return replace(kept, error=kept.error / np.sqrt(draws[draws > 0]))

@@ -12,12 +12,12 @@ import numpy as np
 from . import sampling
 from .arrays import FloatArray
 from .assessment import Assessment
+from .contract import Scan
 from .curves import LensSystem
 from .errors import FitError
 from .methods import METHODS
-from .methods.contract import Scan
-from .methods.running import settled
 from .request import Request, checked_options
+from .running import settled
 
 # Two methods agree within this many of the Gaussian process's standard deviations.
 AGREEMENT_SIGMAS = 2.0

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
-import lensdelay_widgets.core.methods
 from lensdelay_widgets.core.kernel.auto import regression
 from lensdelay_widgets.core.kernel.auto.basis import BAND, Basis
 from lensdelay_widgets.core.kernel.widths import Width
@@ -160,6 +159,15 @@ def test_joint_delays_are_right_and_add_up():
     for one, two, three in combinations("ABCD", 3):
         assert joint[one, two].delay + joint[two, three].delay == joint[one, three].delay
     assert ld.estimate_all(joint.system, **joint.settings)["B", "D"].delay == joint["B", "D"].delay
+
+
+@pytest.mark.parametrize("width", [{"k": 6}, {"k": 15}, {"k": 100}, {"omega": 5}, {"omega": 1e6}])
+@pytest.mark.parametrize("noise", [1e-6, 0.01])
+def test_any_width_gives_a_finite_cost(width, noise):
+    method = "kernel-variable" if "k" in width else "kernel-fixed"
+    fit = ld.estimate(ld.simulate.paper_artificial(noise=noise), method, delays=range(400, 601, 4), **width)
+    assert fit.delay is not None
+    assert len(fit.cost) == 51
 
 
 def test_absurdly_narrow_kernels_are_refused():

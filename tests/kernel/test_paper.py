@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.kernel.paper import validation, windows
 from lensdelay_widgets.core.kernel.widths import Width
-from lensdelay_widgets.core.methods.running import refit_delays, scan_each
+from lensdelay_widgets.core.running import refit_delays, scan_each
 from lensdelay_widgets.simulate import paper_artificial
 
 from . import oracle

@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import limits
 from ..arrays import FloatArray
+from ..contract import Method, Model, Scan
 from ..curves import LightCurve
 from ..errors import InputError
-from ..methods.contract import Method, Model, Scan
-from ..methods.running import scan_each
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
 from ..progress import stage, tracked
+from ..running import scan_each
 from ..settings import FLUX_RATIO, Setting
 from .auto import regression as auto
 from .auto.joint import fit_jointly

@@ -1,5 +1,6 @@
 """The estimators, one a file. Adding a method is one new file and one new line here."""
 
+from ..contract import Method
 from . import (
     chi2,
     dcf,
@@ -13,7 +14,6 @@ from . import (
     prh,
     sola,
 )
-from .contract import Method
 
 METHODS: dict[str, Method] = {
     "kernel-fixed": kernel_fixed.METHOD,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ...contract import Scan
 from ...curves import LightCurve
-from ...methods.contract import Scan
 from ...photometry import ratio_of
 from ...problem import Problem
 from ...progress import stage, tracked

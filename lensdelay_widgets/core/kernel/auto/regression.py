@@ -8,8 +8,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...arrays import BoolArray, FloatArray
+from ...contract import Model
 from ...curves import LightCurve
-from ...methods.contract import Model
 from ...photometry import offset_of, ratio_of
 from ...problem import Problem
 from ...progress import stage

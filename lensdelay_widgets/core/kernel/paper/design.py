@@ -111,12 +111,12 @@ class Projection:
     def _is_short(self) -> bool:
         return len(self._samples) * len(self.design.times[1]) * len(self.design.centres) <= CHUNK
 
-    def _pivoted_qr(self, floor: float) -> tuple[FloatArray, FloatArray]:
+    def _pivoted_qr(self, floor: float) -> tuple[FloatArray, IntArray]:
         triangle = np.zeros((0, len(self.design.centres)))
         for delay in self._samples:
             checkpoint()
             rows = self.design.matrix(delay) / np.sqrt(len(self._samples))
-            triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+            triangle = qr(np.vstack([triangle, rows]), mode="r")[0][: rows.shape[1]]
         factor, order = qr(triangle, mode="r", pivoting=True)
         return factor[: max(1, np.sum(np.abs(factor.diagonal()) > floor))], order
 

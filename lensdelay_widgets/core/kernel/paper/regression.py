@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray
+from ...contract import Model
 from ...errors import InputError
-from ...methods.contract import Model
 from ...problem import Problem
 from ...progress import stage, tracked
 from ..widths import Width

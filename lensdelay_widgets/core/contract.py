@@ -1,0 +1,68 @@
+"""What every method provides, and what it hands back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .arrays import FloatArray
+from .assessment import Assessment
+from .settings import RECIPES, Recipe, Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A cost at each trial delay; lower is better. Delays where it is not finite are left out."""
+
+    cost: FloatArray
+    # The method's own grid, such as bin centres, where that is not the problem's.
+    delays: FloatArray | None = None
+    # Given only where it is not simply the usable delay of lowest cost.
+    delay: float | None = None
+    error: float | None = None
+    flux_ratio: float | None = None
+    # Settings that were None and have been chosen from the data. Passing them back repeats the scan.
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+    # Workings open to inspection: numbers, text and float arrays only, so that they can be saved.
+    details: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # Given only by a method that weighs the evidence itself.
+    assessment: Assessment | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A method's picture of the two curves at one delay, in the problem's unit."""
+
+    # The second image's flux over the first's, microlensing included, at the second's epochs.
+    flux_ratio: FloatArray
+    # The first image's curve at any times, if the method models it.
+    source: Callable[[FloatArray], FloatArray] | None = None
+    # Each kernel's contribution, shape (kernels, times); with ``baseline`` they sum to ``source``.
+    kernels: Callable[[FloatArray], FloatArray] | None = None
+    baseline: float = 0.0
+
+
+@dataclass(frozen=True)
+class Method:
+    """An entry of METHODS. Each function takes the checked settings of the problem's recipe as keywords.
+
+    ``scan(problem) -> Scan`` may raise FitError.
+    ``model(problem, delay) -> Model``; without it the curves are only shifted and scaled.
+    ``batch(problem, first, second) -> delays`` repeats the scan for many realisations with the problem's
+    epochs and errors. The values have shape (realisations, epochs), and a failed fit gives NaN.
+    ``joint(curves, delays) -> {(first, second): Scan}`` fits a mapping of images in magnitudes at once. It
+    returns every pair in the mapping's order, with delays that add up around every triangle.
+    """
+
+    title: str
+    section: str
+    summary: str
+    cost_label: str
+    settings: tuple[Setting, ...]
+    scan: Callable[..., Scan]
+    model: Callable[..., Model] | None = None
+    batch: Callable[..., FloatArray] | None = None
+    joint: Callable[..., dict[tuple[str, str], Scan]] | None = None
+    recipes: tuple[Recipe, ...] = RECIPES
+    # The setting that cross-validation chooses, if any.
+    width: str | None = None
