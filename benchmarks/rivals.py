@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.running import refit_delays
 from lensdelay_widgets.core.request import Request
+from lensdelay_widgets.core.running import refit_delays
 from lensdelay_widgets.core.simulate.artificial import FLUX_RATIO, paper_artificial
 from tests.rivals import literal
 from tests.rivals.lensed import lensed, noisy_copies
@@ -104,8 +104,11 @@ def long() -> None:
     for method in RIVALS:
         row = f"{method:15}"
         for recipe in ("paper", "auto"):
-            scan = partial(ld.estimate, system, method, delays=delays, recipe=recipe)
-            seconds = timed(scan)[1]
+            # The source is a sum of waves, so its structure function rises only at short lags.
+            settings = {"min_lag": 0, "max_lag": 100} if method == "prh" else {}
+            scan = partial(ld.estimate, system, method, delays=delays, recipe=recipe, **settings)
+            fit, seconds = timed(scan)
+            assert fit.delay is not None, fit.warnings
             tracemalloc.start()
             scan()
             row += f"{recipe:>8} {seconds:5.2f} ({tracemalloc.get_traced_memory()[1] / 1e6:3.0f})"

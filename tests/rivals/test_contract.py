@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.running import refit_delays, scan_each
+from lensdelay_widgets.core.running import refit_delays, scan_each
 
 from .lensed import DELAY, DELAYS, RATIO, changed, lensed, noisy_copies, with_values
 

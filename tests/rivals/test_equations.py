@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.running import refit_delays, scan_each
 from lensdelay_widgets.core.methods.shared import scanning
 from lensdelay_widgets.core.methods.shared.smoother import Smoother
 from lensdelay_widgets.core.methods.shared.windows import triangle_sums
 from lensdelay_widgets.core.request import Request
+from lensdelay_widgets.core.running import refit_delays, scan_each
 from lensdelay_widgets.core.simulate.artificial import FLUX_RATIO, paper_artificial
 
 from . import literal

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.running import refit_delays
 from lensdelay_widgets.core.methods.shared.power_law import ExponentialPowerLaw
 from lensdelay_widgets.core.methods.shared.prh_search import pruned_costs
 from lensdelay_widgets.core.request import Request
+from lensdelay_widgets.core.running import refit_delays
 from lensdelay_widgets.core.simulate.artificial import paper_artificial
 
 from . import literal

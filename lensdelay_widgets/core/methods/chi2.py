@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..contract import Method, Model, Scan
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
 from ..settings import FLUX_RATIO, Setting
-from .contract import Method, Model, Scan
 from .shared.drift import Drift, at_first_level, fit_each_delay
 from .shared.mismatch import chosen_drift
 from .shared.scanning import best_position

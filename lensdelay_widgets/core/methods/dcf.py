@@ -6,7 +6,7 @@ at τ. The means and variances are those of the whole curves.
 
 from functools import partial
 
-from .contract import Method
+from ..contract import Method
 from .shared import correlation
 
 METHOD = Method(

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import FloatArray
+from ..contract import Method, Model, Scan
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
+from ..running import scan_each
 from ..settings import FLUX_RATIO
-from .contract import Method, Model, Scan
-from .running import scan_each
 from .shared.dispersion import Pairs, dispersion_delays, dispersion_model, dispersion_scan
 from .shared.matches import Matcher, neighbours
 from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..contract import Method, Model, Scan
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
+from ..running import scan_each
 from ..settings import FLUX_RATIO, Setting
-from .contract import Method, Model, Scan
-from .running import scan_each
 from .shared.dispersion import Pairs, dispersion_delays, dispersion_model, dispersion_scan
 from .shared.matches import within
 from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan

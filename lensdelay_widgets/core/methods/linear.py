@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..contract import Method, Model, Scan
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
 from ..settings import FLUX_RATIO
-from .contract import Method, Model, Scan
 from .shared.drift import at_first_level
 from .shared.matches import interpolated, matched
 from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan

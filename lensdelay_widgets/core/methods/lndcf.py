@@ -6,7 +6,7 @@ in the bin at τ. The means and variances are those of the pairs in that bin.
 
 from functools import partial
 
-from .contract import Method
+from ..contract import Method
 from .shared import correlation
 
 METHOD = Method(

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..contract import Method, Model, Scan
 from ..errors import FitError, InputError
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
+from ..running import scan_each
 from ..settings import FLUX_RATIO, Setting, checked_number
-from .contract import Method, Model, Scan
-from .running import scan_each
 from .shared.drift import Drift, overall_ratio
 from .shared.mismatch import chosen_drift
 from .shared.prh_search import pruned_costs

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..contract import Method, Model, Scan
 from ..errors import FitError
 from ..microlensing import MICROLENSING_SETTINGS
 from ..problem import Problem
 from ..progress import checkpoint
 from ..settings import Setting
-from .contract import Method, Model, Scan
 from .shared.drift import Drift, at_first_level, fitted_ratio
 from .shared.matches import interpolated, joined
 from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan

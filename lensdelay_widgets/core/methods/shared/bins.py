@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray
+from ...contract import Scan
 from ...errors import FitError
 from ...limits import MAX_DELAYS, refuse_above
 from ...problem import Problem
-from ..contract import Scan
 from .scanning import delay_blocks, divided, lowest, rounded
 from .windows import partners, running_sum, spacing
 

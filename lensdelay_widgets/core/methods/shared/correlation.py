@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ...contract import Model, Scan
 from ...microlensing import MICROLENSING_SETTINGS
 from ...problem import Problem
+from ...running import scan_each
 from ...settings import Setting
-from ..contract import Model, Scan
-from ..running import scan_each
 from .bins import binned_delays, binned_scan
 from .drift import Drift, fitted_ratio
 from .matches import Matches, matched, within

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...arrays import FloatArray, IntArray
+from ...contract import Model, Scan
 from ...problem import Problem
-from ..contract import Model, Scan
 from .drift import fitted_ratio
 from .scanning import best_position, blocks, divided, lowest
 

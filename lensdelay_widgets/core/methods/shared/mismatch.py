@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ...contract import Model, Scan
 from ...microlensing import candidate_terms
 from ...problem import Problem
 from ...progress import stage
-from ..contract import Model, Scan
 from .drift import Drift
 from .matches import Matcher, Matches, interpolated, matched
 from .scanning import best_position, blocks, divided

@@ -54,7 +54,7 @@ def lowest(problem: Problem, cost: FloatArray) -> FloatArray:
     # Of two middles, the one nearer zero: swapping the images then negates the delay.
     middle = (start + end + (delays[start] + delays[end] < 0)) // 2
     found = delays[middle]
-    elsewhere = ~higher & (position > end[..., None])
+    elsewhere = ~higher & ((position < start[..., None]) | (position > end[..., None]))
     mirrored = np.any(elsewhere & (np.abs(delays + found[..., None]) < SIMULTANEOUS), axis=-1)
     found = np.where(mirrored & np.any(allowed & (delays == 0), axis=-1), 0.0, found)
     return np.where(defined.any(axis=-1), found, np.nan)
