@@ -10,7 +10,8 @@ from statistics import median, quantiles
 from typing import Any
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.panels.canvas import DPI, HEIGHT, WIDTH
+from lensdelay_widgets.panels.canvas import HEIGHT, WIDTH
+from lensdelay_widgets.panels.tiles import DPI
 from tests.browser import driver
 
 EXPLORER = "import lensdelay_widgets as ld\nld.Explorer({})"

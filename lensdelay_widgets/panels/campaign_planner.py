@@ -15,11 +15,12 @@ from ..core.study.planning import campaign
 from ..core.study.results import Results
 from ..core.study.running import run
 from ..plots.study import study_statistic
-from .canvas import Cell, Plot
+from .canvas import Plot
 from .controls import Field, as_text, hint
 from .panel import Panel, action
 from .scenario import Scenario
 from .setting_fields import SettingFields, label_of
+from .tiles import Cell
 
 TRIALS = Setting("trials", int, 10, "Simulated quasars at each point of the plots", range=(2, 10_000))
 MAIN = ("cadence", "season", "duration", "noise")

@@ -16,10 +16,11 @@ from ..core.methods import METHODS
 from ..core.progress import stage, tracked
 from ..core.request import method_named
 from ..core.uncertainty import estimate_error
-from .canvas import Cell, Plot
+from .canvas import Plot
 from .controls import Field, as_text, classed, set_visible, table
 from .header import delay_text, known_text, verdict_badge
 from .panel import Panel, action
+from .tiles import Cell
 
 
 class Comparison(Panel):

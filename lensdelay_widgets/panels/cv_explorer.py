@@ -14,7 +14,7 @@ from ..core.estimation import without_delay
 from ..core.methods import METHODS
 from ..core.sensitivity import Sensitivity, width_sensitivity
 from ..core.settings import checked_number
-from .canvas import Cell, Plot
+from .canvas import Plot
 from .choices import even_grid
 from .controls import Field, as_text, classed, hint, set_visible
 from .gestures import Gestures, Point
@@ -22,6 +22,7 @@ from .header import width_text
 from .method_fields import span_of
 from .panel import Panel, action
 from .setting_fields import SettingFields
+from .tiles import Cell
 
 TUNABLE = [name for name, method in METHODS.items() if method.width]
 

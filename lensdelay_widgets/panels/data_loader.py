@@ -15,13 +15,14 @@ from ..core.settings import checked_number
 from ..io.examples import example, examples
 from ..io.fetching import fetch
 from ..io.preview import Preview, preview
-from .canvas import Cell, Plot
+from .canvas import Plot
 from .column_editor import ColumnEditor
 from .controls import Field, as_text, classed, hint, row, set_visible
 from .gestures import Gestures, Point
 from .method_fields import PairField
 from .panel import Panel, action
 from .sessions import start_reopening
+from .tiles import Cell
 from .upload import UploadButton
 
 # A click reaches a point within this many pixels.
@@ -213,7 +214,7 @@ class DataLoader(Panel):
 
     def _clicked(self, axes: str, point: Point) -> None:
         assert self._plot
-        data, to_pixels = self._state.data, self._plot.pens[axes].ax.transData.transform
+        data, to_pixels = self._state.data, self._plot.tiles[axes].ax.transData.transform
         distances = {
             image: np.hypot(*(to_pixels(np.column_stack([curve.time, curve.value])) - to_pixels(point)).T)
             for image, curve in data.system.items()

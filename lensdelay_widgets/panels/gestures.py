@@ -58,13 +58,13 @@ class Gestures:
         self._press = None
         if event.button != MouseButton.LEFT or event.dblclick or self._plot.toolbar.mode:
             return
-        for name, pen in self._plot.pens.items():
-            if pen.ax is event.inaxes and pen.ax.axison:
+        for name, tile in self._plot.tiles.items():
+            if tile.ax is event.inaxes and tile.ax.axison:
                 pixel = event.x, event.y
-                self._press = _Press(name, pixel, pen.ax.transData.inverted().frozen(), pixel)
+                self._press = _Press(name, pixel, tile.ax.transData.inverted().frozen(), pixel)
 
     def _follow(self, press: _Press, event: Any) -> None:
-        box = self._plot.pens[press.axes].ax.bbox
+        box = self._plot.tiles[press.axes].ax.bbox
         press.latest = np.clip(event.x, box.x0, box.x1), np.clip(event.y, box.y0, box.y1)
         slip = np.hypot(*np.subtract(press.latest, press.pixel)) / self._plot.device_pixel_ratio
         press.dragging |= bool(slip > SLIP)
@@ -74,7 +74,7 @@ class Gestures:
             return
         self._follow(press, event)
         if press.dragging and self._outline:
-            box = self._plot.pens[press.axes].ax.bbox
+            box = self._plot.tiles[press.axes].ax.bbox
             low, high = (box.y0, box.y1) if self._outline == "span" else (press.pixel[1], press.latest[1])
             corners = press.pixel[0], low, press.latest[0], high
             self._plot.toolbar.draw_rubberband(event, *map(float, corners))

@@ -15,13 +15,14 @@ from ..core.sensitivity import Sensitivity, season_sensitivity
 from ..core.settings import FLUX_RATIO, checked_number
 from ..core.uncertainty import estimate_error
 from ..core.wording import describe_delay
-from .canvas import Cell, Plot
+from .canvas import Plot
 from .controls import Field, as_text, classed, hint, set_visible
 from .gestures import Gestures, Point
 from .header import delay_text
 from .method_fields import DelayRange, PairField, span_of
 from .panel import Panel, action
 from .setting_fields import SettingFields
+from .tiles import Cell
 
 COMMON = {FLUX_RATIO.name, *(setting.name for setting in MICROLENSING_SETTINGS)}
 RECIPE_NAMES = {"auto": "For observed data", "paper": "As in the paper"}

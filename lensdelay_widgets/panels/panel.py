@@ -88,7 +88,10 @@ class Panel(widgets.VBox):
             self.children = (sheet, self._header, *self._build())
             self.add_class("ld-root")
         self.add_class(f"ld-{type(self).__name__}")
-        self._state.views += self._views
+        # Words before pictures, which take longer to send.
+        self._state.views = sorted(
+            [*self._state.views, *self._views], key=lambda view: isinstance(view, Panel)
+        )
         self._state.touch("controls")
 
     def _open(self, data: "LensSystem | Analysis | Panel | None", settings: dict[str, Any]) -> None:
@@ -195,7 +198,7 @@ class Panel(widgets.VBox):
             if not fading:
                 self._stale = set()
                 self._draw(self._plot)
-                self._plot.draw_idle()
+                self._plot.send_frame()
 
     def _paint_all(self) -> None:
         # Without a browser nothing asks for a frame, and a fault in drawing would go unseen.

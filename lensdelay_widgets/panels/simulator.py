@@ -11,12 +11,13 @@ from ..core.analysis import Analysis
 from ..core.settings import checked_seed
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
-from .canvas import Cell, Plot
+from .canvas import Plot
 from .controls import Field, as_text, classed, hint, row, set_visible
 from .gestures import Gestures
 from .panel import Panel, action
 from .scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, Scenario
 from .setting_fields import SettingFields
+from .tiles import Cell
 
 OPENING = "paper-artificial"
 

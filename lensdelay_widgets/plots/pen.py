@@ -21,7 +21,7 @@ from .ticks import FewDecades, ShortNumbers, Uncrowded
 
 _ATTRIBUTE = "_lensdelay_pen"
 # Live limits stay while the data fill at least this much of them.
-STEADY_FILL = {"x": 0.8, "y": 0.45}
+STEADY_FILL = {"x": 0.8, "y": 0.35}
 
 
 class Pen:

@@ -30,7 +30,7 @@ def plain(text: str, longest: int = 60) -> str:
 
 def system_title(system: LensSystem) -> str:
     if system.simulated:
-        return f"{plain(system.name, 22)} (simulated)".strip()
+        return f"{plain(system.name, 18)} (simulated)".strip()
     return plain(system.name, 30)
 
 

@@ -30,11 +30,20 @@ def page(browser):
     page.context.close()
 
 
-@pytest.fixture
-def explorer(page, server):
-    """The project's own notebook, run in JupyterLab as far as the Explorer's first result."""
+@pytest.fixture(scope="package")
+def lab(browser, server):
+    """The project's own notebook in JupyterLab. Starting it takes longer than most tests do."""
+    page = driver.new_page(browser)
     driver.open_notebook(page, server)
-    screen = driver.Screen(page)
-    screen.painted()
-    yield screen
+    yield page
     driver.close_notebook(page)
+
+
+@pytest.fixture
+def explorer(lab):
+    """A new Explorer, with its first result drawn."""
+    screen = driver.Screen(lab)
+    screen.renew()
+    yield screen
+    if screen.cancel.is_visible():
+        screen.cancel.dispatch_event("click")

@@ -184,6 +184,23 @@ class Screen:
         self.canvas = self.root.locator(".ld-plot canvas:first-child:visible")
         self.cancel = self.root.locator(".ld-cancel")
 
+    def renew(self):
+        """Run the notebook's first cell again, and wait for the new panel."""
+        self.root.evaluate("root => root.classList.add('replaced')")
+        run_cell(self.page, 0)
+        self.page.locator(".ld-root:not(.replaced)").wait_for()
+        self.painted()
+
+    def says(self, text):
+        """Wait for ``text``, but not if an error comes instead."""
+        expect(self.root.filter(has_text=text).or_(self.error.filter(visible=True)).first).to_be_visible()
+        assert self.error.is_hidden(), self.error.inner_text()
+
+    def error_bar(self):
+        self.press("Error bar")
+        self.says(re.compile(r" by [\d.]+ ± "))
+        return self.settle()
+
     def field(self, name):
         return self.root.locator(f".ld-field-{name}:visible")
 

@@ -23,16 +23,14 @@ def smoke(screen):
     expect(screen.root).to_contain_text("k = 4")
     screen.painted(unlike=picture)
     screen.choose("error", "Monte-Carlo")
-    screen.press("Error bar")
-    expect(screen.answer).to_contain_text("±")
-    expect(screen.error).to_be_hidden()
+    assert screen.error_bar()[1] > 0
 
 
 def test_lab_has_room_for_every_tab_in_both_themes(explorer):
     smoke(explorer)
     page = explorer.page
     room = page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
-    for scheme, light in (("light", "true"), ("dark", "false")):
+    for scheme, light in (("dark", "false"), ("light", "true")):
         page.emulate_media(color_scheme=scheme)
         expect(page.locator("body")).to_have_attribute("data-jp-theme-light", light)
         for tab in driver.TABS:

@@ -8,22 +8,20 @@ from playwright.sync_api import expect
 
 import lensdelay_widgets as ld
 
-from . import driver
-
 
 def test_the_main_job_on_an_observed_lens(explorer, lenses):
     opening = explorer.painted()
     explorer.turn_to("1 Data")
     explorer.upload(lenses / "q0957_hainline2012_r.csv")
-    expect(explorer.root).to_contain_text("q0957_hainline2012_r ·")
+    explorer.says("q0957_hainline2012_r ·")
     explorer.turn_to("2 Measure")
     explorer.choose("method", ld.METHODS["kernel-variable"].title)
     explorer.type("k", 3)
     explorer.type("delays", 300, 500)
-    # The answer is the newest request's once the kernel has echoed the last thing typed.
+    # Once a tab has turned, the kernel has dealt with all that was typed before.
     explorer.turn_to("1 Data")
     explorer.turn_to("2 Measure")
-    expect(explorer.root).to_contain_text("variable width, k = 3")
+    explorer.says("variable width, k = 3")
     delay, _ = explorer.settle()
     explorer.painted(unlike=opening)
     assert 405 <= delay <= 435
@@ -31,14 +29,12 @@ def test_the_main_job_on_an_observed_lens(explorer, lenses):
     explorer.turn_to("3 Tune")
     waiting = explorer.painted()
     explorer.press("Cross-validate")
-    expect(explorer.root).to_contain_text(re.compile(r"Best: k = \d"))
+    explorer.says(re.compile(r"Best: k = \d"))
     explorer.painted(unlike=waiting)
 
     explorer.turn_to("2 Measure")
     explorer.choose("error", "Monte-Carlo")
-    explorer.press("Error bar")
-    expect(explorer.answer).to_contain_text("±")
-    same, error = explorer.settle()
+    same, error = explorer.error_bar()
     assert same == delay and 0 < error < 20
 
     explorer.turn_to("1 Data")
@@ -62,13 +58,13 @@ def test_gaps_change_the_estimate(explorer):
     expect(explorer.root.get_by_role("button", name="Repair")).to_be_visible()
     explorer.painted(unlike=picture)
     explorer.turn_to("1 Data")
-    expect(explorer.root).to_contain_text(re.compile(r"Removed \d+ points from"))
+    explorer.says(re.compile(r"Removed \d+ points from"))
 
 
 def test_j1001_is_tuned_measured_saved_and_reopened(explorer, lenses, server):
     explorer.turn_to("1 Data")
     explorer.upload(lenses / "J1001_Rathnakumar2013.rdb")
-    expect(explorer.root).to_contain_text("J1001_Rathnakumar2013 ·")
+    explorer.says("J1001_Rathnakumar2013 ·")
     explorer.turn_to("2 Measure")
     explorer.type("delays", -200, 200)
     explorer.turn_to("3 Tune")
@@ -76,9 +72,7 @@ def test_j1001_is_tuned_measured_saved_and_reopened(explorer, lenses, server):
     explorer.press("Use the best")
     expect(explorer.field("k").get_by_role("checkbox")).not_to_be_checked()
     explorer.turn_to("2 Measure")
-    explorer.press("Error bar")
-    expect(explorer.answer).to_contain_text("±")
-    delay, error = explorer.settle()
+    delay, error = explorer.error_bar()
     assert delay == pytest.approx(119, abs=4) and 0 < error < 10
 
     explorer.turn_to("5 Save")
@@ -90,11 +84,11 @@ def test_j1001_is_tuned_measured_saved_and_reopened(explorer, lenses, server):
         (server.folder / "j1001.json").read_bytes()
     )
 
-    driver.run_cell(explorer.page, 0)
-    expect(explorer.root).to_contain_text("paper-artificial (simulated)")
+    explorer.renew()
+    explorer.says("paper-artificial (simulated)")
     explorer.turn_to("5 Save")
     explorer.upload(server.folder / "j1001.json", field="reopen")
-    expect(explorer.root).to_contain_text("J1001_Rathnakumar2013 ·")
+    explorer.says("J1001_Rathnakumar2013 ·")
     assert explorer.settle() == (delay, error)
 
 
@@ -104,14 +98,14 @@ def test_a_long_run_is_cancelled_and_an_oversized_upload_survived(explorer):
     explorer.press("The lens and the study")
     explorer.type("trials", 5000)
     explorer.press("Run the study")
-    expect(explorer.root).to_contain_text(re.compile(r"Your plan, in \d+ simulated campaigns"))
+    explorer.says(re.compile(r"Your plan, in \d+ simulated campaigns"))
     explorer.cancel.click()
     assert explorer.settle() == before
 
     explorer.turn_to("2 Measure")
     picture = explorer.painted()
     explorer.type("k", 4)
-    expect(explorer.root).to_contain_text("k = 4")
+    explorer.says("k = 4")
     explorer.painted(unlike=picture)
 
     explorer.turn_to("1 Data")

@@ -64,15 +64,15 @@ def upload(panel, field, **files):
 
 def drawn(panel, axes, name):
     """The artist of that name, if it is showing."""
-    pen = part(panel, "ld-plot").pens.get(axes)
-    artist = pen and pen.artists.get(name)
-    return artist if artist and pen.ax.get_visible() and artist.get_visible() else None
+    tile = part(panel, "ld-plot").tiles.get(axes)
+    artist = tile and tile.pen.artists.get(name)
+    return artist if artist and tile.ax.get_visible() and artist.get_visible() else None
 
 
 def drag(panel, axes, start, end=None):
     """Between two points in the coordinates of the data; with no ``end``, a click."""
     plot = part(panel, "ld-plot")
-    pixels = plot.pens[axes].ax.transData.transform([start, end or start, end or start])
+    pixels = plot.tiles[axes].ax.transData.transform([start, end or start, end or start])
     for kind, (x, y) in zip(("button_press", "motion_notify", "button_release"), pixels, strict=True):
         event = {"type": kind, "x": x, "y": plot.figure.bbox.height - y, "button": 0, "buttons": 1}
         plot._handle_custom_msg({**event, "modifiers": []}, [])

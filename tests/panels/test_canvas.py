@@ -22,8 +22,10 @@ def plain_pixels(plot):
     renderer = RendererAgg(*plot.figure.bbox.size.astype(int), plot.figure.dpi)
     plot.figure.draw(renderer)
     for ax in filter(lambda ax: ax.get_visible(), plot.figure.axes):
+        if ax.axison:
+            ax.yaxis.draw(renderer)
         for artist in sorted(ax.get_children(), key=lambda artist: artist.get_zorder()):
-            if artist.get_animated():
+            if artist.get_animated() and artist is not ax.yaxis:
                 artist.draw(renderer)
     return np.asarray(renderer.buffer_rgba())
 
