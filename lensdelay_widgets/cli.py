@@ -1,4 +1,4 @@
-"""The ``lensdelay`` command. Each subcommand is a module of ``commands``, and imports what it needs to run."""
+"""The ``lensdelay`` command. Each subcommand is a module of ``commands``."""
 
 import argparse
 import io
@@ -11,7 +11,7 @@ from typing import NoReturn
 from . import __version__
 from .core.errors import InputError
 
-COMMANDS = ("estimate", "fetch", "study", "app")
+COMMANDS = ("lab", "estimate", "fetch", "study", "app")
 BAD_INPUT = 2
 INTERRUPTED = 130
 

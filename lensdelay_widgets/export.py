@@ -1,4 +1,4 @@
-"""Results for use elsewhere. Each function returns the text or bytes, and also writes them if given a path."""
+"""Results for use elsewhere. Each function returns text or bytes, and also writes them if given a path."""
 
 from typing import Any
 

@@ -18,9 +18,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.list:
         for name, entry in CATALOGUE.items():
-            print(
-                f"{name:18} {'here' if entry.path.is_file() else 'not fetched':12} {entry.title}; {entry.citation}"
-            )
+            state = "here" if entry.path.is_file() else "not fetched"
+            print(f"{name:18} {state:12} {entry.title}; {entry.citation}")
         print(f"The files are kept in {data_folder()}")
         return 0
     with tqdm(

@@ -1,6 +1,8 @@
 """Whatever a user hands over to be saved or exported, as one Analysis."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from ..core.analysis import Analysis, Result
 from ..core.curves import LensSystem
@@ -14,21 +16,15 @@ Work = Analysis | LensSystem | Result | Sequence[Result] | Mapping[str, Estimate
 def as_analysis(work: Work) -> Analysis:
     if isinstance(work, LensSystem):
         return Analysis(work)
-    given = work.results if isinstance(work, Analysis) else work
-    results = list(
-        given.values()
-        if isinstance(given, Mapping)
-        else given
-        if isinstance(given, list | tuple)
-        else [given]
-    )
+    given: Any = work.results if isinstance(work, Analysis) else work
+    given = list(given.values()) if isinstance(given, Mapping) else given
+    results = list(given) if isinstance(given, list | tuple) else [given]
     strays = [result for result in results if not isinstance(result, Result)]
     if strays or not (results or isinstance(work, Analysis)):
-        raise InputError(
-            f"Expected an Analysis, a LensSystem, a result or a list of results, not {type((strays or [work])[0]).__name__}."
-        )
+        kind = type(strays[0] if strays else work).__name__
+        raise InputError(f"Expected an Analysis, a LensSystem, a result or a list of results, not {kind}.")
     if isinstance(work, Analysis):
-        return Analysis(work.system, results, work.masks, work.window, work.settings)
+        return replace(work, results=results)
     return Analysis(system_of(results[0]), results)
 
 

@@ -47,7 +47,7 @@ def load(
     time_unit: "d", "s", "min", "h" or "yr".
     date_order: "dmy", "mdy" or "ymd".
     decimal, delimiter, encoding: of a text file.
-    header: the number of the line that names the columns, from 1; 0 if none does.
+    header: the number of the line that names the columns, from 1; False if none does.
     missing: further markers of a missing value, such as ``[-1, "cloudy"]``.
     table: the name of a sheet, or of a FITS extension.
     readme: the CDS ReadMe, if it does not lie beside the file.

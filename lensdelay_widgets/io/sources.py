@@ -22,14 +22,14 @@ class Upload:
 
 
 def is_file(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike | Upload) or hasattr(source, "read")
+    return isinstance(source, str | os.PathLike | Upload) or hasattr(source, "readline")
 
 
 def opened(source: Any, limit: int = MAX_FILE_BYTES) -> Upload:
     """The name and the bytes of a path, an open file or an upload, unpacked if gzipped."""
     if isinstance(source, Upload):
         name, content = source.name, bytes(source.content)
-    elif hasattr(source, "read"):
+    elif hasattr(source, "readline"):
         name, content = Path(str(getattr(source, "name", "data"))).name, source.read(limit + 1)
         content = content.encode() if isinstance(content, str) else content
     else:

@@ -36,8 +36,8 @@ class Journal:
         lines = [] if restart else self._earlier_lines()
         if lines and lines[0] != heading:
             raise InputError(
-                f"{output} was begun with other settings or another release. Give the same options as before, "
-                "another --output, or --restart."
+                f"{output} was begun with other settings or another release. Give the same options as "
+                "before, another --output, or --restart."
             )
         whole = [line for line in lines[1:] if self._take_in(line)]
         write_atomically(self.path, "".join(f"{line}\n" for line in [heading, *whole]))

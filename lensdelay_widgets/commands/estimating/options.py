@@ -35,7 +35,7 @@ READING: dict[str, dict[str, Any]] = {
     "decimal": {"metavar": "MARK", "help": "the decimal mark, . or ,"},
     "delimiter": {"metavar": "MARK", "help": "the character between cells, or tab"},
     "encoding": {"help": "the text encoding, such as cp1252"},
-    "header": {"metavar": "LINE", "type": int, "help": "the line that names the columns; 0 for none"},
+    "header": {"metavar": "LINE", "help": "the line that names the columns, from 1, or none"},
     "missing": {
         "metavar": "MARKER",
         "action": "append",
@@ -133,7 +133,7 @@ def plan_of(arguments: argparse.Namespace) -> Plan:
 def with_flags(message: str) -> str:
     """A message with its keywords as options that can be pasted: band='R' becomes --band R."""
     keywords = "|".join([*READING, *_settings(), "recipe"])
-    value = rf"{QUOTED}|\d+(?:\.\d+)?|\[(?:{QUOTED}|[^]])*\]|\{{(?:{QUOTED}|[^}}])*\}}"
+    value = rf"{QUOTED}|False|\d+(?:\.\d+)?|\[(?:{QUOTED}|[^]])*\]|\{{(?:{QUOTED}|[^}}])*\}}"
     return re.sub(rf"(?<![\w'/-])({keywords})=({value})?", _as_option, message)
 
 
@@ -171,6 +171,8 @@ def _setting_value(setting: Setting | None, text: str) -> Any:
 
 
 def _reading_value(keyword: str, given: Any) -> Any:
+    if keyword == "header":
+        return int(given) if given.isdecimal() else given.lower() not in ("none", "false") and given
     if keyword == "where":
         wanted: dict[str, list[str]] = {}
         for condition in given:

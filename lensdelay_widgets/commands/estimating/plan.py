@@ -1,18 +1,21 @@
 """What is to be done with each lens."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ...core import limits
 from ...core.arrays import FloatArray
 from ...core.curves import LensSystem
+from ...core.error_bar import ErrorKind
 from ...core.errors import InputError
 from ...core.estimation import Estimate, estimate
 from ...core.joint import JointEstimate, estimate_all
 from ...core.settings import Recipe
+from ...core.uncertainty import estimate_error
 from ...io.examples import example
 from ...io.exports.tables import result_row
 from ...io.gathering import estimates_in
@@ -34,7 +37,7 @@ class Plan:
     pair: list[str] | None
     joint: bool
     delays: list[float] | None
-    error_bar: str
+    error_bar: ErrorKind | Literal["auto", "none"]
     realisations: int | None
     seed: int
 
@@ -51,15 +54,15 @@ class Plan:
             else estimate(system, self.method, pair=self.pair, **keywords)
         )
         found = [fit for fit in estimates_in(result) if fit.delay is not None]
-        wanted = (
-            any(fit.error is None for fit in found) if self.error_bar == "auto" else self.error_bar != "none"
-        )
-        if not (found and wanted):
+        if not found or self.error_bar == "none":
             return result
-        from ...core.uncertainty import estimate_error
-
-        kind: Any = "mock" if self.error_bar == "auto" else self.error_bar
-        return estimate_error(result, kind, realisations=self.realisations, seed=self.seed)
+        if self.error_bar != "auto":
+            return estimate_error(result, self.error_bar, realisations=self.realisations, seed=self.seed)
+        # A delay that is not to be believed is not worth the refits.
+        if any(fit.error is None and fit.verdict != "none" for fit in found):
+            with suppress(InputError):  # Too many refits failed; the delay is still worth reporting.
+                return estimate_error(result, "mock", realisations=self.realisations, seed=self.seed)
+        return result
 
 
 def trial_delays(given: list[float] | None) -> FloatArray | None:

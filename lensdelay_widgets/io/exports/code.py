@@ -1,6 +1,7 @@
 """A Python script that repeats an analysis."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -49,6 +50,7 @@ def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iter
 
     names = {_content(analysis.system): data, _content(analysis.selected): "system"}
     used: Counter[str] = Counter()
+    fitted: dict[str, str] = {}
 
     def fresh(name: str) -> str:
         used[name] += 1
@@ -59,7 +61,7 @@ def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iter
         if _content(system) not in names:
             names[_content(system)] = fresh("other_system")
             yield _data(names[_content(system)], system)
-        yield "\n".join(_repeat(result, Code(names[_content(system)]), fresh(_variable(result))))
+        yield "\n".join(_repeat(result, Code(names[_content(system)]), fresh(_variable(result)), fitted))
 
 
 def _content(system: LensSystem) -> tuple[Any, ...]:
@@ -86,12 +88,9 @@ def _data(name: str, system: LensSystem) -> str:
         return f"{fetching}{name} = ld.example({literal(known.name)})"
     lines, times = [], {}
     curves = {}
+    plain = all(re.fullmatch("[A-Z0-9]+", image) for image in system.images)
     for place, (image, curve) in enumerate(system.items(), 1):
-        suffix = (
-            image.lower()
-            if all(other.isascii() and other.isalnum() and other == other.upper() for other in system.images)
-            else str(place)
-        )
+        suffix = image.lower() if plain else str(place)
         if curve.time.tobytes() not in times:
             times[curve.time.tobytes()] = f"time_{suffix}"
             lines.append(f"time_{suffix} = {numbers(curve.time)}")
@@ -112,27 +111,26 @@ def _variable(result: Result) -> str:
     return "cv" if isinstance(result, CrossValidation) else "sensitivity"
 
 
-def _repeat(result: Result, system: Code, name: str) -> Iterator[str]:
+def _repeat(result: Result, system: Code, name: str, fitted: dict[str, str]) -> Iterator[str]:
+    """``fitted`` holds the variable of each estimate so far, by the call that made it."""
     if isinstance(result, CrossValidation):
         yield _fitting(f"{name} = ld.cross_validate", system, result.settings)
     elif isinstance(result, Estimate | JointEstimate):
         function = "estimate" if isinstance(result, Estimate) else "estimate_all"
+        fitted[_fitting(function, system, result.settings)] = name
         yield _fitting(f"{name} = ld.{function}", system, result.settings)
         fits = [result] if isinstance(result, Estimate) else result.estimates.values()
         if bar := next((fit.error_bar for fit in fits if fit.error_bar), None):
-            yield call(
-                f"{name} = ld.estimate_error",
-                Code(name),
-                bar.kind,
-                realisations=bar.realisations,
-                seed=bar.seed,
-            )
+            repeats = {"realisations": bar.realisations, "seed": bar.seed}
+            yield call(f"{name} = ld.estimate_error", Code(name), bar.kind, **repeats)
     else:
-        yield _fitting("refitted = ld.estimate", system, result.request.settings)
+        fit = Code(fitted.get(_fitting("estimate", system, result.request.settings), "refitted"))
+        if fit == "refitted":
+            yield _fitting("refitted = ld.estimate", system, result.request.settings)
         if result.parameter == "season":
-            yield f"{name} = ld.season_sensitivity(refitted)"
+            yield call(f"{name} = ld.season_sensitivity", fit)
         else:
-            yield call(f"{name} = ld.width_sensitivity", Code("refitted"), tuple(result.values.tolist()))
+            yield call(f"{name} = ld.width_sensitivity", fit, tuple(result.values.tolist()))
     yield f"print({name})"
     yield remark(str(result))
 

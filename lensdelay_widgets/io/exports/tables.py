@@ -47,7 +47,7 @@ def curves(work: Work, path: PathLike | None = None, *, format: str | None = Non
 
 
 def scan(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
-    """What lies behind the first result: the cost at each delay, the cross-validation scores, or the refits."""
+    """What lies behind the first result: the cost at each delay, the validation scores, or the refits."""
     format = chosen_format(path, format, TABLE_FORMATS)
     analysis = as_analysis(work)
     if not analysis.results:

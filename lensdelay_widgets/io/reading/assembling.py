@@ -1,11 +1,8 @@
 """From one table, or one for each image, to a lens system."""
 
-import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -16,17 +13,18 @@ from ...core.errors import InputError
 from ..sources import is_file
 from .families import in_order
 from .formats import is_readme, read_tables
-from .measurements import Series, series_of, unit_of, usable_points, with_errors_apart
+from .image_names import image_names, lens_name, refuse_other_order
+from .measurements import unit_of, usable_points
 from .names import is_image_name
 from .options import Options, Undecided, listed
 from .roles import Roles
 from .row_roles import band_column, image_of, wanted_rows
+from .series import Series, series_of, with_errors_apart
 from .table import Table
 from .times import mjd_offset
 
 # An exported table of simulated data carries this comment, and so stays labelled when it is read back.
 SIMULATED_REMARK = "These light curves are simulated."
-EXTENSIONS = re.compile(r"(?:\.(?:rdb|[a-z]{2,7})[-_\d]*)+$", re.IGNORECASE)
 
 
 class OneImage(InputError):
@@ -45,7 +43,7 @@ def tables_of(source: Any, options: Options) -> tuple[list[Table], list[str]]:
     if not sources:
         raise InputError("There is nothing to load. Give a path, or a list of paths with one image each.")
     limits.refuse_above(len(sources), limits.MAX_IMAGES, "files", "Load one lens at a time.")
-    tables = []
+    tables: list[Table] = []
     for one in sources:
         found = _chosen_tables(read_tables(one, options), options, alone=len(sources) == 1)
         tables += map(with_errors_apart, found.values())
@@ -56,10 +54,11 @@ def tables_of(source: Any, options: Options) -> tuple[list[Table], list[str]]:
 
 def assemble(tables: Sequence[Table], images: Sequence[str], options: Options) -> LensSystem:
     tables = [wanted_rows(table, options) for table in tables]
-    if len(tables) == 1:
-        series, notes = _from_one_table(tables[0], options), []
-    else:
-        series, notes = _from_several_tables(tables, images, options)
+    series, notes = (
+        (_from_one_table(tables[0], options), [])
+        if len(tables) == 1
+        else _from_several_tables(tables, images, options)
+    )
     unit, unit_notes = unit_of(list(series.values()), options)
     flux_unit = next(
         (one.value_label.unit for one in series.values() if one.value_label.quantity == "flux"), ""
@@ -75,12 +74,14 @@ def assemble(tables: Sequence[Table], images: Sequence[str], options: Options) -
             notes.append(
                 f"Images {first} and {second} never overlap in time. Check that both use one time system."
             )
-    own = [f"{table.source}: {note}" if len(tables) > 1 else note for table in tables for note in table.notes]
+    # A note that holds for every file is given once.
+    shared = [note for note in tables[0].notes if all(note in table.notes for table in tables)]
+    own = [f"{table.source}: {note}" for table in tables for note in table.notes if note not in shared]
     return LensSystem.from_arrays(
         curves,
         unit,
-        name=_lens_name(tables) if options.name is None else options.name,
-        notes=[*unit_notes, *notes, *own],
+        name=lens_name(tables) if options.name is None else options.name,
+        notes=[*unit_notes, *notes, *shared, *own],
         simulated=any(SIMULATED_REMARK in table.comments for table in tables),
     )
 
@@ -91,8 +92,6 @@ def _is_source(value: Any) -> bool:
 
 def _chosen_tables(tables: dict[str, Table], options: Options, alone: bool) -> dict[str, Table]:
     """One of a file's sheets or extensions, or all of them if they are named as images."""
-    if not tables:
-        raise InputError("The file holds no table. Light curves must be in a table, not an image.")
     source = next(iter(tables.values())).source
     if options.table is not None and "" not in tables:
         chosen = {
@@ -125,8 +124,12 @@ def _from_one_table(table: Table, options: Options) -> dict[str, Series]:
     if len(series) < 2:
         raise OneImage(f"{table.source} holds only image {listed(series)}, and a delay needs two.")
     if options.images is None:
+        if not table.named and options.values is None and roles.image_column is None:
+            refuse_other_order(table, list(series))
         return series
-    if set(options.images) <= set(series):
+    # Letters that were only given by position are replaced, not chosen from.
+    by_position = not table.named and roles.image_column is None and len(options.images) == len(series)
+    if set(options.images) <= set(series) and not by_position:
         return {image: series[image] for image in options.images}
     if len(options.images) != len(series) or (table.named and set(options.images) & set(series)):
         raise InputError(
@@ -139,7 +142,8 @@ def _from_one_table(table: Table, options: Options) -> dict[str, Series]:
 def _from_several_tables(
     tables: Sequence[Table], given: Sequence[str], options: Options
 ) -> tuple[dict[str, Series], list[str]]:
-    labels, found = [], []
+    labels: list[str] = []
+    found: list[Series] = []
     for table in tables:
         series = series_of(Roles(table, options, one_image=True))
         if len(series) != 1:
@@ -153,66 +157,15 @@ def _from_several_tables(
     if len(bands) > 1 and options.band != "all":
         raise Undecided(f"The files are of different filters, {listed(sorted(bands))}.", [{"band": "all"}])
 
-    images, note = _image_names(tables, labels, options.images or given)
-    series = dict(zip(images, found, strict=True))
-    aligned, notes = _on_one_clock(series)
-    return (aligned if options.images or not all(map(is_image_name, images)) else in_order(aligned)), [
-        *note,
-        *notes,
-    ]
-
-
-def _image_names(
-    tables: Sequence[Table], labels: list[str], given: Sequence[str]
-) -> tuple[list[str], list[str]]:
-    """Each file's image: as given, as its columns say, as its name says, or by its place in the list."""
-    if given:
-        if len(given) != len(tables):
-            raise InputError(f"images must give one name for each of the {len(tables)} files; not {given!r}.")
-        return list(given), []
-    stems = [_stem(table.source) for table in tables]
-    endings = [image_of(ending) for ending in _differences(stems)]
-    by_column = len(set(labels) - {""}) == len(tables)
-    by_name = len(set(endings)) == len(tables) and all(map(is_image_name, endings))
-    if by_column and by_name and labels != endings:
-        raise Undecided(
-            "The names of the files and of their columns disagree on which image is which.",
-            [{"images": labels}, {"images": endings}],
-        )
-    if len({table.source for table in tables}) < len(tables) and all(
-        table.columns == tables[0].columns for table in tables
-    ):
-        raise InputError(f"{tables[0].source} is given more than once. Give one file for each image.")
-    images = labels if by_column else endings if by_name else list(ascii_uppercase[: len(tables)])
-    pairs = (f"{image} is {table.source}" for image, table in zip(images, tables, strict=True))
-    return images, [f"Image {listed(pairs)}; images= overrides this."]
-
-
-def _stem(source: str) -> str:
-    stem = EXTENSIONS.sub("", source)
-    return stem or source
-
-
-def _differences(stems: list[str]) -> list[str]:
-    """What is left of each name without the words that all of them share."""
-    words = [re.findall(r"[^\W_]+", stem) for stem in stems]
-    left = [
-        "".join(
-            word
-            for place, word in enumerate(own)
-            if any(other[place : place + 1] != [word] for other in words)
-        )
-        for own in words
-    ]
-    if all(map(is_image_name, left)):
-        return left
-    lone = [[word for word in own if is_image_name(word) and word.isupper()] for own in words]
-    if all(len(found) == 1 for found in lone):
-        return [found[0] for found in lone]
-    start = len(os.path.commonprefix(left))
-    left = [name[start:] for name in left]
-    end = len(os.path.commonprefix([name[::-1] for name in left]))
-    return [name[: len(name) - end] for name in left]
+    images, notes = list(options.images or given), []
+    if not images:
+        images, note = image_names(tables, labels)
+        notes.append(note)
+    if len(images) != len(tables):
+        raise InputError(f"images must give one name for each of the {len(tables)} files; not {images!r}.")
+    aligned, clock_notes = _on_one_clock(dict(zip(images, found, strict=True)))
+    sortable = not options.images and all(map(is_image_name, images))
+    return in_order(aligned) if sortable else aligned, notes + clock_notes
 
 
 def _on_one_clock(series: dict[str, Series]) -> tuple[dict[str, Series], list[str]]:
@@ -237,9 +190,3 @@ def _leave_out(image: str, count: int, series: Series, others_suffice: bool) -> 
     errorless = series.error is not None and not np.any(series.error > 0)
     remedy = "Without errors, give fractional_error=." if errorless else "Give a longer light curve."
     raise InputError(" ".join([f"{table.source}: image {image} {too_few}.", *dropped, remedy]))
-
-
-def _lens_name(tables: Sequence[Table]) -> str:
-    stems = [_stem(table.source.split(" (")[0] if table.place == "row" else table.source) for table in tables]
-    shared = os.path.commonprefix(stems)
-    return "" if shared == "The table" else shared.rstrip(" _-.") if len(set(stems)) > 1 else shared

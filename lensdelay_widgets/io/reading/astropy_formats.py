@@ -34,10 +34,10 @@ def read_fits(file: Upload) -> dict[str, Table]:
     from astropy.io import fits
     from astropy.table import Table as AstropyTable
 
-    tables = {}
+    tables: dict[str, Table] = {}
     with refusing_damage(file.name, "FITS"), fits.open(io.BytesIO(file.content)) as extensions:
         for number, extension in enumerate(extensions):
-            if isinstance(extension, fits.BinTableHDU | fits.TableHDU):
+            if isinstance(extension, fits.BinTableHDU | fits.TableHDU) and extension.header["NAXIS2"]:
                 refuse_large(file.name, extension.header["NAXIS2"], extension.header["TFIELDS"])
                 table = from_astropy(AstropyTable.read(extension, unit_parse_strict="silent"), file.name)
                 tables[extension.name if extension.name not in ("", *tables) else str(number)] = table
@@ -52,9 +52,11 @@ def read_votable(source: str, text: str) -> dict[str, Table]:
     for rows in re.findall(r"""\bnrows\s*=\s*["'](\d{1,18})""", text):
         refuse_large(source, int(rows), 1)
     content = re.sub(r"^<\?xml[^>]*>", '<?xml version="1.0"?>', text.lstrip()).encode()
-    tables = {}
+    tables: dict[str, Table] = {}
     with refusing_damage(source, "a VOTable"):
         for number, found in enumerate(votable.parse(io.BytesIO(content), verify="ignore").iter_tables(), 1):
+            if not len(found.array):
+                continue
             table = from_astropy(found.to_table(use_names_over_ids=True), source)
             tables[found.name if found.name not in (None, *tables) else str(number)] = table
     return tables

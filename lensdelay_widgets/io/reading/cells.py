@@ -41,6 +41,9 @@ MISSING = re.compile(
 WRAPPED = re.compile(r"""=?"(.*)"|'(.*)'|[“„](.*)[”“]|\$(.*)\$|'([-+=@\d.].*)""", re.DOTALL)
 
 
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
+
 def kind_of(cell: str) -> Kind:
     if NUMBER.fullmatch(cell):
         return "number"
@@ -56,8 +59,8 @@ def is_measurement(cell: str) -> bool:
 
 
 def bare(cell: str) -> str:
-    """The cell without the space and quotes around it."""
-    cell = cell.strip()
+    """The cell without the space and quotes around it, and with full-width characters made plain."""
+    cell = (cell if cell.isascii() else cell.translate(FULL_WIDTH)).strip()
     if cell[:1] in "\"'=“„$" and (wrapped := WRAPPED.fullmatch(cell)):
         return wrapped[wrapped.lastindex or 0].strip()
     return cell

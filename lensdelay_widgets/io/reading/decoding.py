@@ -32,8 +32,8 @@ def decoded(source: str, content: bytes, encoding: str | None = None) -> tuple[s
         # Digits are the same in every legacy code page, so a wrong guess can only garble a name.
         text = content.decode("cp1252", "replace")
         notes.append("The text is not UTF-8, and was read as Windows-1252; encoding= overrides this.")
-    text = INVISIBLE.sub("", text).rstrip("\x00")
-    if CONTROL.search(text):
+    text, controls = CONTROL.subn("", INVISIBLE.sub("", text).rstrip("\x00"))
+    if controls > len(text) / 20:
         raise InputError(
             f"{source} is not a text table, FITS, VOTable or .xlsx file. Save it as one of those, or give "
             "encoding= if it is text."

@@ -1,13 +1,17 @@
-"""Choosing among families of columns, such as mag_A, mag_B beside flux_A, flux_B or magerr_A_0 to _5."""
+"""Choosing among families of columns, such as mag_A and mag_B beside flux_A and flux_B."""
 
 import re
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from string import ascii_uppercase
 from typing import Any, TypeVar
 
+from ...core.errors import InputError
 from .names import BAND, Label
+from .numbers import rough_numbers
 from .options import Options, Undecided, listed
-from .table import Table
+from .positions import is_error
+from .table import Table, sample
 
 Item = TypeVar("Item")
 Family = dict[str, str]
@@ -25,52 +29,54 @@ def in_order(by_image: Mapping[str, Item]) -> dict[str, Item]:
 
 
 def choose_values(table: Table, labels: Mapping[str, Label], options: Options, single: bool) -> Family:
-    """``single`` asks for one column: the table is long, or is one of several files."""
+    """``single`` asks for one column: the table is long, or is one of several files.
+
+    Of two reductions, or of magnitudes and fluxes, either is a right reading; a note names the other.
+    """
     values = {name: label for name, label in labels.items() if label.role == "value"}
-    families = _families(values, lambda label: label.words)
-    wide = [family for family in families if len(family) > 1]
-    lettered = {label.image: name for name, label in values.items() if label.image}
-    if not wide and len(lettered) > 1 and not single:
-        wide = _families(values, lambda label: (label.quantity, label.rank))
-        wide = [family for family in wide if len(family) > 1] or [in_order(lettered)]
-    if not wide and not single and (unlettered := _unlettered_images(values)):
-        wide = unlettered
-    candidates = wide or [{label.image: name} for name, label in values.items()]
-    if not candidates:
-        raise Undecided(
-            f"{table.source}: cannot tell which of the columns {listed(table.columns, most=30)} hold the light "
-            "curves. Name them as in mag_A and magerr_A, or give time=, values={'A': column, 'B': column} "
-            "and errors= likewise."
+    if not values:
+        raise InputError(
+            f"{table.source}: cannot tell which of the columns {listed(table.columns, most=30)} hold the "
+            "light curves. Name them as in mag_A and magerr_A, or say which they are with time=, values= and "
+            "errors=."
         )
-    candidates = _in_band(table, labels, candidates, options)
+    wide = _wide_families(table, values, single)
+    candidates = _in_band(
+        table, labels, wide or [{label.image: name} for name, label in values.items()], options
+    )
 
-    def merit(family: Family) -> tuple[Any, ...]:
+    def demerits(family: Family) -> tuple[Any, ...]:
         label = labels[next(iter(family.values()))]
-        has_errors = all(_errors_of(labels, name, image) for image, name in family.items())
-        asked = options.unit in (None, label.quantity) or label.quantity is None
-        rank = label.rank if label.words else 1
-        order = (label.quantity != "mag", bool(label.qualifiers), -len(family), label.words)
-        return not asked, not has_errors, rank, *order
-
-    best, *others = sorted(candidates, key=merit)
-    # An image whose columns are spelled in another way than the rest.
-    for other in [other for other in others if wide and not set(other) & set(best)] + [
-        family for family in families if len(family) == 1 and wide
-    ]:
-        for image, name in other.items():
-            if image not in best and name not in best.values() and _errors_of(labels, name, image):
-                best = {**best, image: name}
-    if rivals := [other for other in others if not set(other.values()) <= set(best.values())]:
-        alternatives = [f"values={_keyword(labels, other)!r}" for other in rivals]
-        table.note(
-            f"The values are those of {listed(best.values())}. For the others give {listed(alternatives, 'or')}."
+        unasked = options.unit is not None and label.quantity not in (options.unit, None)
+        errorless = not all(_errors_of(labels, name) for name in family.values())
+        vague = label.rank if label.words else 1
+        return (
+            unasked,
+            errorless,
+            vague,
+            label.quantity != "mag",
+            bool(label.qualifiers),
+            -len(family),
+            label.words,
         )
+
+    best, *others = sorted(candidates, key=demerits)
+    # A further image whose columns are merely spelled in another way.
+    qualifiers = labels[next(iter(best.values()))].qualifiers
+    for name, label in values.items() if wide else ():
+        if label.image not in ("", *best) and label.qualifiers == qualifiers and _errors_of(labels, name):
+            best = {**best, label.image: name}
+    if rivals := [other for other in others if not set(other.values()) <= set(best.values())]:
+        alternatives = listed((f"values={_keyword(labels, other)!r}" for other in rivals), "or")
+        table.note(f"The values are those of {listed(best.values())}. For the others give {alternatives}.")
     return in_order(best)
 
 
 def choose_errors(table: Table, labels: Mapping[str, Label], values: Family) -> Family:
-    found = {image: _errors_of(labels, name, image) for image, name in values.items()}
+    found = {image: _errors_of(labels, name) for image, name in values.items()}
     loose = [name for name, label in labels.items() if label.role == "error" and not label.image]
+    if len(values) == 1 and not any(found.values()):
+        found = dict.fromkeys(values, loose)
     if len(values) > 1 and not any(found.values()) and loose:
         columns = list(table.columns)
         if len(loose) == len(values):
@@ -84,6 +90,9 @@ def choose_errors(table: Table, labels: Mapping[str, Label], values: Family) -> 
         if len(loose) == 1 and not labels[loose[0]].qualifiers and "rms" not in labels[loose[0]].words:
             table.note(f"Column {loose[0]} was taken as the error of every image; errors= overrides this.")
             return dict.fromkeys(values, loose[0])
+    if not any(found.values()) and (beside := _unnamed_errors(table, labels, values)):
+        table.note(f"The errors were taken from {listed(beside.values())}; errors= overrides this.")
+        return beside
     if lacking := [values[image] for image, names in found.items() if not names]:
         raise Undecided(
             f"{table.source} has no error column for {listed(lacking)}. Name the columns with errors=, or "
@@ -101,6 +110,34 @@ def choose_errors(table: Table, labels: Mapping[str, Label], values: Family) -> 
             [{"errors": _keyword(labels, choice)} for choice in choices],
         )
     return {image: names[0] for image, names in found.items()}
+
+
+def _unnamed_errors(table: Table, labels: Mapping[str, Label], values: Family) -> Family:
+    """The column after each value, if all of them have no name of their own and are the size of errors."""
+    following = dict(pairwise(table.columns))
+    beside = {image: following.get(name, "") for image, name in values.items()}
+    for image, name in beside.items():
+        if name not in labels or not re.fullmatch(r"col\d+|Unnamed: \d+|u_?\w?\d?", name):
+            return {}
+        if not is_error(*(rough_numbers(sample(table.columns[column])) for column in (values[image], name))):
+            return {}
+    return beside
+
+
+def _wide_families(table: Table, values: Mapping[str, Label], single: bool) -> list[Family]:
+    """Sets of columns with one for each of several images: named alike, or failing that, in any way."""
+    keys: list[Callable[[Label], object]] = [lambda label: label.words]
+    if not single:
+        keys += [lambda label: (label.quantity, label.rank), lambda label: None]
+    for key in keys:
+        if wide := [family for family in _families(values, key) if len(family) > 1]:
+            return wide
+    wide = [] if single else _unlettered_images(values)
+    for family in wide[:1]:
+        table.note(
+            f"Columns {listed(family.values())} were taken as different images; values= overrides this."
+        )
+    return wide
 
 
 def _families(labels: Mapping[str, Label], key: Callable[[Label], object]) -> list[Family]:
@@ -163,7 +200,7 @@ def _in_band(
     return exact or alike
 
 
-def _errors_of(labels: Mapping[str, Label], value: str, image: str) -> list[str]:
+def _errors_of(labels: Mapping[str, Label], value: str) -> list[str]:
     """The columns that may be the error of column ``value``."""
     own = labels.get(value, Label("value"))
     siblings = [label for name, label in labels.items() if name != value and label.role != "error"]
@@ -180,8 +217,9 @@ def _errors_of(labels: Mapping[str, Label], value: str, image: str) -> list[str]
             errors = {name: label for name, label in errors.items() if label.quantity} or errors
     if own.qualifiers:
         matching = [name for name, label in errors.items() if set(own.qualifiers) <= set(label.qualifiers)]
-        shared = image and not own.image
-        return matching or [name for name, label in errors.items() if not label.qualifiers and not shared]
+        # Where only the qualifier tells the images apart, an error without one is no image's own.
+        alone = own.image or not any(label.role == "value" and not label.image for label in siblings)
+        return matching or [name for name, label in errors.items() if not label.qualifiers and alone]
     return list(errors)
 
 

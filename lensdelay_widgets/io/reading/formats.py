@@ -14,7 +14,8 @@ from .splitting import split_rows
 from .table import Table
 from .tabulating import tabulate
 
-BYTE_BY_BYTE = re.compile(r"^\s*Byte-by-byte Description", re.IGNORECASE | re.MULTILINE)
+BYTE_BY_BYTE = re.compile(r"^ *Byte-by-byte Description", re.IGNORECASE | re.MULTILINE)
+IPAC_TYPES = re.compile(r"\|[-\s]*(?:double|real|float|int|long|char|date)[-\s]*\|")
 UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or a locked one. Save it as .xlsx or CSV",
     b"%PDF": "a PDF document. Save its table as CSV",
@@ -31,7 +32,7 @@ def is_readme(source: Any) -> bool:
 def read_tables(source: Any, options: Options) -> dict[str, Table]:
     """The tables in a file or an object, by the name of their sheet or extension."""
     if not is_file(source):
-        return {"": from_object(source, "The table")}
+        return {"": from_object(source)}
     file = opened(source)
     for start, what in UNREADABLE.items():
         if file.content.startswith(start):
@@ -39,9 +40,9 @@ def read_tables(source: Any, options: Options) -> dict[str, Table]:
     if file.content.startswith(b"PK\x03\x04"):
         from .workbooks import read_workbook
 
-        return read_workbook(file, options)
+        return _some(read_workbook(file, options), file.name)
     if file.content.startswith(b"SIMPLE  ="):
-        return astropy_formats.read_fits(file)
+        return _some(astropy_formats.read_fits(file), file.name)
     text, notes = decoded(file.name, file.content, options.encoding)
     tables = _read_text(file.name, text, _readme(source, options), options)
     for table in tables.values():
@@ -49,10 +50,18 @@ def read_tables(source: Any, options: Options) -> dict[str, Table]:
     return tables
 
 
+def _some(tables: dict[str, Table], name: str) -> dict[str, Table]:
+    if not tables:
+        raise InputError(
+            f"{name} holds no table with rows. Measure the images first, and load their light curves."
+        )
+    return tables
+
+
 def _read_text(name: str, text: str, readme: str, options: Options) -> dict[str, Table]:
     start, lines = text.lstrip()[:5000], lines_of(text)
     if start.startswith("<") and "VOTABLE" in start:
-        return astropy_formats.read_votable(name, text)
+        return _some(astropy_formats.read_votable(name, text), name)
     if re.match(r"<[!?a-zA-Z]", start):
         raise InputError(f"{name} is a web page or XML, not a table. Save the table as CSV or VOTable.")
     if re.match(r'\{\s*"|\[\s*[{[]', start):
@@ -63,7 +72,7 @@ def _read_text(name: str, text: str, readme: str, options: Options) -> dict[str,
         if is_readme(name):
             raise InputError(f"{name} only describes tables. Load the data file that lies beside it.")
         return {"": astropy_formats.read_lines(name, lines, "cds")}
-    if re.match(r"(?:\\.*\s+)*\|.*\|\s+\|[-\s]*(?:double|real|float|int|long|char|date)", start):
+    if _is_ipac(lines):
         return {"": astropy_formats.read_lines(name, lines, "ipac")}
     if description := astropy_formats.cds_description(lines_of(readme), name):
         table = astropy_formats.read_lines(name, lines, "cds", description)
@@ -73,6 +82,11 @@ def _read_text(name: str, text: str, readme: str, options: Options) -> dict[str,
         raise InputError(f"The ReadMe has no byte-by-byte description of {name}. Keep the file's CDS name.")
     rows, delimiter = split_rows(name, lines, options.delimiter)
     return {"": tabulate(name, rows, delimiter, options)}
+
+
+def _is_ipac(lines: list[str]) -> bool:
+    heading = [line for line in lines[:1000] if line.strip() and not line.startswith("\\")][:2]
+    return len(heading) == 2 and heading[0].startswith("|") and bool(IPAC_TYPES.match(heading[1]))
 
 
 def _readme(source: Any, options: Options) -> str:

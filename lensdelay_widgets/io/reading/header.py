@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ...core.errors import InputError
 from .names import is_image_name, labels_of
-from .splitting import SPACE, Row, split_line
+from .splitting import SPACE, Row, filled_width, split_line
 from .units import is_unit
 
 # Only the lines nearest to the data, and the first of the file, can be the header.
@@ -14,7 +14,7 @@ SEARCHED_LINES = 60
 PROSE = re.compile(r"\s(?:and|the|is|are|for|from|with|by|to)\s|=", re.IGNORECASE)
 LEAD_IN = re.compile(r"\s*(?:col(?:umn)?s?|fields|format|header)\s*[:=]", re.IGNORECASE)
 LISTED_COLUMN = re.compile(r"\s*(?:col(?:umn)?\.?\s*)?\(?(\d+)\s*[-:.)=\s]\s*(\S.*)", re.IGNORECASE)
-BRACKETS = re.compile(r"\s+(\([^()]*\)|\[[^][]*\])")
+BRACKETS = re.compile(r"(?<!\s)\s+(\([^()]*\)|\[[^][]*\])")
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Header:
 
 def find_header(above: Sequence[Row], body: Sequence[Row], delimiter: str) -> Header | None:
     """The line that fits the data and names the most columns in a known way."""
-    filled = {_filled_width(row.cells) for row in body}
+    filled = {filled_width(row.cells) for row in body}
     widths = filled | {len(row.cells) for row in body}
     searched = [
         row for place, row in enumerate(above) if not SEARCHED_LINES <= place < len(above) - SEARCHED_LINES
@@ -79,10 +79,6 @@ def names_curves(names: Sequence[str]) -> bool:
     return len({label.role for label in labels_of(names).values()} - {"other"}) >= 2
 
 
-def _filled_width(cells: Sequence[str]) -> int:
-    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
-
-
 def _splittings(row: Row, delimiter: str) -> Iterator[list[str]]:
     """The ways to cut a line into names, which may hold spaces and need not be delimited as the data are."""
     if row.cells and delimiter != SPACE:
@@ -99,17 +95,14 @@ def _splittings(row: Row, delimiter: str) -> Iterator[list[str]]:
         lambda bracket: bracket[1].replace(SPACE, "_"), re.sub(r"(?<!\S)\(?\d+[:)]", "", text)
     )
     words = split_line(text, SPACE)
-    if not re.search(r"\b(?:mag|flux|err|error) [A-D]\b", text, re.IGNORECASE):
-        yield words
     joined: list[str] = []
     for word in words:
-        if joined and (
-            is_image_name(word) or (word.lower() in ("err", "error") and joined[-1].lower() in ("mag", "flux"))
-        ):
+        after_value = bool(joined) and joined[-1].lower() in ("mag", "flux")
+        if joined and (is_image_name(word) or (after_value and word.lower() in ("err", "error"))):
             joined[-1] += f" {word}"
         else:
             joined.append(word)
-    yield joined
+    yield from (joined, words) if re.search(r"(?i)\b(?:mag|flux) [A-D]\b", text) else (words, joined)
 
 
 def _fitting(row: Row, widths: set[int], widest: int, delimiter: str) -> list[str] | None:
@@ -118,7 +111,7 @@ def _fitting(row: Row, widths: set[int], widest: int, delimiter: str) -> list[st
         if named > max(1, min(widest, len(names)) / 2) and len(names) in widths:
             return names
     # Rows may stop short of a delimited header, where their last cells are empty.
-    names = row.cells[: _filled_width(row.cells)]
+    names = row.cells[: filled_width(row.cells)]
     return names if delimiter != SPACE and len(names) >= widest and all(names[1:]) else None
 
 

@@ -9,8 +9,10 @@ import numpy as np
 from ...core.errors import InputError
 from .table import Table, numbered, refuse_large, unique_names
 
+UNNAMED_SOURCE = "The table"
 
-def from_object(data: Any, source: str) -> Table:
+
+def from_object(data: Any, source: str = UNNAMED_SOURCE) -> Table:
     if hasattr(data, "colnames"):
         return from_astropy(data, source)
     if hasattr(data, "iloc") and hasattr(data, "columns"):
@@ -54,7 +56,10 @@ def _from_pandas(frame: Any, source: str) -> Table:
 def _table(source: str, names: Sequence[Any], columns: Sequence[Any]) -> Table:
     lengths = {len(column) if np.ndim(column) == 1 else -1 for column in columns}
     if len(lengths) != 1 or min(lengths) < 1:
-        raise InputError(f"{source} must have rows, and columns of one length that hold one value a row.")
+        raise InputError(
+            f"{source} must have rows, and columns of one length that hold one value a row. For arrays of "
+            "each image, use LensSystem.from_arrays."
+        )
     refuse_large(source, max(lengths), len(columns))
     named = not all(str(name).removeprefix("col").isdigit() for name in names)
     names = unique_names([str(name) for name in names]) if named else numbered(len(names))

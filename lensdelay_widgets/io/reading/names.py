@@ -39,7 +39,7 @@ NOT_A_VALUE = re.compile(
 )
 IMAGE = re.compile(r"(?:[a-f]\d{0,2}['′]?\+?){1,4}", re.IGNORECASE)
 BAND = re.compile(r"(?:sdss|ztf|ps1?|lsst|des)?[-_ ]?[ugrizyvbjhkwl][cjsp']?(?:[-_ ]?band)?|f\d{3}\w+", re.I)
-BRACKETED = re.compile(r"\(([^()]*)\)|\[([^][]*)\]|[/,]\s*([^/,]+)$")
+BRACKETED = re.compile(r"\(([^()]*)\)|\[([^][]*)\]|(?<!\+)[/,]\s*([^/,]+)$")
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,9 @@ class Label:
     quantity: str | None = None
     unit: str = ""
     rank: int = 0
+
+
+UNKNOWN = Label("other")
 
 
 def labels_of(names: Iterable[str]) -> dict[str, Label]:
@@ -91,7 +94,7 @@ def _label(name: str, siblings: set[str]) -> Label:
 
 def _image_places(
     name: str, text: str, siblings: set[str]
-) -> Iterator[tuple[bool, bool, bool, int, tuple[int, int]]]:
+) -> Iterator[tuple[int, bool, bool, int, tuple[int, int]]]:
     """Where an image's name may stand, each after the reasons to believe it."""
     for token in re.finditer(r"(?:[^\W_]|['′]|(?<=[a-dA-D\d])\+(?=[a-dA-D]))+", text[:80]):
         first, last = token.span()
@@ -105,14 +108,16 @@ def _image_places(
                     for other in ("a", "b", "c", "d", "a1", "a2", "ab", "bc")
                     if other != image.lower() and f"{name[:start]}{other}{name[end:]}".lower() in siblings
                 }
-                apart = not after and (not before or (image.isupper() and not before[-1].isupper()))
+                apart = not after and (
+                    not before or before[-1].isdigit() or (image.isupper() and not before[-1].isupper())
+                )
                 plain = image.lower() not in ("d", "e", "f")
                 if (before or after) and not others and _is_known(token[0].lower()):
                     continue
                 if not apart and not _is_compound(before, after):
                     continue
                 if plain or _is_late_image(image, others, text, end):
-                    yield bool(others), plain, apart, end - start, (start, end)
+                    yield len(others), plain, apart, end - start, (start, end)
 
 
 def _is_late_image(letter: str, others: set[str], text: str, end: int) -> bool:
@@ -135,7 +140,8 @@ def _is_compound(before: str, after: str) -> bool:
 
 
 def _words(text: str) -> list[str]:
-    words = []
+    text = re.sub(r"±|\+/?-|\\pm", " err ", text)
+    words: list[str] = []
     for token in re.findall(r"[^\W\d_]+|\d+|%", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()):
         for part in [token] if _is_known(token) else filter(None, LONG_WORD.split(token)):
             short = None if _is_known(part) else ABBREVIATION.fullmatch(part)

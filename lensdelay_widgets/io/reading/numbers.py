@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import FloatArray
+from ...core.errors import InputError
 from .cells import GROUPING, LIMIT_SIGNS, MINUS_SIGNS, MISSING, NUMBER
 from .options import Options, Undecided, several
 from .table import Table, sample
@@ -73,7 +74,7 @@ def _spelled(table: Table, name: str, cells: Sequence[str], options: Options) ->
         mark = _evident_mark(text) or usual
         value = _plain([_with_point(text, mark)])
         if value is None:
-            raise Undecided(f"{table.fault(name, row)} is not a number. Correct it.")
+            raise InputError(f"{table.fault(name, row)} is not a number. Correct it.")
         if mark == "," and mark in text and not options.decimal:
             table.note("Commas in numbers were read as decimal marks; decimal= overrides this.")
         values[row] = value[0]

@@ -70,8 +70,13 @@ class Options:
             self._refuse("delimiter", "one character")
         if self.fractional_error is not None:
             checked_number("fractional_error", self.fractional_error, 1e-9, 1)
-        if self.header is not None and (self.header is True or not isinstance(self.header, int)):
-            self._refuse("header", "the number of the line that names the columns, or 0 for none")
+        # To pandas, 0 is the first line; here it would be too easily read as "none".
+        if (
+            self.header is not None
+            and self.header is not False
+            and (type(self.header) is not int or self.header < 1)
+        ):
+            self._refuse("header", "the number of the line that names the columns, from 1, or False for none")
         try:
             b"a".decode(codecs.lookup(self.encoding or "utf-8").name, "ignore")
         except (LookupError, ValueError):

@@ -6,17 +6,15 @@ from dataclasses import replace
 from functools import cached_property
 from string import ascii_uppercase
 
-import numpy as np
-
 from ...core import limits
 from ...core.errors import InputError
 from .families import choose_errors, choose_values, in_order
-from .names import Label, labels_of
-from .numbers import rough_numbers
-from .options import Columns, Options, Undecided, listed
-from .positions import labels_by_position
-from .row_roles import band_column, find_image_column
-from .table import Table, sample
+from .names import NOT_A_VALUE, UNKNOWN, Label, labels_of
+from .options import Columns, Options, listed
+from .positions import labels_by_position, note_positions
+from .row_roles import IMAGE_COLUMN, band_column, find_image_column
+from .table import Table
+from .time_roles import named_times, unnamed_time
 from .units import quantity_of
 
 
@@ -24,15 +22,62 @@ class Roles:
     """Each role is worked out on first use, so that a preview can show some where others are refused.
 
     ``times``, ``values`` and ``errors`` map each image to its column. A long table, or a file of one image,
-    has the single image "".
+    has a single entry in each.
     """
 
     def __init__(self, table: Table, options: Options, one_image: bool = False) -> None:
         self.table, self.options, self.one_image = table, options, one_image
 
     @cached_property
-    def named(self) -> dict[str, Label]:
-        """What the names and the units row say, for the columns that hold numbers or dates."""
+    def image_column(self) -> str | None:
+        if self.options.image_column is not None:
+            return self.table.column(self.options.image_column, "image_column")
+        asked = self.options.values
+        if len(self._columns(asked, "values") if asked else _images(self._by_name, "value")) > 1:
+            return None
+        name = find_image_column(self.table)
+        # Beside two whole light curves, a column of letters is a grade or a flag.
+        if name and not IMAGE_COLUMN.fullmatch(name) and not asked and not self._names_a_value:
+            return None if len(_images(self._by_position(None), "error")) > 1 else name
+        return name
+
+    @cached_property
+    def labels(self) -> dict[str, Label]:
+        """By name; or by position, if no name is that of a value."""
+        if self._names_a_value:
+            return self._by_name
+        placed = self._by_position(self.image_column)
+        if self.options.values is None:
+            note_positions(self.table, placed)
+        return self._by_name | placed
+
+    @cached_property
+    def values(self) -> dict[str, str]:
+        if self.options.values is not None:
+            return self._columns(self.options.values, "values")
+        single = self.one_image or self.image_column is not None
+        values = choose_values(self.table, self.labels, self.options, single)
+        # The images that are not asked for need not be readable.
+        wanted = (self.options.images or ()) if self.table.named else ()
+        return {image: values[image] for image in wanted} if wanted and set(wanted) <= set(values) else values
+
+    @cached_property
+    def errors(self) -> dict[str, str]:
+        """Empty if ``fractional_error`` stands in for them."""
+        if self.options.fractional_error is not None:
+            return {}
+        if self.options.errors is not None:
+            return self._for_each_image(self.options.errors, "errors")
+        return choose_errors(self.table, self.labels, self.values)
+
+    @cached_property
+    def times(self) -> dict[str, str]:
+        times = self.options.time or named_times(self.table, self.labels)
+        return self._for_each_image(times or unnamed_time(self.table, self.labels, self.values), "time")
+
+    @cached_property
+    def _by_name(self) -> dict[str, Label]:
+        """What the names and the units say, for the columns that could hold numbers or dates."""
         labels = {}
         for name, label in labels_of(self.table.columns).items():
             unit = self.table.units.get(name) or label.unit
@@ -40,171 +85,85 @@ class Roles:
             kind = self.table.kind(name)
             if kind == "date":
                 labels[name] = replace(label, role="time", rank=label.rank if label.role == "time" else 2)
-            elif kind == "number" or (label.image and label.role != "other"):
+            elif kind == "number" or (label.image and label.role != "other" and label.words):
                 labels[name] = label
         return labels
 
-    @cached_property
-    def image_column(self) -> str | None:
-        wide = {label.image for label in self.named.values() if label.role == "value"} - {""}
-        asked = self.options.values
-        if self.options.image_column is None and (
-            len(wide) > 1 or (asked is not None and len(self._columns(asked, "values")) > 1)
-        ):
-            return None
-        return find_image_column(self.table, self.options)
+    @property
+    def _names_a_value(self) -> bool:
+        return any(label.role == "value" for label in self._by_name.values())
 
-    @cached_property
-    def labels(self) -> dict[str, Label]:
-        """By name; or by position, if no name is that of a value."""
-        if any(label.role == "value" for label in self.named.values()):
-            return self.named
-        times = self._named_times()
-        taken = {self.image_column or "", band_column(self.table) or ""}
-        taken |= {name for name, label in self.named.items() if label.role == "time"} - set(times.values())
-        single = self.one_image or self.image_column is not None
+    def _by_position(self, image_column: str | None) -> dict[str, Label]:
+        named, asked = self._by_name, self.options.time
+        times = (
+            self._columns(asked, "time")
+            if asked
+            else named_times(self.table, named if self.table.named else {})
+        )
+        taken = {image_column, band_column(self.table)} | {
+            name
+            for name, label in named.items()
+            if (label.role == "time" and times and name not in times.values())
+            or any(map(NOT_A_VALUE.fullmatch, label.words))
+        }
+        single = self.one_image or image_column is not None
         placed = labels_by_position(self.table, next(iter(times.values()), None), taken, single)
-        for name, label in placed.items():
-            named = self.named.get(name, Label("other"))
-            lettered = all(self.named[other].image for other in placed if placed[other].role == "value")
-            owner = next((other for other in placed if placed[other] == Label("value", label.image)), name)
-            image = self.named[owner].image if lettered and label.image else label.image
-            placed[name] = label
-            self.named[name] = replace(
-                named,
+        # Names such as S_A and S_B still say which image is which.
+        letters = {label.image: named[name].image for name, label in placed.items() if label.role == "value"}
+        if len(set(letters.values()) - {""}) < len(letters):
+            letters = {}
+        return {
+            name: replace(
+                named.get(name, UNKNOWN),
                 role=label.role,
-                image=image,
+                image=letters.get(label.image, label.image) if label.role != "time" or label.image else "",
+                words=named.get(name, UNKNOWN).words if label.role == "time" else (),
                 qualifiers=(),
                 rank=-1,
-                words=named.words if label.role == "time" else (),
             )
-        return self.named
-
-    @cached_property
-    def values(self) -> dict[str, str]:
-        if self.options.values is not None:
-            return self._columns(self.options.values, "values")
-        single = self.one_image or self.image_column is not None
-        return choose_values(self.table, self.labels, self.options, single)
-
-    @cached_property
-    def errors(self) -> dict[str, str]:
-        """Empty if ``fractional_error`` stands in for them."""
-        if self.options.errors is not None:
-            return self._for_each_image(self.options.errors, "errors")
-        if self.options.fractional_error is not None:
-            return {}
-        return choose_errors(self.table, self.labels, self.values)
-
-    @cached_property
-    def times(self) -> dict[str, str]:
-        if self.options.time is not None:
-            return self._for_each_image(self.options.time, "time")
-        self.labels  # noqa: B018, since positions may add a time to the named columns
-        times = self._named_times() or {"": self._unnamed_time()}
-        if "" in times or len(times) == 1:
-            return dict.fromkeys(self.values, times.get("") or next(iter(times.values())))
-        return self._for_each_image(times, "time")
-
-    def _named_times(self) -> dict[str, str]:
-        if self.options.time is not None:
-            return self._columns(self.options.time, "time")
-        times = {name: label for name, label in self.named.items() if label.role == "time"}
-        if not times:
-            return {}
-        best = min(label.rank for label in times.values())
-        first = [name for name, label in times.items() if label.rank == best]
-        if len({times[name].image for name in first} - {""}) > 1:
-            return {times[name].image: name for name in reversed(first) if times[name].image}
-        repeated = [name for name in first if re.sub(r"\.\d+$", "", name) == first[0]]
-        if len(repeated) > 1:  # Each image has its own column of times, just before its values.
-            names = list(self.table.columns)
-            following = {
-                name: self.named.get(names[min(names.index(name) + 1, len(names) - 1)]) for name in repeated
-            }
-            images = [
-                label.image if label and label.image else letter
-                for label, letter in zip(following.values(), ascii_uppercase, strict=False)
-            ]
-            return dict(zip(images, repeated, strict=False))
-        # A mere "time" beside a date may be the hour of the night, or the length of the exposure.
-        rivals = [
-            name
-            for name, label in times.items()
-            if best > 0 and (label.rank == best or self.table.kind(name) == "date")
-        ]
-        if len(rivals) > 1 and self.table.kind(first[0]) == "number" and not self._spans_days(first[0]):
-            raise Undecided(
-                f"{self.table.source}: any of {listed(rivals)} may be the time.",
-                [{"time": name} for name in rivals],
-            )
-        chosen = min(
-            first, key=lambda name: (self.table.kind(name) == "date", "mid" not in name.lower(), name.lower())
-        )
-        if len(times) > 1:
-            self.table.note(f"The time is column {chosen}, of {listed(times)}; time= overrides this.")
-        return {"": chosen}
-
-    def _spans_days(self, name: str) -> bool:
-        values = rough_numbers(sample(self.table.columns[name]))
-        values = values[np.isfinite(values)]
-        return bool(len(values)) and np.ptp(values) > 24 and len(set(values)) > len(values) / 5
-
-    def _unnamed_time(self) -> str:
-        used = {*self.values.values(), self.image_column}
-        free = [name for name, label in self.labels.items() if label.role == "other" and name not in used]
-        if len(free) == 1 and free[0] == next(iter(self.table.columns)) and self._spans_days(free[0]):
-            cells = self.table.columns[free[0]]
-            if not (all(map(str.isdecimal, cells)) and min(map(int, cells)) <= 1):
-                self.table.note(
-                    f"No column is named as the time, so the first, {free[0]}, was taken; time= overrides this."
-                )
-                return free[0]
-        raise Undecided(
-            f"{self.table.source} has no column named as the time, such as mjd or date"
-            + ("." if free else ". Add one, or name it with time=."),
-            [{"time": name} for name in free],
-        )
+            for name, label in placed.items()
+        }
 
     def _columns(self, asked: Columns, keyword: str) -> dict[str, str]:
         """The user's columns by image: from a mapping, a list, a pattern such as "mag_{}", or one name."""
         table = self.table
+
+        def image_in(name: str) -> str:
+            return self._by_name.get(name, UNKNOWN).image
+
         if isinstance(asked, Mapping):
             return {image: table.column(name, keyword) for image, name in asked.items()}
-        if isinstance(asked, str) and ("{}" not in asked or asked in table.columns):
-            return {"": table.column(asked, keyword)}
         if isinstance(asked, str):
             pattern = re.compile("(.+)".join(map(re.escape, asked.split("{}", 1))), re.IGNORECASE)
-            found = {match[1]: name for name in table.columns if (match := pattern.fullmatch(name))}
+            matches = filter(None, map(pattern.fullmatch, table.columns if "{}" in asked else ()))
+            found = {match[1]: match[0] for match in matches}
             lettered = {
-                image.upper(): name
-                for image, name in found.items()
-                if image.upper() == self.named.get(name, Label("other")).image
+                image_in(name): name for image, name in found.items() if image.upper() == image_in(name)
             }
-            if not found:
-                table.column(asked, keyword)
-            return in_order(lettered or found)
+            return in_order(lettered or found) or {"": table.column(asked, keyword)}
         names = [table.column(name, keyword) for name in asked]
         limits.refuse_above(
             len(names), limits.MAX_IMAGES, f"columns in {keyword}", "Load one lens at a time."
         )
-        images = [self.named.get(name, Label("other")).image for name in names] if table.named else []
-        distinct = len(set(images) - {""}) == len(names)
-        return dict(zip(images if distinct else ascii_uppercase, names, strict=False))
+        images = list(map(image_in, names))
+        return dict(
+            zip(images if len(set(images) - {""}) == len(names) else ascii_uppercase, names, strict=False)
+        )
 
     def _for_each_image(self, asked: Columns, keyword: str) -> dict[str, str]:
         columns = self._columns(asked, keyword)
-        if list(columns) == [""] or len(columns) == len(self.values) == 1:
+        if len(columns) == 1 and (len(self.values) == 1 or keyword == "time" or "" in columns):
             return dict.fromkeys(self.values, next(iter(columns.values())))
-        if (
-            not isinstance(asked, str | Mapping)
-            and len(asked) == len(self.values)
-            and set(columns) != set(self.values)
-        ):
-            return dict(zip(self.values, columns.values(), strict=True))
-        if lacking := [image for image in self.values if image not in columns]:
+        if not isinstance(asked, str | Mapping) and len(asked) == len(self.values):
+            lettered = all(self._by_name.get(name, UNKNOWN).image in self.values for name in columns.values())
+            columns = columns if lettered else dict(zip(self.values, columns.values(), strict=True))
+        if lacking := [image or "the image" for image in self.values if image not in columns]:
             raise InputError(
-                f"{self.table.source}: {keyword} has no column for image {listed(lacking)}. Give "
-                f"{keyword}={{image: column}} for each of {listed(self.values)}."
+                f"{self.table.source}: {keyword} has no column for {listed(lacking)}. Give one column, or "
+                "one for each image."
             )
         return {image: columns[image] for image in self.values}
+
+
+def _images(labels: Mapping[str, Label], role: str) -> set[str]:
+    return {label.image for label in labels.values() if label.role == role} - {""}

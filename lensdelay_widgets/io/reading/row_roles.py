@@ -4,14 +4,15 @@ import re
 from typing import Any
 
 from ...core import limits
+from ...core.errors import InputError
 from .cells import kind_of
 from .names import BAND, is_image_name, labels_of
 from .options import Options, Undecided, listed, several
 from .table import Table
 
 BAND_COLUMN = re.compile(
-    r"(?:obs|phot)?[_ ]?(?:filt(?:ers?|re|ro)?|flt|fid|(?:pass|wave)?bands?|bandpass|freq(?:uency)?|wavelength)"
-    r"(?:[_ ]?(?:name|id|code))?(?:\s*[(\[].*)?",
+    r"(?:obs|phot)?[_ ]?(?:filt(?:ers?|re|ro)?|flt|fid|(?:pass|wave)?bands?|bandpass|freq(?:uency)?"
+    r"|wavelength)(?:[_ ]?(?:name|id|code))?(?:\s*[(\[].*)?",
     re.IGNORECASE,
 )
 IMAGE_COLUMN = re.compile(
@@ -49,8 +50,12 @@ def wanted_rows(table: Table, options: Options) -> Table:
     for name, wanted in (options.where or {}).items():
         table = _matching(table, table.column(name, "where"), wanted, "where")
     name_of_band = band_column(table)
-    settled = {table.column(name, "where") for name in options.where or ()}
-    if name_of_band is None or name_of_band in settled or options.band == "all":
+    if name_of_band is None and options.band not in (None, "all") and not _names_a_band(table, options.band):
+        raise InputError(
+            f"{table.source} has no filter column for band={options.band!r} to choose from. To choose rows "
+            "by any column, use where=."
+        )
+    if name_of_band is None or name_of_band in _settled(table, options) or options.band == "all":
         return table
     if options.band is not None:
         return _matching(table, name_of_band, options.band, "band")
@@ -64,7 +69,7 @@ def wanted_rows(table: Table, options: Options) -> Table:
 
 
 def refuse_several_lenses(table: Table, image_column: str | None, options: Options) -> None:
-    settled = {image_column, *(table.column(name, "where") for name in options.where or ())}
+    settled = {image_column, *_settled(table, options)}
     for name in table.columns:
         if LENS_COLUMN.fullmatch(name) and name not in settled:
             lenses = table.distinct(name)
@@ -75,28 +80,24 @@ def refuse_several_lenses(table: Table, image_column: str | None, options: Optio
                 )
 
 
-def find_image_column(table: Table, options: Options) -> str | None:
-    """The column of a long table that says which image each row is of."""
-    if options.image_column is not None:
-        return table.column(options.image_column, "image_column")
-    labels = labels_of(table.columns)
+def find_image_column(table: Table) -> str | None:
+    """The column of a long table that says which image each row is of.
+
+    A name such as "image" and entries such as A and B each count for it; a name such as "id" does if
+    nothing better is there.
+    """
+    labels, band = labels_of(table.columns), band_column(table)
     ranked: dict[int, list[str]] = {}
     for name in table.columns:
-        named = bool(IMAGE_COLUMN.fullmatch(name))
-        if not named and (labels[name].role in ("time", "error") or name == band_column(table)):
+        named, labelled = bool(IMAGE_COLUMN.fullmatch(name)), bool(LABEL_COLUMN.fullmatch(name))
+        words = table.kind(name) == "word" and labels[name].role != "error" and not NOT_IMAGES.match(name)
+        if name == band or not (named or labelled or words):
             continue
-        if (
-            named
-            or LABEL_COLUMN.fullmatch(name)
-            or (table.kind(name) == "word" and not NOT_IMAGES.match(name))
-        ):
-            images = {image_of(cell) for cell in table.distinct(name)}
-            lettered = all(map(is_image_name, images))
-            if 0 < len(images) <= min(limits.MAX_IMAGES, len(table.places) / 2) or (named and lettered):
-                if named or (lettered and len(images) > 1):
-                    ranked.setdefault(2 - named - lettered, []).append(name)
-                elif LABEL_COLUMN.fullmatch(name) and len(images) > 1:
-                    ranked.setdefault(2, []).append(name)
+        images = {image_of(cell) for cell in table.distinct(name)}
+        lettered = bool(images) and all(map(is_image_name, images))
+        few = 0 < len(images) <= min(limits.MAX_IMAGES, len(table.places) / 2)
+        if (named and (few or lettered)) or (few and len(images) > 1 and (lettered or labelled)):
+            ranked.setdefault(2 - named - lettered, []).append(name)
     best = ranked[min(ranked)] if ranked else []
     if len(best) > 1:
         raise Undecided(
@@ -106,20 +107,31 @@ def find_image_column(table: Table, options: Options) -> str | None:
     return best[0] if best else None
 
 
+def _settled(table: Table, options: Options) -> set[str]:
+    """The columns whose meaning the user has given."""
+    chosen = {table.column(name, "where") for name in options.where or ()}
+    return chosen | ({table.column(options.image_column, "image_column")} if options.image_column else set())
+
+
+def _names_a_band(table: Table, band: object) -> bool:
+    """Whether the filter is part of a column's name, as in mag_A_R."""
+    labels = labels_of(table.columns).values()
+    return any(str(band).lower() in (label.image.lower(), " ".join(label.qualifiers)) for label in labels)
+
+
 def _matching(table: Table, name: str, wanted: Any, keyword: str) -> Table:
     entries = set(table.columns[name])
     texts = {str(value).strip() for value in several(wanted)}
     # Filters r and R differ, so case is ignored only where nothing matches exactly.
     chosen = (entries & texts) or {entry for entry in entries if _plain(entry) in map(_plain, texts)}
     if not chosen:
-        raise Undecided(
+        raise InputError(
             f"{table.source} has no row with {name} = {wanted!r}, which {keyword} asks for. The column holds "
             f"{listed(table.distinct(name))}."
         )
     kept = table.select([cell in chosen for cell in table.columns[name]])
-    kept.note(
-        f"Kept the {len(kept.places)} of {len(table.places)} rows where {name} is {listed(sorted(chosen), 'or')}."
-    )
+    counts = f"{len(kept.places)} of {len(table.places)}"
+    kept.note(f"Kept the {counts} rows where {name} is {listed(sorted(chosen), 'or')}.")
     return kept
 
 

@@ -12,7 +12,7 @@ from .cells import MISSING, MONTH, bare, is_measurement
 from .table import refuse_large, sample
 
 SPACE = " "
-MAX_LINE_LENGTH = 100_000
+MAX_LINE_LENGTH = 30_000
 # A quoted cell, such as a remark, may run over this many lines.
 MAX_CELL_LINES = 20
 
@@ -29,7 +29,6 @@ SPACED_DATE = re.compile(
     re.IGNORECASE,
 )
 SPACED_CELL = re.compile(r'"[^"]*"(?!\S)|(?<=\s)[^\s:]+:\d\d\S* [AP]M\b|\S+')
-TWO_NUMBERS = re.compile(r"\S*\d[.,]\d\S* +\S*\d[.,]\d.*")
 
 
 @dataclass
@@ -44,7 +43,7 @@ class Row:
 def split_rows(source: str, lines: Sequence[str], delimiter: str | None = None) -> tuple[list[Row], str]:
     """The rows that hold anything, and the delimiter between their cells."""
     refuse_large(source, len(lines), 1)
-    rows = []
+    rows: list[Row] = []
     for place, line in enumerate(lines, 1):
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(f"{source}, line {place} is too long for a table. Give one line for each epoch.")
@@ -54,6 +53,8 @@ def split_rows(source: str, lines: Sequence[str], delimiter: str | None = None) 
             rows.append(Row(place, line, []))
     _unwrap(rows)
     delimiter = delimiter or _delimiter([row.text for row in rows if not is_comment(row.text)])
+    widths = [len(split_line(row.text, delimiter)) for row in sample(rows, 5)]
+    refuse_large(source, len(rows), int(np.median(widths or [0])))
     return list(_split(rows, delimiter)), delimiter
 
 
@@ -69,6 +70,11 @@ def split_line(text: str, delimiter: str) -> list[str]:
             cells = [*cells[:position], kept]
             break
     return [bare(cell) for cell in cells]
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """How many cells there are, without the empty ones at the end."""
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1]), 0)
 
 
 def uncommented(text: str) -> str:
@@ -118,24 +124,30 @@ def _unwrap(rows: list[Row]) -> None:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that yields the most numbers. A mark that no number contains is believed sooner."""
-    lines = list(sample(lines, 30))
+    """The first mark that yields most of the numbers, and leaves no two of them in one cell."""
+    lines = list(sample([line for line in lines if not RULE.fullmatch(line)], 30))
     splits = {
-        mark: [cell for line in lines for cell in split_line(line, mark)]
-        for mark in ("\t", ";", "|", "&", ",", SPACE)
-        if mark == SPACE or sum(mark in line for line in lines) > len(lines) / 3
+        mark: [split_line(line, mark) for line in lines]
+        for mark in (";", "|", "&", "\t", ",", SPACE)
+        if mark == SPACE or sum(mark in line for line in lines) > len(lines) / 4
     }
-    numbers = {mark: sum(map(is_measurement, cells)) for mark, cells in splits.items()}
-    for mark in (";", "|", "&", "\t"):
-        enough = numbers.get(mark, 0) >= max(0.6 * max(numbers.values()), 1)
-        if enough and sum(map(bool, map(TWO_NUMBERS.fullmatch, splits[mark]))) < 1 + (mark != "\t") * 3:
+    numbers = {
+        mark: sum(is_measurement(cell) for cells in rows for cell in cells) for mark, rows in splits.items()
+    }
+    for mark, rows in splits.items():
+        # In "1,5 2,5" the commas are decimal marks, and cutting at them leaves "5 2".
+        crowded = sum(any(_holds_two_numbers(cell, mark) for cell in cells) for cells in rows)
+        if numbers[mark] > 0.6 * max(numbers.values()) and crowded <= len(rows) / 4:
             return mark
-    if numbers.get(",", 0) > 0.6 * numbers[SPACE] and not any(map(TWO_NUMBERS.fullmatch, splits[","])):
-        # In "1,5 2,5" the commas are decimal marks, and leave cells such as "5 2".
-        halves = sum(bool(re.fullmatch(r"\d+\s+-?\d+", cell)) for cell in splits[","])
-        if halves < len(lines) / 2 or numbers[SPACE] < 2 * len(lines) * 0.6:
-            return ","
-    return SPACE
+    return max(numbers, key=numbers.__getitem__)
+
+
+def _holds_two_numbers(cell: str, delimiter: str) -> bool:
+    parts = cell.split()
+    whole = is_measurement(cell) and (
+        delimiter != "," or "." in cell or not parts[0].isdigit() or not parts[-1].isdigit()
+    )
+    return len(parts) > 1 and not whole and sum(map(is_measurement, parts[:2])) == 2
 
 
 def _split(rows: list[Row], delimiter: str) -> Iterator[Row]:

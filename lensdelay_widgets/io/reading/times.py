@@ -16,6 +16,8 @@ from .units import time_unit_of
 
 JD_OF_MJD_ZERO = 2_400_000.5
 MJD_OF_2000 = 51_544.5
+UNIT_NAMES = {"d": "days", "s": "seconds", "min": "minutes", "h": "hours", "yr": "years"}
+COMPACT_DATE = re.compile(r"((?:19|20)?\d\d)(0[1-9]|1[0-2])((?:0[1-9]|[12]\d|3[01])(?:\.\d+)?)")
 YEARS = (1880, 2100)
 # No campaign pauses for 55 years: such a gap is a wrong unit, two time systems, or a marker.
 LONGEST_GAP_DAYS = 20_000
@@ -30,12 +32,11 @@ def days(table: Table, name: str, label: Label, options: Options) -> FloatArray:
     known = time[np.isfinite(time)]
     if len(known) < 2:
         return time
-    if not options.time_unit and (compact := _compact_dates(table, name, label, options)):
-        return dates(table, name, compact, options)
-
     stated = time_unit_of(table.units.get(name) or label.unit) or next(
         filter(None, (time_unit_of(word) for word in label.words if len(word) > 1)), None
     )
+    if not options.time_unit and stated != "s" and (compact := _compact_dates(table, name)):
+        return dates(table, name, compact, options)
     unit = options.time_unit or stated or "d"
     like_years = YEARS[0] < known.min() and known.max() < YEARS[1]
     if like_years and not (options.time_unit or stated):
@@ -48,7 +49,7 @@ def days(table: Table, name: str, label: Label, options: Options) -> FloatArray:
         _refuse_long_gap(table, name, time * DAYS_PER_UNIT[unit])
         if unit != "d" or not stated:
             table.note(
-                f"Column {name} was taken as the time, in the unit {unit!r}; time_unit= overrides this."
+                f"The times in column {name} were taken as {UNIT_NAMES[unit]}; time_unit= overrides this."
             )
     if unit == "yr" and like_years:
         return MJD_OF_2000 + (time - 2000) * DAYS_PER_UNIT[unit]
@@ -72,8 +73,8 @@ def _refuse_long_gap(table: Table, name: str, time: FloatArray) -> None:
         split = int(gaps.argmax())
         odd = order[split] if split < len(gaps) / 2 else order[split + 1]
         raise Undecided(
-            f"{table.fault(name, odd)} lies {gaps.max():,.0f} d from the next epoch. Correct it if the column "
-            "mixes time systems, list it in missing= if it is a marker, or else say what the unit is.",
+            f"{table.fault(name, odd)} lies {gaps.max():,.0f} d from the next epoch. Correct it if the "
+            "column mixes time systems, list it in missing= if it is a marker, or else say what the unit is.",
             [{"time_unit": "s"}, {"time_unit": "d"}],
         )
 
@@ -111,12 +112,10 @@ def _calendar_columns(table: Table, name: str) -> list[str] | None:
     return spelled
 
 
-def _compact_dates(table: Table, name: str, label: Label, options: Options) -> list[str] | None:
-    """20161002 as a date, and 161002 too in a column that is named as one."""
-    year = r"(?:19|20)\d\d" + (r"|\d\d" if "date" in label.words or options.date_order else "")
-    compact = re.compile(rf"({year})(0[1-9]|1[0-2])((?:0[1-9]|[12]\d|3[01])(?:\.\d+)?)")
+def _compact_dates(table: Table, name: str) -> list[str] | None:
+    """20161002 or 161002 as a date, if nearly every number in the column could be one."""
     cells = table.columns[name]
     filled = [cell for cell in sample(cells) if kind_of(cell) != "missing"]
-    if sum(bool(compact.fullmatch(cell)) for cell in filled) <= 0.8 * len(filled):
+    if sum(bool(COMPACT_DATE.fullmatch(cell)) for cell in filled) <= 0.8 * len(filled):
         return None
-    return [parts.expand(r"\1-\2-\3") if (parts := compact.fullmatch(cell)) else cell for cell in cells]
+    return [parts.expand(r"\1-\2-\3") if (parts := COMPACT_DATE.fullmatch(cell)) else cell for cell in cells]

@@ -17,14 +17,17 @@ TIME_UNITS = {
 }
 MAG_UNIT = re.compile(r"(?:(?:ab|st|vega|rel\.?|relative) ?)?m?mag(?:s|nitudes?)?(?: ?\(?(?:ab|st|vega)\)?)?")
 FLUX_UNIT = re.compile(
-    r"flux|.*(?:jy|jansky|maggy|maggies|mgy|erg\b|adu\b|\bcounts?\b|\bcts?\b|electron|photon|\bw ?/ ?m).*|e-?/s"
+    r"flux|e-?/s|.*(?:jy|jansky|maggy|maggies|mgy|erg\b|adu\b|\bcounts?\b|\bcts?\b|electron|photon"
+    r"|\bw ?/ ?m).*"
 )
 NO_UNIT = re.compile(r"-*|%|percent|a\.?u\.?|arb\w*\.?(?: units?)?|utc?|arcsec|deg|pix(?:els?)?|none")
 
 MAG_REMARK = re.compile(r"\bmag(?:s|nitudes?)?\b", re.IGNORECASE)
 FLUX_REMARK = re.compile(r"\bflux(?:es)?\b(?![- ](?:ratio|calib))|jy\b|jansky|maggies|\bcounts\b", re.I)
 # No quasar is fainter than this, nor brighter than its negative on any instrumental scale.
-FAINTEST_MAG = 40.0
+FAINTEST_MAG = 32.0
+# Nor does a lensed quasar vary by this much.
+WIDEST_MAG_RANGE = 3.0
 
 
 def time_unit_of(unit: str) -> str | None:
@@ -60,21 +63,41 @@ def quantity_in_remarks(comments: Iterable[str]) -> Unit | None:
     return None if mag == flux else "mag" if mag else "flux"
 
 
-def could_be_magnitudes(values: Sequence[FloatArray]) -> bool:
+def could_be_magnitudes(curves: Sequence[FloatArray]) -> bool:
     """Whether the curves have the level and the spread of magnitudes. Small fluxes may have them too."""
     levels = []
-    for curve in values:
+    for curve in curves:
         known = curve[np.isfinite(curve)]
-        # If markers are all that a curve holds, they are the curve.
-        known = known[~is_mag_marker(known)] if not is_mag_marker(known).all() else known
+        if len(set(known[is_nines(known)])) <= 2:  # Markers repeat; fluxes near 99 do not.
+            known = known[~is_nines(known)]
         if len(known):
-            low, level, high = np.percentile(known, [10, 50, 90])
-            if abs(level) > FAINTEST_MAG or high - low > 4 or 0 < max(abs(low), abs(high)) < 1e-3:
+            low, level, high = np.percentile(known, [10, 50, 90], method="nearest")
+            if abs(level) > FAINTEST_MAG or high - low > WIDEST_MAG_RANGE or 0 < max(-low, high) < 1e-3:
                 return False
             levels.append(level)
-    return not levels or np.ptp(levels) < 7
+    return not levels or bool(np.ptp(levels) < 2 * WIDEST_MAG_RANGE)
 
 
-def is_mag_marker(values: FloatArray) -> BoolArray:
-    """99.99, −99, 999 and the like stand for "not measured"; no real magnitude is that large."""
-    return np.abs(values) >= 90
+def vary_in_proportion(curves: Sequence[FloatArray]) -> bool:
+    """Whether the largest curve varies more than the smallest, by their ratio. Magnitudes vary alike."""
+    known = [curve[np.isfinite(curve) & ~is_nines(curve)] for curve in curves]
+    if min(map(len, known)) < 10:
+        return False
+    spans = sorted((np.percentile(curve, [50, 10, 90]) for curve in known), key=lambda span: span[0])
+    (faint, *low), (bright, *high) = spans[0], spans[-1]
+    if faint <= 0 or bright < 1.3 * faint or min(np.ptp(low), np.ptp(high)) == 0:
+        return False
+    return bool(
+        np.log(np.ptp(high) / np.ptp(low)) > 0.6 * np.log(bright / faint) > 0 and np.ptp(high) < bright
+    )
+
+
+def is_nines(values: FloatArray) -> BoolArray:
+    """99.99, −99, 999 and the like, which stand for "not measured"."""
+    return np.isin(np.floor(np.abs(values)), (99, 999, 9999, 99999))
+
+
+def mag_markers(values: FloatArray) -> BoolArray:
+    """The nines, and whatever else is as far beyond any magnitude in a curve that is otherwise in range."""
+    beyond = np.abs(values) >= 90
+    return is_nines(values) | (beyond & (beyond.sum() < len(values) / 2))

@@ -1,4 +1,4 @@
-"""Values as strict JSON, which has no NaN, tuples or arrays; and reading them back with their types checked."""
+"""Values as strict JSON, which has no NaN, tuples or arrays; and reading them back, checked."""
 
 import json
 import math
@@ -115,7 +115,7 @@ def free_value(value: Any, place: str) -> Any:
             "$mapping": [[free_value(key, place), free_value(item, place)] for key, item in value.items()]
         }
     raise InputError(
-        f"Cannot save {place}, a {type(value).__name__}. Only numbers, text, arrays, lists and mappings can be."
+        f"Cannot save {place}, a {type(value).__name__}. Use numbers, text, arrays, lists and mappings."
     )
 
 

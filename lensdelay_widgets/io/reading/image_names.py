@@ -1,0 +1,81 @@
+"""Which image each of several files holds, and what the lens is called."""
+
+import re
+from collections.abc import Sequence
+from itertools import takewhile
+from string import ascii_uppercase
+
+from ...core.errors import InputError
+from .in_memory import UNNAMED_SOURCE
+from .names import is_image_name
+from .options import Undecided, listed
+from .row_roles import image_of
+from .table import Table
+
+EXTENSIONS = re.compile(r"(?<=.)(?:\.[a-z]{2,7}[-_\d]*)+$", re.IGNORECASE)
+
+
+def image_names(tables: Sequence[Table], in_columns: list[str]) -> tuple[list[str], str]:
+    """As the columns say, as the files' names say, or by the place in the list; and a note that says so."""
+    if len({table.source for table in tables}) == 1 and all(
+        table.columns == tables[0].columns for table in tables
+    ):
+        raise InputError(f"{tables[0].source} is given more than once. Give one file for each image.")
+    in_names = [image_of(part) for part in _differences([_stem(table.source) for table in tables])]
+    by_column = len(set(in_columns) - {""}) == len(tables)
+    by_name = len(set(in_names)) == len(tables) and all(map(is_image_name, in_names))
+    if by_column and by_name and in_columns != in_names:
+        raise Undecided(
+            "The names of the files and of their columns disagree on which image is which.",
+            [{"images": in_columns}, {"images": in_names}],
+        )
+    images = in_columns if by_column else in_names if by_name else list(ascii_uppercase[: len(tables)])
+    pairs = (f"{image} is {table.source}" for image, table in zip(images, tables, strict=True))
+    return images, f"Image {listed(pairs)}; images= overrides this."
+
+
+def refuse_other_order(table: Table, by_position: list[str]) -> None:
+    """Columns without names are lettered in order, unless a comment lists the images in another."""
+    for comment in table.comments:
+        remarked = list(
+            dict.fromkeys(re.findall(r"(?<![\w&.'/-])[A-D]\d?(?![\w&'/-]|\.\s?\w| band)", comment))
+        )
+        if len(remarked) == len(by_position) and remarked != by_position:
+            raise Undecided(
+                f"{table.source} does not name its columns, and a comment speaks of {listed(remarked)}.",
+                [{"images": remarked}, {"images": by_position}],
+            )
+
+
+def lens_name(tables: Sequence[Table]) -> str:
+    stems = [_stem(re.sub(r"(?i)(?<=\.xls[xm]) \(.*\)$", "", table.source)) for table in tables]
+    shared = _shared_start(stems)
+    return "" if shared == UNNAMED_SOURCE else shared.rstrip(" _-.") if len(set(stems)) > 1 else shared
+
+
+def _stem(source: str) -> str:
+    return EXTENSIONS.sub("", source)
+
+
+def _shared_start(texts: Sequence[str]) -> str:
+    return "".join(
+        marks[0] for marks in takewhile(lambda marks: len(set(marks)) == 1, zip(*texts, strict=False))
+    )
+
+
+def _differences(stems: list[str]) -> list[str]:
+    """The part of each name that sets it apart: "A1" in "lens_A1_r", and "a" in "lca"."""
+    words = [re.findall(r"[^\W_]+", stem) for stem in stems]
+    differing = [
+        [word for place, word in enumerate(own) if any(other[place : place + 1] != [word] for other in words)]
+        for own in words
+    ]
+    lone = [list(filter(is_image_name, own)) for own in differing]
+    if all(len(found) == 1 for found in lone):
+        return [found[0] for found in lone]
+    capitals = [re.search(r"(?<![A-Z])[A-D]\d?(?![a-zA-Z])", "_".join(own)) for own in differing]
+    if all(capitals):
+        return [capital[0] for capital in capitals if capital]
+    left = [stem.removeprefix(_shared_start(stems)) for stem in stems]
+    end = _shared_start([name[::-1] for name in left])[::-1]
+    return [name.removesuffix(end) for name in left]
