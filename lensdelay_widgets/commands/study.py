@@ -1,6 +1,7 @@
 """``lensdelay study``: rerun the paper's experiments, or try the methods on a campaign of your own."""
 
 import argparse
+import os
 import shlex
 import sys
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
+from ..io.atomic import checked_path, write_atomically
 
 if TYPE_CHECKING:
     from ..core.study.design import Study, Variant
@@ -46,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, metavar="N", help="processes to use; default one a core")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--folder", metavar="DIR", help="where to keep chunks and resume from; default study-NAME-CODE")
-    add("--output", metavar="FILE", help="write the results as .json or .csv")
+    add("--output", metavar="FILE", help="write the results as .json, .csv or .ecsv")
     add("--plot", metavar="FILE", help="draw them as .png, .pdf or .svg")
     add("--quiet", action="store_true", help="no progress bar")
 
@@ -54,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from .. import study as studies
 
-    output = _destination("--output", arguments.output, (".json", ".csv"))
+    output = _destination("--output", arguments.output, (".json", ".csv", ".ecsv"))
     plot = _destination("--plot", arguments.plot, (".png", ".pdf", ".svg"))
     changes = _changes(arguments)
     if arguments.shipped:
@@ -176,11 +178,11 @@ def _destination(option: str, name: str | None, suffixes: tuple[str, ...]) -> Pa
     """Checked first, so that a slip does not come to light after the run."""
     if name is None:
         return None
-    path = Path(name).expanduser()
+    path = checked_path(name)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{option} must end in {' or '.join(suffixes)}; not {name!r}.")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{option} must name a file in a folder that exists; not {name!r}.")
+    if os.path.isdir(path):  # noqa: PTH112, as Path's own raises for a name that is too long
+        raise InputError(f"{option} must name a file, and {name} is a folder.")
     return path
 
 
@@ -189,7 +191,6 @@ def _draw(results: "Results", path: Path) -> None:
 
     from matplotlib.figure import Figure
 
-    from ..io.atomic import write_atomically
     from ..plots.study import study_figure, study_figure_size
 
     study = results.study

@@ -1,10 +1,8 @@
 """A study's aggregated results as a small JSON file, and those that ship with the package."""
 
-import csv
 import json
+import os
 from dataclasses import asdict, fields
-from io import StringIO
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +12,12 @@ from ..core.settings import checked_number
 from ..core.study.design import Study, Variant
 from ..core.study.presets import preset_named
 from ..core.study.results import STATISTICS, Results, Row
-from .atomic import write_atomically
+from .atomic import PathLike
+from .exports.writing import chosen_format, delivered, table_text
 
 FORMAT = "lensdelay-study"
 VERSION = 1
+FORMATS = ("json", "csv", "ecsv")
 SHIPPED = Path(__file__).parent / "studies"
 MAX_BYTES = 200_000_000
 
@@ -45,18 +45,19 @@ def _study(plain: dict[str, Any]) -> Study:
     return Study(**{**plain, "grid": dict(plain["grid"]), "settings": settings, "methods": methods})
 
 
-def checked_path(path: str | PathLike[str], what: str) -> Path:
-    if not isinstance(path, str | PathLike) or not str(path):
+def named_path(path: PathLike, what: str) -> Path:
+    """A path to read from, or a folder that need not exist yet."""
+    if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
         raise InputError(f"{what} must be a path, not {path!r}.")
-    return Path(path).expanduser()
+    return Path(os.path.expanduser(path))  # noqa: PTH111, as Path's own raises for an unknown "~name"
 
 
-def save(results: Results, path: str | PathLike[str]) -> None:
-    """Write the study and its rows as JSON, or the rows alone if ``path`` ends in .csv."""
+def save(results: Results, path: PathLike) -> None:
+    """Write the study and its rows to a .json file, or the rows alone to a .csv or .ecsv file."""
     if not isinstance(results, Results):
         raise InputError(f"Expected the Results of a study, not {type(results).__name__}.")
-    path = checked_path(path, "path")
-    write_atomically(path, _as_csv(results) if path.suffix.lower() == ".csv" else _as_json(results))
+    ending = chosen_format(named_path(path, "path"), None, FORMATS)
+    delivered(_as_json(results) if ending == "json" else _as_table(results, ending), path)
 
 
 def _as_json(results: Results) -> str:
@@ -72,14 +73,14 @@ def _as_json(results: Results) -> str:
     return "{\n" + ",\n".join([*lines, f'"rows": [\n{rows}\n]']) + "\n}\n"
 
 
-def _as_csv(results: Results) -> str:
-    text = StringIO()
-    table = csv.writer(text)
-    table.writerow(["method", *results.study.grid, *STATISTICS])
-    for row in results.rows:
-        label = "'" * row.method.lstrip().startswith(tuple("=+-@")) + row.method
-        table.writerow([label, *row.cell.values(), *(getattr(row, name) for name in STATISTICS)])
-    return text.getvalue()
+def _as_table(results: Results, ending: str) -> str:
+    rows = results.rows
+    columns = {"method": [row.method for row in rows]}
+    # A simulator's setting may share its name with a statistic, as the mean flux does.
+    for axis in results.study.grid:
+        columns[f"{axis}_setting" if axis in STATISTICS else axis] = [row.cell[axis] for row in rows]
+    columns |= {name: [getattr(row, name) for row in rows] for name in STATISTICS}
+    return table_text(columns, ending, {name: "d" for name, label in STATISTICS.items() if "(d)" in label})
 
 
 def read_json(path: Path, expected: str) -> dict[str, Any]:
@@ -100,9 +101,9 @@ def read_json(path: Path, expected: str) -> dict[str, Any]:
     return content
 
 
-def load(path: str | PathLike[str]) -> Results:
+def load(path: PathLike) -> Results:
     """Read what ``save`` or ``lensdelay study --output`` wrote."""
-    content = read_json(checked_path(path, "path"), FORMAT)
+    content = read_json(named_path(path, "path"), FORMAT)
     try:
         study = _study(content["study"])
         rows = tuple(_row(row) for row in content["rows"])

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from os import PathLike
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from ..core.study import running
 from ..core.study.chunks import Chunk
 from ..core.study.design import Study
 from ..core.study.results import Results
-from .atomic import write_atomically
-from .study_files import VERSION, checked_path, described, read_json
+from .atomic import PathLike, write_atomically
+from .study_files import VERSION, described, named_path, read_json
 
 FORMAT = "lensdelay-study-folder"
 
@@ -25,9 +24,9 @@ FORMAT = "lensdelay-study-folder"
 class StudyFolder:
     """study.json says which study this is; chunks/ has one .npy file for each finished chunk."""
 
-    def __init__(self, folder: str | PathLike[str], study: Study) -> None:
+    def __init__(self, folder: PathLike, study: Study) -> None:
         self.study = study
-        self.folder = checked_path(folder, "folder")
+        self.folder = named_path(folder, "folder")
         self.chunks = self.folder / "chunks"
         self.manifest = self.folder / "study.json"
         with self._reporting_failure():
@@ -91,7 +90,7 @@ class StudyFolder:
 def run(
     study: Study,
     *,
-    folder: str | PathLike[str] | None = None,
+    folder: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | bool | None = None,

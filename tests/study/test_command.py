@@ -59,7 +59,7 @@ def test_a_campaign_like_a_file_keeps_its_chunks_in_a_folder_of_its_own(tmp_path
         ("ranking --delays 400", "least, most"),
         ("ranking --like lens.csv", "campaign"),
         ("ranking --output results.txt", ".json or .csv"),
-        ("ranking --plot nowhere/plot.png", "folder that exists"),
+        ("ranking --plot nowhere/plot.png", "no folder nowhere"),
         ("ranking --workers 0", "workers"),
         ("ranking --shipped --seed 1", "--seed"),
         ("campaign --shipped", "no preset 'campaign'"),

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import FitError, InputError
 from ..methods import METHODS
-from ..methods.running import refit_delays
 from ..progress import tracked
 from ..request import Request
+from ..running import refit_delays
 from ..simulate import SIMULATORS
 from ..simulate.contract import Mock
 from .design import Study, Variant, trial_delays
