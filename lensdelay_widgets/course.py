@@ -1,0 +1,20 @@
+"""What the course's notebooks use besides the rest of the package."""
+
+from .core.course.hubble import hubble_constant
+from .core.course.published import PUBLISHED_PRH, PUBLISHED_Q0957, PUBLISHED_RADIO, Days
+from .core.course.radio import monte_carlo_means, radio_fits
+from .io.course_data import observed
+from .plots.side_by_side import plot_delays, table
+
+__all__ = [
+    "PUBLISHED_PRH",
+    "PUBLISHED_Q0957",
+    "PUBLISHED_RADIO",
+    "Days",
+    "hubble_constant",
+    "monte_carlo_means",
+    "observed",
+    "plot_delays",
+    "radio_fits",
+    "table",
+]
