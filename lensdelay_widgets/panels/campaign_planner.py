@@ -79,6 +79,11 @@ class CampaignPlanner(Panel):
         work = partial(run, study, workers=1, partial=state.worker.interim)
         state.start(self._lane, "Simulating", work, show, interim=show)
 
+    def close(self) -> None:
+        if hasattr(self, "_state"):
+            self._state.worker.cancel(self._lane)
+        super().close()
+
     @property
     def _lane(self) -> str:
         return f"study {id(self)}"

@@ -102,9 +102,9 @@ class Comparison(Panel):
         rows = [
             [
                 as_text(METHODS[name].title),
-                f"<nobr>{delay_text(fit.delay, fit.error)}</nobr>",
+                delay_text(fit.delay, fit.error),
                 verdict_badge(fit.assessment),
-                as_text(fit.reasons[0] if fit.reasons and fit.verdict != "secure" else ""),
+                f"<details><summary>{as_text(' '.join(fit.reasons))}</summary></details>",
             ]
             for name, fit in self.fits.items()
         ]
@@ -117,7 +117,7 @@ class Comparison(Panel):
 
     def _draw(self, plot: Plot) -> None:
         if self.fits:
-            plots.forest(self.fits, *plot.arrange(forest=Cell(beside=100)))
+            plots.forest(self.fits, *plot.arrange(forest=Cell(beside=182)))
         else:
             waiting = "Comparing…" if "comparison" in self._state.worker.jobs else "Press Compare."
             plot.say(f"A delay that several methods find is one to believe.\n{waiting}")

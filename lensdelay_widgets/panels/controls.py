@@ -98,7 +98,7 @@ class Controls:
     """Makes widgets whose callbacks run as changes from the page."""
 
     def __init__(self, dispatcher: Dispatcher) -> None:
-        self.handler = dispatcher.handler
+        self.handler, self.touch = dispatcher.handler, dispatcher.touch
 
     def watched(self, widget: AnyWidget, changed: Callable[[Any], object] | None) -> AnyWidget:
         if changed:

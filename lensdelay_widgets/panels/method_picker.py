@@ -6,31 +6,22 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.error_bar import ERROR_KINDS, ErrorKind
+from ..core.error_bar import ErrorKind
 from ..core.errors import InputError
 from ..core.joint import JointEstimate, estimate_all
 from ..core.methods import METHODS
-from ..core.microlensing import MICROLENSING_SETTINGS
 from ..core.sensitivity import Sensitivity, season_sensitivity
-from ..core.settings import FLUX_RATIO, checked_number
+from ..core.settings import checked_number
 from ..core.uncertainty import estimate_error
 from ..core.wording import describe_delay
 from .canvas import Plot
 from .controls import Field, as_text, classed, hint, set_visible
 from .gestures import Gestures, Point
 from .header import delay_text
-from .method_fields import DelayRange, PairField, span_of
+from .method_forms import ErrorBarForm, MethodForm
 from .panel import Panel, action
-from .setting_fields import SettingFields
 from .tiles import Cell
 
-COMMON = {FLUX_RATIO.name, *(setting.name for setting in MICROLENSING_SETTINGS)}
-RECIPE_NAMES = {"auto": "For observed data", "paper": "As in the paper"}
-ERROR_HELP = {
-    "mock": "Refits look-alike curves of known delay",
-    "monte-carlo": "Refits with noise added, as the paper does",
-    "bootstrap": "Refits resampled data",
-}
 DETAILS = {
     "none": "Nothing more",
     "kernels": "The kernels",
@@ -110,26 +101,19 @@ class MethodPicker(Panel):
         make = self._make
         self._plot = Plot(self._state)
         Gestures(self._plot, clicked=self._clicked, dragging=self._dragging, dragged=self._dragged)
-        titles = [(method.title, name) for name, method in METHODS.items()]
-        self._method = make.menu("Method", titles, lambda name: self.configure(method=name))
-        self._method_field = Field("method", "", [self._method])
-        self._recipe = make.menu("Recipe", changed=lambda recipe: self.configure(recipe=recipe))
-        self._main, self._more = SettingFields(make, self.configure), SettingFields(make, self.configure)
-        self._delays, self._pair = DelayRange(make, self.configure), PairField(make, self.configure)
-        self._kind = make.menu("", [(kind.title(), kind) for kind in ERROR_KINDS], lambda _: self._redraw())
-        error_bar = make.button("Error bar", lambda: self.estimate_error(self._kind.chosen), main=True)
-        self._error_field = Field("error", "", [classed(error_bar, "ld-tight"), self._kind])
-        self._joint, seasons = make.button("Joint fit", self.estimate_all), self.season_sensitivity
-        self._checks = Field("checks", "", [self._joint, make.button("Leave out seasons", seasons)])
+        self._form = MethodForm(make, self.configure)
+        self._error_form = ErrorBarForm(make, self.estimate_error)
+        self._joint = make.button("Joint fit", self.estimate_all)
+        seasons = make.button("Leave out seasons", self.season_sensitivity)
+        self._checks = Field("checks", "", [self._joint, seasons])
         self._details_menu = make.menu("Also plot", changed=self.show)
         self._caption = hint()
         self._back = classed(make.button("Back to best", lambda: self.try_delay(None)), "ld-tight")
         self._back.layout.height = self._back.layout.max_height = "24px"
-        recipe = Field("recipe", "The paper's equations alone, or with what real data need", [self._recipe])
         side = [
-            *(self._method_field, self._main, self._delays, self._pair, self._error_field, self._checks),
+            *(*self._form.main, *self._error_form.main, self._checks),
             Field("detail", "The workings of this result", [self._details_menu]),
-            make.fold("More settings", recipe, self._more, self._delays.step_field),
+            make.fold("More settings", *self._form.folded, *self._error_form.folded),
         ]
         return self._body(side, [self._plot, classed(widgets.HBox([self._caption, self._back]), "ld-row")])
 
@@ -147,30 +131,16 @@ class MethodPicker(Panel):
         return [detail for detail in DETAILS if present[detail]]
 
     def _shown_detail(self) -> str:
-        return self._detail if self._detail in self._details() else "none"
+        if self._detail in self._details():
+            return self._detail
+        return "joint" if self._state.joint else "none"
 
     def _sync(self) -> None:
         state = self._state
-        choices, method, fit = state.choices, METHODS[state.choices.method], state.fit
-        self._method.value = choices.method
-        self._method_field.help.value = as_text(f"{method.summary.rstrip('.')} ({method.section})")
-        self._recipe.offer([(RECIPE_NAMES[name], name) for name in method.recipes], choices.recipe)
-        settings = [setting for setting in method.settings if choices.recipe in setting.recipes]
-        spans = {setting.name: span_of(setting, state.data.system) for setting in settings}
-        chosen = {**fit.request.options, FLUX_RATIO.name: fit.flux_ratio} if fit else {}
-        main = [setting for setting in settings if setting.name not in COMMON][:1]
-        for fields, offered in (
-            (self._main, main),
-            (self._more, [one for one in settings if one not in main]),
-        ):
-            fields.offer(offered, spans)
-            fields.show(choices.given, chosen)
-        self._delays.show(state)
-        self._pair.show(state)
+        self._form.show(state)
+        self._error_form.show(state)
         many = len(state.system.images) > 2
-        set_visible(self._pair, many)
         set_visible(self._joint, many)
-        self._error_field.help.value = as_text(ERROR_HELP[self._kind.value])
         checks = "Fit all images at once, or see" if many else "See"
         self._checks.help.value = as_text(f"{checks} whether one season decides the delay")
         self._details_menu.offer([(DETAILS[name], name) for name in self._details()], self._shown_detail())

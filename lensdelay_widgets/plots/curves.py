@@ -44,6 +44,8 @@ def folds(validation: CrossValidation, fold: int = 0, ax: Axes | None = None) ->
         time = np.concatenate([system[image].time[out] for image, out in zip(pair, held, strict=True)])
         value = np.concatenate([system[image].value[out] for image, out in zip(pair, held, strict=True)])
         ring = {"marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.8, "markersize": 7}
+        if len(time) > 60:
+            ring |= {"markeredgewidth": 0.4, "markersize": 3.5}
         pen.points("held out", time, value, f"held out of fold {fold + 1}", color=INK, **ring)
         _frame(pen, system, pair)
     return pen.ax
@@ -94,7 +96,7 @@ def residuals(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstructi
             pen.points(f"image {image}", curve.time, values, alpha=0.8, **style)
         if np.ptp(view.microlensing) > 1e-9:
             pen.line("slow", view.aligned.time, slow, "microlensing", color=KNOWN, linewidth=1.6, zorder=3)
-        pen.labels(_clock(fit), "Residual" + " (mag)" * (view.unit == "mag"))
+        pen.labels(_clock(fit), "Residual")
         pen.limits("x", view.time, margin=0.02)
         reach = np.abs(np.nan_to_num(np.concatenate(left))).max()
         pen.limits("y", [-reach, reach], inverted=view.unit == "mag", margin=0.2)

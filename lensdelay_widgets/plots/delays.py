@@ -74,7 +74,9 @@ def forest(fits: Mapping[str, Estimate] | JointEstimate, ax: Axes | None = None)
     if isinstance(fits, JointEstimate):
         rows = {f"{plain(b, 3)} − {plain(a, 3)}": fit for (a, b), fit in fits.estimates.items()}
     else:
-        rows = {plain(name, 18): fit for name, fit in fits.items()}
+        rows = {
+            plain(METHODS[name].title if name in METHODS else name, 30): fit for name, fit in fits.items()
+        }
     if not rows:
         raise InputError("There are no estimates to draw.")
     estimates = list(rows.values())

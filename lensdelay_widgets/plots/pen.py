@@ -41,7 +41,9 @@ class Pen:
         self._use(name, label, style)
 
     def points(self, name: str, x: ArrayLike, y: ArrayLike, label: str | None = None, **style: Any) -> None:
-        size = 3.5 if np.size(x) < 150 else 2.2
+        size = 3.6 if np.size(x) < 150 else 2.4 if np.size(x) < 500 else 1.8
+        # A square covers more than a disc of the same width.
+        size *= 0.85 if style.get("marker") == "s" else 1
         self.line(name, x, y, label, **{"linestyle": "", "markersize": size, "markeredgewidth": 0, **style})
 
     def segments(self, name: str, x: tuple[Any, Any], y: tuple[Any, Any], **style: Any) -> None:

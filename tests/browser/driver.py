@@ -193,7 +193,8 @@ class Screen:
 
     def says(self, text):
         """Wait for ``text``, but not if an error comes instead."""
-        expect(self.root.filter(has_text=text).or_(self.error.filter(visible=True)).first).to_be_visible()
+        words = self.root.get_by_text(re.compile(re.escape(text)) if isinstance(text, str) else text)
+        expect(words.or_(self.error).filter(visible=True).first).to_be_visible()
         assert self.error.is_hidden(), self.error.inner_text()
 
     def error_bar(self):

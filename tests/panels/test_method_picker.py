@@ -19,10 +19,10 @@ def test_every_method_has_a_control_for_each_setting(picker):
         page.menu(picker, "method").value = name
         for recipe in reversed(method.recipes):
             page.menu(picker, "recipe").value = recipe
-            picker.wait()
             assert (picker.result.method, picker.result.settings["recipe"]) == (name, recipe)
-            offered = {*picker._main.fields, *picker._more.fields}
-            assert offered == {setting.name for setting in method.settings if recipe in setting.recipes}
+            fields = {name for widget in page.in_view(picker) for name in widget._dom_classes}
+            for setting in method.settings:
+                assert (f"ld-field-{setting.name}" in fields) == (recipe in setting.recipes)
 
 
 def test_a_slider_sets_its_value_and_auto_gives_it_back(picker):
@@ -93,7 +93,9 @@ def test_the_kernels_can_be_shown(picker):
 @pytest.mark.parametrize("kind", ERROR_KINDS)
 def test_an_error_bar_is_the_cores_and_goes_with_its_settings(picker, kind):
     expected = ld.estimate_error(picker.result, kind, realisations=12, seed=5)
-    picker.estimate_error(kind, realisations=12, seed=5)
+    page.menu(picker, "error").value = kind
+    page.box(picker, "realisations").value, page.box(picker, "seed").value = 12, 5
+    page.press(picker, "Error bar")
     assert picker.result.error == expected.error
     assert expected.in_words in page.text(picker) and page.drawn(picker, "error-bar", "refits")
     picker.configure(k=2)
