@@ -11,7 +11,7 @@ from typing import NoReturn
 from . import __version__
 from .core.errors import InputError
 
-COMMANDS = ("lab", "estimate", "fetch", "study", "app")
+COMMANDS = ("lab", "estimate", "fetch", "study", "app", "lab")
 BAD_INPUT = 2
 INTERRUPTED = 130
 

@@ -129,7 +129,9 @@ def test_other_columns_are_not_mistaken_for_data(name):
     ("names", "images"),
     [
         (["t", "mag1", "err1", "mag2", "err2"], ("1", "2")),
-        (["x", "y1", "dy1", "y2", "dy2"], ("1", "2")),
+        (["x", "y1", "dy1", "y2", "dy2"], ("A", "B")),
+        (["t", "x", "sx", "y", "sy"], ("A", "B")),
+        (["t", "mag_A", "err_A", "mag_E", "err_E"], ("A", "E")),
         (["t", "mag_North", "err_North", "mag_South", "err_South"], ("North", "South")),
         (["t", "mag", "err", "mag", "err"], ("A", "B")),
         (["t", "magA", "errA", "Mag_B", "sigma_B"], ("A", "B")),
@@ -341,3 +343,18 @@ def test_unmeasured_points_do_not_sway_what_is_told_from_the_numbers(filler):
 
 def test_a_column_named_as_a_filter_may_be_given_as_the_images():
     assert_same(read(text(long_rows(), ["mjd", "band", "mag", "err"]), image_column="band"))
+
+
+def test_a_sum_of_two_images_is_not_in_the_default_pair():
+    system = read(text(rows([*COLUMNS, A - 0.3, ERROR_A]), [*NAMES, "mag_AB", "magerr_AB"]))
+    assert system.images == ("A", "B", "AB")
+
+
+def test_an_image_without_errors_can_be_left_out():
+    content = text(rows([*COLUMNS, A + 2]), [*NAMES, "mag_C"])
+    assert "images=['A', 'B'] or fractional_error=0.02" in refusal(content)
+    assert_same(read(content, images=["A", "B"]))
+
+
+def test_letters_in_unknown_names_outrank_positions():
+    assert_same(read(text(rows([TIME, B, A, ERROR_A, ERROR_B]), ["t", "X_B", "X_A", "Y_A", "Y_B"])))

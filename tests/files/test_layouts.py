@@ -120,6 +120,7 @@ def test_one_file_for_each_image(tmp_path, pattern, names):
         pack = gzip.compress if pattern.endswith("gz") else bytes
         path.write_bytes(pack(text(ONE_IMAGE[image], names, " ").encode()))
     assert_same(ld.load(paths))
+    assert_same(ld.load(tmp_path.iterdir()))
 
 
 def test_files_whose_names_say_nothing():
@@ -317,3 +318,11 @@ def test_limits():
     assert "too long" in refusal("1," * 60_000)
     with pytest.raises(ld.InputError, match="27 files"):
         ld.load(["lens.csv"] * 27)
+
+
+def test_frame_numbers_before_the_time_are_not_taken_for_it():
+    body = rows([100 + 3 * np.arange(EPOCHS), TIME, A, ERROR_A])
+    files = [upload(text(body, None), name) for name in "AB"]
+    with pytest.raises(ld.InputError, match="cannot tell which"):
+        ld.load(files)
+    assert ld.load(files, time="col2", values="col3", errors="col4")["A"] == SYSTEM["A"]

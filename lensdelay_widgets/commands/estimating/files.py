@@ -9,6 +9,7 @@ from ...core import limits
 from ...core.errors import InputError
 from ...io.reading.assembling import OneImage
 from ...io.reading.decoding import decoded, lines_of
+from ...io.reading.formats import is_readme
 from ...io.sources import opened
 from .journal import journal_path
 from .plan import Lens, Plan
@@ -17,6 +18,8 @@ from .plan import Lens, Plan
 def lenses_in(words: Sequence[str], plan: Plan, output: str | None) -> tuple[list[Lens], bool]:
     """The lenses, and whether they are a survey. A few files of one image each are one lens."""
     files = list(dict.fromkeys(file for word in words for file in _files(word)))
+    # The reader finds a ReadMe by itself, and a shell's * takes it along with the tables.
+    files = [file for file in files if not is_readme(file)] or files
     if output is not None:
         ours = {os.path.realpath(output), os.path.realpath(journal_path(Path(output)))}
         inputs = [file for file in files if os.path.realpath(file) not in ours]

@@ -82,10 +82,8 @@ def _loaded(name: str, system: LensSystem, source: Any, keywords: Mapping[str, A
 def _data(name: str, system: LensSystem) -> str:
     known = examples().get(system.name)
     if known and known.available and _content(example(known.name)) == _content(system):
-        fetching = (
-            "" if known.simulated else f"ld.fetch({literal(known.name)})  # Data from {known.citation}.\n"
-        )
-        return f"{fetching}{name} = ld.example({literal(known.name)})"
+        credit = f"# Data from {known.citation}; ld.fetch({literal(known.name)}) downloads them.\n"
+        return f"{'' if known.simulated else credit}{name} = ld.example({literal(known.name)})"
     lines, times = [], {}
     curves = {}
     plain = all(re.fullmatch("[A-Z0-9]+", image) for image in system.images)

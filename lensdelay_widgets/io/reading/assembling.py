@@ -1,6 +1,6 @@
 """From one table, or one for each image, to a lens system."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -33,6 +33,8 @@ class OneImage(InputError):
 
 def tables_of(source: Any, options: Options) -> tuple[list[Table], list[str]]:
     """Every table in the source, and the images' names if the source itself gives them."""
+    if isinstance(source, Iterator | set) and not is_file(source):  # As from Path.glob, in no fixed order.
+        source = sorted(source, key=str)
     if isinstance(source, Mapping) and source and all(map(_is_source, source.values())):
         sources, images = list(source.values()), [str(image) for image in source]
     else:

@@ -7,7 +7,7 @@ from string import ascii_uppercase
 from typing import Any, TypeVar
 
 from ...core.errors import InputError
-from .names import BAND, Label
+from .names import BAND, Label, is_image_name
 from .numbers import rough_numbers
 from .options import Options, Undecided, listed
 from .positions import is_error
@@ -20,12 +20,17 @@ PAPER_FRACTIONAL_ERROR = 0.02
 
 
 def in_order(by_image: Mapping[str, Item]) -> dict[str, Item]:
-    """Sorted by name, so that the order of rows, columns or files never changes the sign of a delay."""
+    """Sorted by name, so that the order of rows, columns or files never changes the sign of a delay.
 
-    def natural(image: str) -> str:
-        return re.sub(r"\d+", lambda digits: digits[0].zfill(9), image)
+    The sum AB comes after A and B, since the first two images are the pair that is measured by default.
+    """
 
-    return {image: by_image[image] for image in sorted(by_image, key=natural)}
+    def place(image: str) -> tuple[bool, str]:
+        parts = re.findall(r"[A-F]\d*", image) if is_image_name(image) else []
+        is_sum = len(parts) > 1 and all(part in by_image for part in parts)
+        return is_sum, re.sub(r"\d+", lambda digits: digits[0].zfill(9), image)
+
+    return {image: by_image[image] for image in sorted(by_image, key=place)}
 
 
 def choose_values(table: Table, labels: Mapping[str, Label], options: Options, single: bool) -> Family:
@@ -94,20 +99,22 @@ def choose_errors(table: Table, labels: Mapping[str, Label], values: Family) -> 
         table.note(f"The errors were taken from {listed(beside.values())}; errors= overrides this.")
         return beside
     if lacking := [values[image] for image, names in found.items() if not names]:
+        complete = [image for image, names in found.items() if names]
+        choices: list[dict[str, Any]] = [{"images": complete}] if len(complete) > 1 else []
         raise Undecided(
             f"{table.source} has no error column for {listed(lacking)}. Name the columns with errors=, or "
-            "assume that each error is a fraction of the flux, as the paper's §7 does.",
-            [{"fractional_error": PAPER_FRACTIONAL_ERROR}],
+            "assume a fractional error, as the paper's §7 does.",
+            [*choices, {"fractional_error": PAPER_FRACTIONAL_ERROR}],
         )
     if most := max(map(len, found.values())) - 1:
-        choices = [
+        sets = [
             {image: sorted(names)[min(place, len(names) - 1)] for image, names in found.items()}
             for place in range(most + 1)
         ]
         image = max(found, key=lambda image: len(found[image]))
         raise Undecided(
             f"{table.source} has several error columns for {values[image]}: {listed(found[image])}.",
-            [{"errors": _keyword(labels, choice)} for choice in choices],
+            [{"errors": _keyword(labels, choice)} for choice in sets],
         )
     return {image: names[0] for image, names in found.items()}
 

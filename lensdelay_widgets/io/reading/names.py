@@ -22,7 +22,7 @@ TIME_FILLER = re.compile(
 )
 MAG_WORD = re.compile(r"m|mags?|magnitud[eo]?s?|magnitudine")
 FLUX_WORD = re.compile(r"f|flx|flux|fluxes|fnu|counts?|cts")
-VALUE_WORD = re.compile(r"lc|y|val|values?|brightness|signal|lightcurve|helligkeit")
+VALUE_WORD = re.compile(r"lc|val|values?|brightness|signal|lightcurve|helligkeit")
 ERROR_WORD = re.compile(
     r"err|errs|errors?|errore|erreur|fehler|sig|sigma|σ|δ|unc|uncert|uncertaint(?:y|ies)|std|stdev|stddev"
     r"|sd|se|rms|e"
@@ -31,7 +31,7 @@ FILLER = re.compile(r"image|img|im|component|comp|quasar|qso|of|on|in|density|rm
 LONG_WORD = re.compile(
     r"(image|magnification|signal|errors?|err|sigma(?!g)|magnitudes?|mags?(?!ig|d$|td|td?ev)|flux)"
 )
-ABBREVIATION = re.compile(r"(e|d|s|se|sd|sig|unc|std|σ|δ)?(m|f|y|lc)(e|sig|unc|sd|std)?")
+ABBREVIATION = re.compile(r"(e|d|s|se|sd|sig|unc|std|σ|δ)?(m|f|lc)(e|sig|unc|sd|std)?")
 # Beside a value's name, these mean something other than the value.
 NOT_A_VALUE = re.compile(
     r"flags?|lim|limit|limiting|zp|zpt|zero|zeropoint|sky|bkg|background|weights?|wt|ivar|var|variance|snr?"
@@ -122,9 +122,10 @@ def _image_places(
 
 def _is_late_image(letter: str, others: set[str], text: str, end: int) -> bool:
     """Whether D, E or F names an image. They also abbreviate "delta", "error" and "flux"."""
-    if letter.lower() != "d":
-        return {"c", "d"} <= others
-    return bool(others) or not text[end:].strip() or (letter == "D" and not text.isupper())
+    last, capital = not text[end:].strip(), letter.isupper() and not text.isupper()
+    if letter.lower() == "d":
+        return bool(others) or last or capital
+    return {"c", "d"} <= others or (bool(others) and last and capital)
 
 
 def _is_known(word: str) -> bool:

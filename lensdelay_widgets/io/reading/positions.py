@@ -84,6 +84,9 @@ def _pairs(names: list[str], data: dict[str, FloatArray], one_image: bool) -> li
             break
         in_turn.append((value, error))
     if one_image:
+        # After a column of frame numbers, the time and the magnitude would pass for a value and its error.
+        if len(names) > 2 and _is_time(data[names[0]]):
+            return []
         return in_turn or [(name, "") for name in names if len(names) == 1]
     half = len(names) // 2
     blocks = list(zip(names[:half], names[half:], strict=False))

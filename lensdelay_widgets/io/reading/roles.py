@@ -112,17 +112,20 @@ class Roles:
         letters = {label.image: named[name].image for name, label in placed.items() if label.role == "value"}
         if len(set(letters.values()) - {""}) < len(letters):
             letters = {}
-        return {
-            name: replace(
-                named.get(name, UNKNOWN),
+        labels = {}
+        for name, label in placed.items():
+            own = named.get(name, UNKNOWN)
+            image = own.image if own.image in letters.values() and label.image else letters.get(label.image)
+            words = own.words if label.role == "time" else ()
+            labels[name] = replace(
+                own,
                 role=label.role,
-                image=letters.get(label.image, label.image) if label.role != "time" or label.image else "",
-                words=named.get(name, UNKNOWN).words if label.role == "time" else (),
+                image=label.image and (image or label.image),
+                words=words,
                 qualifiers=(),
                 rank=-1,
             )
-            for name, label in placed.items()
-        }
+        return labels
 
     def _columns(self, asked: Columns, keyword: str) -> dict[str, str]:
         """The user's columns by image: from a mapping, a list, a pattern such as "mag_{}", or one name."""
