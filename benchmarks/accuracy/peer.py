@@ -18,8 +18,8 @@ ITERATIONS = 5
 
 
 def spline_delay(known: Published) -> float:
-    """A rough and then a fine free-knot fit, with a microlensing spline on the second image."""
-    from pycs3.gen import lc_func, splml
+    """A rough and then a fine free-knot fit, with microlensing on the second image."""
+    from pycs3.gen import lc_func, polyml, splml
     from pycs3.spl import topopt
 
     system = system_named(known.name)
@@ -30,7 +30,11 @@ def spline_delay(known: Published) -> float:
     )
     # PyCS3 shifts a curve to match the other, so its sign is the opposite of a lag.
     second.shifttime(-(known.delay + HEAD_START))
-    splml.addtolc(second, knotstep=MICROLENSING_KNOT_STEP)
+    if system[known.pair[1]].span > 2 * MICROLENSING_KNOT_STEP:
+        splml.addtolc(second, knotstep=MICROLENSING_KNOT_STEP)
+    else:
+        # Too short for a spline with these knots: a straight line instead.
+        polyml.addtolc(second, nparams=2, autoseasonsgap=1000.0)
     step = Q0957_KNOT_STEP if known.name.startswith("q0957") else KNOT_STEP
     topopt.opt_rough([first, second], nit=ITERATIONS, knotstep=step, verbose=False)
     topopt.opt_fine([first, second], nit=ITERATIONS, knotstep=step, verbose=False)
@@ -54,12 +58,8 @@ def pycs3() -> Report:
         # PyCS3 moves its knots in a random order, from NumPy's global generator.
         np.random.seed(0)  # noqa: NPY002
         start = process_time()
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                delay = spline_delay(known)
-        except Exception as failure:
-            rows.append((*row, f"raised {type(failure).__name__}", "–", "–"))
-            continue
+        with warnings.catch_warnings(action="ignore"):
+            delay = spline_delay(known)
         theirs = process_time() - start
         rows.append((*row, f"{delay:.1f}", f"{theirs:.2f}", f"{theirs / ours:.1f}×"))
         if seasons > 1:

@@ -20,10 +20,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray
+from ..curves import LightCurve
 
 # Priors are Student's t in the logarithm, so that strange data can overrule them.
 PRIOR_FREEDOM = 6.0
 DEFAULT_DEGREE = 3
+QUASAR_RMS = (0.005, 1.0)
 # The long time is kept above this many short times, or the two exponentials cancel to rounding error.
 TIME_RATIO = 1.2
 COMPLEX_STEP = 1e-30
@@ -58,12 +60,15 @@ class Prior:
     reach: tuple[float, float] = (7.0, 7.0)
 
 
-def priors(errors: FloatArray, microlensing: Microlensing) -> dict[str, Prior]:
-    """Broad priors from what quasars and microlensing do, in magnitudes and days. ``errors`` is by image."""
-    each_image = np.ones(len(errors))
+def priors(curves: Sequence[LightCurve], microlensing: Microlensing) -> dict[str, Prior]:
+    """Broad priors from what quasars and microlensing do, in magnitudes and days."""
+    each_image, errors = np.ones(len(curves)), np.array([np.median(curve.error) for curve in curves])
+    # Amplitudes follow the data if those vary far less, or far more, than any quasar.
+    spread = max(max(np.ptp(np.percentile(curve.value, [16, 84])) / 2 for curve in curves), errors.min())
+    level = spread / np.clip(spread, *QUASAR_RMS)
     table = {
-        "source_slope": Prior(2e-3, 1.5),
-        "source_walk": Prior(2e-3, 1.5),
+        "source_slope": Prior(2e-3 * level, 1.5),
+        "source_walk": Prior(2e-3 * level, 1.5),
         "source_short_time": Prior(30.0, 1.5, (5.0, 5.0)),
         "source_long_time": Prior(300.0, 1.2, (5.0, 4.0)),
         "error_factor": Prior(each_image, 0.5, (2.5, 6.0)),
@@ -76,7 +81,7 @@ def priors(errors: FloatArray, microlensing: Microlensing) -> dict[str, Prior]:
     table["extrinsic_walk"] = Prior(0.1 * errors, 1.2)
     if microlensing.smooth:
         reach = (0.0, 0.0) if microlensing.scale else (3.5, 3.0)
-        table["microlensing_slope"] = Prior(np.full(len(errors), 1.5e-4), 1.5)
+        table["microlensing_slope"] = Prior(np.full(len(errors), 1.5e-4 * level), 1.5)
         table["microlensing_time"] = Prior(microlensing.scale or 300.0, 1.0, reach)
         table["extrinsic_long_time"] = Prior(1000.0, 1.0, (5.0, 2.5))
         # Blended light, or microlensing of part of the disc, changes how strongly an image varies.
@@ -84,17 +89,17 @@ def priors(errors: FloatArray, microlensing: Microlensing) -> dict[str, Prior]:
     else:
         table["extrinsic_long_time"] = Prior(20.0, 0.7, (3.0, 1.0))
     if microlensing.powers:
-        table["polynomial_size"] = Prior(0.03 / np.arange(1, microlensing.powers + 1), 1.5)
+        table["polynomial_size"] = Prior(0.03 * level / np.arange(1, microlensing.powers + 1), 1.5)
     return table
 
 
 class Covariance:
-    """For images with these typical ``errors``. A vector ``hyper`` holds the hyperparameters' logarithms."""
+    """A vector ``hyper`` holds the natural logarithms of the hyperparameters, each at its ``place``."""
 
-    def __init__(self, errors: Sequence[float], microlensing: Microlensing) -> None:
-        self.images = len(errors)
+    def __init__(self, curves: Sequence[LightCurve], microlensing: Microlensing) -> None:
+        self.images = len(curves)
         self.rank = 2 * self.images + (2 if self.images > 2 else 0)
-        table = priors(np.array(errors), microlensing)
+        table = priors(curves, microlensing)
         sizes = [np.size(prior.typical) for prior in table.values()]
         ends = np.cumsum(sizes).tolist()
         self.place = {

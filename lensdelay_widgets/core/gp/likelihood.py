@@ -48,7 +48,7 @@ class Likelihood:
         self, curves: Sequence[LightCurve], microlensing: Microlensing, offset: float | None = None
     ) -> None:
         self.curves, self.microlensing, self.offset = tuple(curves), microlensing, offset
-        self.covariance = Covariance([float(np.median(curve.error)) for curve in curves], microlensing)
+        self.covariance = Covariance(curves, microlensing)
         self.image = np.repeat(np.arange(len(curves)), [len(curve) for curve in curves])
         self.indicator = np.eye(len(curves))[self.image]
         self.cadence = min(sampling.cadence(curve.time) for curve in curves)

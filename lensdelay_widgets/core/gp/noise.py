@@ -11,8 +11,9 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..curves import LightCurve
+from ..errors import FitError
 from ..progress import tracked
 from .covariance import Microlensing
 from .fitting import fitted
@@ -26,6 +27,11 @@ OUTLIER = 3.0
 DRIFT_POINTS = 12.0
 # The images' errors on one night are taken to be correlated by about this much, and no more than this.
 TYPICAL_CORRELATION, MAX_CORRELATION = 0.3, 0.8
+# Errors are kept within this factor of the typical one, and above this share of the typical step between
+# points: noise smaller than that cannot be checked, and trusting it makes needles in the likelihood.
+ERROR_RANGE, LEAST_ERROR = 1000.0, 0.05
+# More days, or magnitudes, than this must be in some other unit.
+LONGEST_CAMPAIGN, WIDEST_VARIATION = 1e5, 30.0
 ALONE = np.zeros(1)
 
 
@@ -45,6 +51,7 @@ class Cleaned:
 
 def cleaned(curves: Sequence[LightCurve]) -> tuple[list[Cleaned], FloatArray]:
     """The images ready for the likelihood, and the correlation that their nightly errors had."""
+    _refuse_wrong_units(curves)
     images = [_alone(by_visit(curve)) for curve in tracked(curves)]
     values = [image.curve.value.copy() for image in images]
     correlation = np.eye(len(images))
@@ -80,9 +87,30 @@ def by_visit(curve: LightCurve) -> LightCurve:
     )
 
 
-def _alone(curve: LightCurve) -> Cleaned:
-    likelihood = Likelihood([replace(curve, error=_despiked(curve))], Microlensing("none"))
-    hyper = fitted(likelihood, likelihood.covariance.typical, ALONE).hyper
+def typical_step(curve: LightCurve) -> float:
+    """The median change from one point to the next."""
+    return float(np.median(np.abs(np.diff(curve.value))))
+
+
+def _refuse_wrong_units(curves: Sequence[LightCurve]) -> None:
+    for curve in curves:
+        if curve.span > LONGEST_CAMPAIGN:
+            raise FitError(f"The epochs span {curve.span / 365.25:,.0f} years. Give the times in days.")
+        if (spread := np.ptp(np.percentile(curve.value, [16, 84]))) > WIDEST_VARIATION:
+            raise FitError(
+                f"An image varies by {spread:.3g} magnitudes. If these are fluxes, use unit='flux'."
+            )
+
+
+def _alone(quoted: LightCurve) -> Cleaned:
+    step = typical_step(quoted)
+    typical = max(float(np.median(quoted.error)), LEAST_ERROR * step)
+    least = max(typical / ERROR_RANGE, LEAST_ERROR * step)
+    curve = replace(quoted, error=np.clip(quoted.error, least, typical * ERROR_RANGE))
+    likelihood = Likelihood([replace(curve, error=_despiked(curve, step))], Microlensing("none"))
+    # From too little noise the fit cannot climb, since the gradient vanishes there.
+    start = likelihood.covariance.changed(likelihood.covariance.typical, error_floor=0.3 * max(typical, step))
+    hyper = fitted(likelihood, start, ALONE).hyper
     value = likelihood.covariance.named(hyper)
     honest = np.hypot(value["error_factor"] * curve.error, value["error_floor"])
     hyper = likelihood.covariance.changed(hyper, error_factor=1.0, error_floor=1e-300)
@@ -110,14 +138,13 @@ def _alone(curve: LightCurve) -> Cleaned:
     )
 
 
-def _despiked(curve: LightCurve) -> FloatArray:
+def _despiked(curve: LightCurve, step: float) -> FloatArray:
     """The errors, enlarged at gross outliers, which would otherwise set the first fit's noise."""
     if len(curve) < 10:
         return curve.error
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(curve.value, 2, mode="reflect"), 5)
     miss = np.abs(curve.value - np.median(windows, axis=1))
-    scatter = np.hypot(curve.error, np.median(np.abs(np.diff(curve.value))))
-    return np.where(miss > 5 * scatter, np.hypot(curve.error, miss), curve.error)
+    return np.where(miss > 5 * np.hypot(curve.error, step), np.hypot(curve.error, miss), curve.error)
 
 
 def _drift(squares: FloatArray) -> FloatArray:
@@ -129,7 +156,7 @@ def _drift(squares: FloatArray) -> FloatArray:
     return 1 + local * np.clip(1 - chance / max(local.var(), chance), 0, 0.9)
 
 
-def same_visits(first: FloatArray, second: FloatArray) -> tuple[np.ndarray, np.ndarray]:
+def same_visits(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
     """The positions in each image of the epochs that both have, to within minutes."""
     there = np.minimum(np.searchsorted(second, first - 0.005), len(second) - 1)
     here = np.flatnonzero(np.abs(second[there] - first) <= 0.005)

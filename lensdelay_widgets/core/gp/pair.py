@@ -8,8 +8,9 @@ from ..arrays import FloatArray
 from ..problem import DEFAULT_REACH, LONGEST_DEFAULT_DELAY
 from ..progress import stage
 from .covariance import Microlensing
+from .fitting import fitted
 from .likelihood import Likelihood
-from .noise import Cleaned
+from .noise import ALONE, Cleaned, typical_step
 from .profile import Profile
 
 # The first scan's steps are half the cadence, but no finer than this many days: its tolerant
@@ -17,6 +18,8 @@ from .profile import Profile
 FINEST_STEP = 3.0
 MIN_NODES, MAX_NODES, OUTSIDE_NODES = 60, 1000, 100
 MAX_PEAKS = 5
+# Unrelated images may each have a source of their own kind, at this cost in ln L for the extra freedom.
+SECOND_SOURCE_COST = 1.0
 SECOND = np.array([False, True])
 
 
@@ -33,6 +36,9 @@ def search(
     profile = Profile(likelihood, np.zeros(2), SECOND, first_nodes(likelihood, limits, reach), limits)
     with stage(0, 0.1):
         profile.part(covariance.changed(covariance.typical, **_source(images)))
+        # With the offset fixed the two scores have different flat priors, and cannot be compared.
+        if offset is None:
+            profile.unrelated = max(profile.unrelated, sum(map(_own_score, images)) - SECOND_SOURCE_COST)
     with stage(0.1, 0.4):
         profile.add(tolerant(likelihood, images))
     with stage(0.4, 0.8):
@@ -75,7 +81,7 @@ def first_nodes(likelihood: Likelihood, limits: tuple[float, float], reach: floa
 
 
 def tolerant(likelihood: Likelihood, images: Sequence[Cleaned]) -> FloatArray:
-    """Hyperparameters for the first scan, with enough extrinsic change that no true peak is suppressed."""
+    """Hyperparameters for the first scan, with enough noise and microlensing that no true peak is suppressed."""
     covariance, source = likelihood.covariance, _source(images)
     typical = covariance.named(covariance.typical)
     # How the source drifts over a month or two, as a random walk.
@@ -84,9 +90,18 @@ def tolerant(likelihood: Likelihood, images: Sequence[Cleaned]) -> FloatArray:
     return covariance.changed(
         covariance.typical,
         **source,
+        error_factor=[
+            max(1, 0.1 * typical_step(image.curve) / np.median(image.curve.error)) for image in images
+        ],
         extrinsic_walk=np.maximum(typical["extrinsic_walk"], 0.15 * walk),
         microlensing_slope=np.maximum(typical.get("microlensing_slope", 0.0), 0.03 * walk),
     )
+
+
+def _own_score(image: Cleaned) -> float:
+    likelihood = Likelihood([image.curve], Microlensing("none"))
+    start = likelihood.covariance.changed(likelihood.covariance.typical, **image.source)
+    return fitted(likelihood, start, ALONE).score
 
 
 def _source(images: Sequence[Cleaned]) -> dict[str, FloatArray]:

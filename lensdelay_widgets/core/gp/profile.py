@@ -90,9 +90,10 @@ class Profile:
         That carries their uncertainty into the delay's, much as Student's t widens a Gaussian.
         """
         main = self.posterior.peaks()[0]
-        for node in tracked([main.delay - SHOULDER * main.width, main.delay + SHOULDER * main.width]):
-            hyper = fitted(self.likelihood, self.hyper_at(node), self.shifts(node)).hyper
-            self.add(hyper, self.score > self.score.max() - 2 * CONTENTION)
+        start, near = self.hyper_at(main.top), self.score > self.score.max() - 2 * CONTENTION
+        for side in tracked((-1, 1)):
+            shoulder = self.shifts(main.delay + side * SHOULDER * main.width)
+            self.add(fitted(self.likelihood, start, shoulder).hyper, near)
 
     def _refit(self, top: float, basin: BoolArray) -> None:
         start, best = self.hyper_at(top), self.score.max()
@@ -118,6 +119,10 @@ class Profile:
             known = np.isfinite(first) & within
             rise = _prominence(first[known])
             lag[known] -= np.where(rise > CONTENTION, rise, 0)
+            # Beyond the range the steps are long, and a sharp peak may rise as much again between them.
+            beyond = np.flatnonzero(np.isfinite(first) & ~within)
+            heights = first[beyond]
+            lag[beyond[2:-2]] -= np.maximum(heights[2:-2] - np.maximum(heights[:-4], heights[4:]), 0)
         # Beyond the range, only a peak that might win outright is of interest.
         lag = np.where(within, lag, 3 * lag + 1)
         for low, high in visited:

@@ -29,6 +29,8 @@ from .contract import Method, Model, Scan
 
 # Errors that are out by more than this factor, either way, are worth a warning.
 NOTABLE_ERROR_FACTOR = 2.0
+# Magnitudes; beyond this a flux ratio overflows.
+MAX_OFFSET = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +137,11 @@ def solve(
     with stage(0.15, 1):
         profile = search(images, bounds, microlensing, offset)
     posterior = profile.posterior
-    case = Case(curves, posterior, main_peak(curves, posterior), posterior.evidence - profile.unrelated)
+    peak = main_peak(curves, posterior)
+    if curves[0] == curves[1] and abs(peak.delay) < peak.width:
+        # The peak is symmetric about zero, though the nodes that it was summed over need not be.
+        peak = replace(peak, delay=0.0)
+    case = Case(curves, posterior, peak, posterior.evidence - profile.unrelated)
     return _Solved(images, float(correlation[0, 1]), profile, case)
 
 
@@ -154,7 +160,7 @@ def _model(profile: Profile, second: LightCurve, delay: float, hyper: FloatArray
     hyper = profile.hyper_at(delay) if hyper is None else hyper
     predict = Prediction(profile.likelihood, hyper, profile.shifts(delay))
     offset = predict(1, second.time) - predict(0, second.time - delay)
-    return Model(ratio_of(offset), lambda time: predict(0, time))
+    return Model(ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET)), lambda time: predict(0, time))
 
 
 def _mean_ratio(fitted: Model) -> float:
@@ -190,8 +196,7 @@ def _scan(
     return Scan(
         cost,
         delays,
-        # Rounding keeps the delay of a curve against itself from being −10⁻¹⁵ d.
-        delay=round(case.peak.delay, 10) + 0.0,
+        delay=case.peak.delay,
         error=case.peak.width,
         flux_ratio=flux_ratio,
         details={
