@@ -38,7 +38,7 @@ class Plot(Canvas):
         # matplotlib's shortcuts would change scales behind the plots' backs.
         self.mpl_disconnect(manager.key_press_handler_id)
         self.header_visible = self.footer_visible = False
-        self.toolbar_position = "right"
+        self.toolbar_position = "top"
         self._size = WIDTH, height
         self.add_class("ld-plot")
         self.tiles: dict[str, Tile] = {}

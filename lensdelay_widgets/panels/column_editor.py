@@ -92,7 +92,9 @@ class ColumnEditor(widgets.VBox):
             for index, name in enumerate(names):
                 if index < MOST_COLUMNS or name in preview.roles:
                     menu = self.menus[name] = widgets.Dropdown(
-                        options=roles, value=preview.roles.get(name, IGNORED)
+                        options=roles,
+                        value=preview.roles.get(name, IGNORED),
+                        tooltip="What this column holds",
                     )
                     cells = ([as_text(cells[index] if index < len(cells) else "")] for cells in preview.rows)
                     columns.append(widgets.VBox([row(menu), widgets.HTML(table([as_text(name)], cells))]))

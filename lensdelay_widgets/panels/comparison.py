@@ -16,9 +16,10 @@ from ..core.methods import METHODS
 from ..core.progress import stage, tracked
 from ..core.request import method_named
 from ..core.uncertainty import estimate_error
+from ..plots.style import known_label
 from .canvas import Plot
 from .controls import Field, as_text, classed, set_visible, table
-from .header import delay_text, known_text, verdict_badge
+from .header import delay_text, verdict_badge
 from .panel import Panel, action
 from .tiles import Cell
 
@@ -108,12 +109,13 @@ class Comparison(Panel):
             ]
             for name, fit in self.fits.items()
         ]
-        known = self.system.known_delay(*self._state.pair)
-        first, second = self._state.pair
-        heading = ["Method", f"<nobr>{as_text(f'{second} after {first} (d)')}</nobr>", "Verdict", "Why"]
-        reference = f"<p>{as_text(known_text(self.system, known))}</p>" if known else ""
-        self._table.value = table(heading, rows) + reference
         set_visible(self._table, rows)
+        first, second = self._state.pair
+        if known := self.system.known_delay(first, second):
+            label = known_label(self.system).capitalize()
+            rows.append([label, delay_text(known.delay, known.error), "", as_text(known.source)])
+        heading = ["Method", f"<nobr>{as_text(f'{second} after {first} (d)')}</nobr>", "Verdict", "Why"]
+        self._table.value = table(heading, rows)
 
     def _draw(self, plot: Plot) -> None:
         if self.fits:

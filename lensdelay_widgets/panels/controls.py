@@ -90,6 +90,10 @@ class Field(widgets.VBox):
 
     def __init__(self, name: str, help: str, *rows: Sequence[widgets.Widget]) -> None:
         self.help = classed(widgets.HTML(as_text(help)), "ld-help")
+        for cell in (cell for cells in rows for cell in cells if isinstance(cell, widgets.ValueWidget)):
+            # Without a tooltip a box is called "null", on hovering and by a screen reader.
+            if not isinstance(cell, widgets.Label):
+                cell.tooltip = cell.tooltip or help or name.capitalize()
         super().__init__([*(row(*cells) for cells in rows), self.help])
         classed(self, "ld-field", f"ld-field-{name}")
 

@@ -33,10 +33,6 @@ class CVExplorer(Panel):
     _draws = frozenset({"data", "fit", "validation", "widths", "lanes"})
     _fold: int | None = None
 
-    def __init__(self, data: Any = None, *, candidates: Any = None, **settings: Any) -> None:
-        self._candidates = candidates
-        super().__init__(data, **settings)
-
     @property
     def validation(self) -> CrossValidation | None:
         return self._state.validation
@@ -48,11 +44,22 @@ class CVExplorer(Panel):
 
     @action
     def cross_validate(self, candidates: Any = None) -> None:
-        """Score each ω (days) or k, then measure the delay at each. By default they come from the data."""
-        state = self._state
-        request, keywords = state.request, state.choices.keywords
-        grid = checked_candidates(request, candidates)
-        keywords.pop(str(METHODS[request.method].width), None)
+        """Score each ω (days) or k, then measure the delay at each.
+
+        By default they are the method's own ``candidates``, or else come from the data.
+        """
+        state, width = self._state, str(METHODS[self._state.choices.method].width)
+        given = state.choices.given
+        grid = checked_candidates(
+            state.request, given.get("candidates") if candidates is None else candidates
+        )
+        if candidates is not None and given.get(width) is None:
+            # A width left to the data should be the best one in the plot.
+            state.configure({"candidates": grid.tolist()})
+        request = state.request
+        keywords = {
+            key: value for key, value in state.choices.keywords.items() if key not in (width, "candidates")
+        }
 
         def show(validation: CrossValidation) -> None:
             state.validation = validation
@@ -84,7 +91,7 @@ class CVExplorer(Panel):
         self._redraw()
 
     def _begin(self) -> None:
-        self.cross_validate(self._candidates)
+        self.cross_validate()
 
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
@@ -116,8 +123,11 @@ class CVExplorer(Panel):
         return self._body(side, [self._plot, self._caption])
 
     def _pressed(self) -> None:
-        typed = None if self._automatic.value else even_grid("Candidates", *(box.value for box in self._ends))
-        self.cross_validate(typed)
+        if self._automatic.value:
+            self.configure(candidates=None)
+            self.cross_validate()
+        else:
+            self.cross_validate(even_grid("Candidates", *(box.value for box in self._ends)))
 
     def _sync(self) -> None:
         state = self._state
@@ -132,12 +142,14 @@ class CVExplorer(Panel):
         self._fold = self._fold if self._fold in folds else None
         self._lower.offer([("The reconstruction", None), *((f"Fold {n + 1}", n) for n in folds)], self._fold)
         set_visible(self._grid, method.width)
-        if method.width and self._offered != (name, state.data.system):
-            self._offered = name, state.data.system
-            usual = checked_candidates(state.request, None)
-            step = 1 if method.width == "k" else float(f"{np.ptp(usual) / 15:.1g}")
-            self._ends[0].value, self._ends[1].value, self._ends[2].value = usual[0], usual[-1], step
-            self._automatic.value = True
+        given = state.choices.given.get("candidates")
+        if method.width and self._offered != (name, state.data.system, given):
+            self._offered = name, state.data.system, given
+            usual = np.unique(checked_candidates(state.request, given))
+            step = float(f"{np.ptp(usual) / (len(usual) - 1):.2g}") if len(usual) > 1 else 1
+            for box, value in zip(self._ends, (usual[0], usual[-1], step), strict=True):
+                box.value = round(value) if method.width == "k" else value
+            self._automatic.value = given is None
         caption = ""
         if validation:
             best = width_text(validation.parameter, validation.best)

@@ -26,6 +26,10 @@ POLL = 0.02
 
 
 class View(Protocol):
+    @property
+    def _turn(self) -> int:
+        """Views are refreshed in this order."""
+
     def _refresh(self, changed: set[str]) -> None: ...
 
 

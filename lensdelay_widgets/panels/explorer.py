@@ -36,6 +36,9 @@ class Explorer(Panel):
     Each tab is a panel, built when it is first needed, and is a property of the name that ``show`` takes.
     """
 
+    # A tab is revealed only once it is up to date.
+    _turn = 2
+
     @property
     def loader(self) -> DataLoader:
         return self._panel(DataLoader)
@@ -72,7 +75,6 @@ class Explorer(Panel):
         self._tab, shown = tab, self._panel(STEPS[tab][1])
         for panel in self._panels.values():
             panel._showing = panel is shown
-            set_visible(panel, panel is shown)
         self._state.touch("controls")
 
     def _panel(self, kind: type[AnyPanel]) -> AnyPanel:
@@ -94,6 +96,8 @@ class Explorer(Panel):
 
     def _sync(self) -> None:
         self._tabs.value = self._tab
+        for panel in self._panels.values():
+            set_visible(panel, panel._showing)
 
     def _pictured(self) -> Plot | None:
         return self._panels[STEPS[self._tab][1]]._plot if self._panels else None

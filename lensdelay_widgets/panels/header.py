@@ -37,6 +37,9 @@ def known_text(system: LensSystem, known: KnownDelay) -> str:
 
 
 class Header(widgets.VBox):
+    # Words go before pictures, which take longer to send.
+    _turn = 0
+
     def __init__(
         self, state: State, cancel: Callable[[], object], measure: Callable[[], object] | None
     ) -> None:
@@ -94,7 +97,9 @@ class Header(widgets.VBox):
     def _context(self, fit: Estimate | None) -> list[str]:
         state = self._state
         system, method = state.system, METHODS[state.choices.method]
-        name = (system.name or "Your data") + " (simulated)" * system.simulated
+        name = (system.name or "Your data") + " (simulated)" * (
+            system.simulated and "simulated" not in system.name
+        )
         width = fit and method.width and fit.request.options[method.width]
         parts = [name, method.title]
         if width:

@@ -43,7 +43,9 @@ class DelayRange(Field):
         self.step = make.number(lambda _: self._set(self.low.value, self.high.value))
         self.auto = make.tick("auto", lambda on: configure(delays=None) if on else self._set(*self._ends))
         self._stops, self._shown = [0.0], (0, 0)
-        self.slider = make.watched(widgets.IntRangeSlider(max=POSITIONS, readout=False), self._slid)
+        # A continuous one sends back every range that it is given, and a late echo undoes what was typed.
+        slider = widgets.IntRangeSlider(max=POSITIONS, readout=False, continuous_update=False)
+        self.slider = make.watched(slider, self._slid)
         self.step_field = Field(
             "step", "Spacing of the trial delays", [widgets.Label("Delay step (d)"), self.step]
         )

@@ -55,6 +55,7 @@ class Panel(widgets.VBox):
     _draws: ClassVar[frozenset[str]] = frozenset()
     # Whether the panel, on its own, measures the data and shows the answer.
     _answers: ClassVar[bool] = True
+    _turn: ClassVar[int] = 1
     _state: State
     _make: Controls
 
@@ -88,10 +89,7 @@ class Panel(widgets.VBox):
             self.children = (sheet, self._header, *self._build())
             self.add_class("ld-root")
         self.add_class(f"ld-{type(self).__name__}")
-        # Words before pictures, which take longer to send.
-        self._state.views = sorted(
-            [*self._state.views, *self._views], key=lambda view: isinstance(view, Panel)
-        )
+        self._state.views = sorted([*self._state.views, *self._views], key=lambda view: view._turn)
         self._state.touch("controls")
 
     def _open(self, data: "LensSystem | Analysis | Panel | None", settings: dict[str, Any]) -> None:

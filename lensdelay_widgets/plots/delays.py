@@ -14,8 +14,9 @@ from ..core.methods import METHODS
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, SHADE, TRIAL, delay_label, known_label, plain, system_title
 
-# A cost that spans more than this factor is drawn on a logarithmic axis, where its minimum still shows.
-LOG_ABOVE = 30
+# A cost that spans a factor between these is drawn on a logarithmic axis, where its minimum still shows.
+# One that spans more is measured from its own minimum.
+LOG_SPANS = 30, 3000
 
 
 def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = None) -> Axes:
@@ -34,7 +35,7 @@ def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = N
         if trial is not None:
             pen.verticals("trial", trial, "by eye", color=TRIAL, linestyle="-.", linewidth=1.5)
         shown = fit.cost[~fit.low_overlap | fit.low_overlap.all() | (fit.delays == fit.delay)]
-        log = bool(shown.min() > 0 and LOG_ABOVE < shown.max() / shown.min() < 1e9)
+        log = bool(shown.min() > 0 and LOG_SPANS[0] < shown.max() / shown.min() < LOG_SPANS[1])
         pen.labels(delay_label(fit.pair), METHODS[fit.method].cost_label)
         pen.limits("x", fit.delays, margin=0)
         pen.limits("y", shown, log=log, margin=0.15)

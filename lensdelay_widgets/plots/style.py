@@ -29,7 +29,7 @@ def plain(text: str, longest: int = 60) -> str:
 
 
 def system_title(system: LensSystem) -> str:
-    if system.simulated:
+    if system.simulated and not system.name.startswith("simulated"):
         return f"{plain(system.name, 18)} (simulated)".strip()
     return plain(system.name, 30)
 

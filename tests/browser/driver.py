@@ -164,6 +164,10 @@ PICTURE = """canvas => {
 }"""
 
 
+ENTER = """(box, text) => {
+    box.value = text;
+    for (const kind of ['input', 'change']) box.dispatchEvent(new Event(kind, {bubbles: true}));
+}"""
 TABS = {
     "1 Data": "DataLoader",
     "2 Measure": "MethodPicker",
@@ -214,14 +218,19 @@ class Screen:
         if tab != "5 Save":
             self.painted()
 
+    def catch_up(self):
+        """Once a tab has turned, the kernel has dealt with all that was done before."""
+        self.turn_to("1 Data")
+        self.turn_to("2 Measure")
+
     def choose(self, name, label):
         self.field(name).locator("select").select_option(label=label)
 
     def type(self, name, *values):
         for index, value in enumerate(values):
             box = self.field(name).locator("input[type=number], input[type=text]").nth(index)
-            box.fill(str(value))
-            box.press("Enter")
+            # In one step, since a value that the data have chosen may arrive in the box at any moment.
+            box.evaluate(ENTER, str(value))
 
     def upload(self, files, field="upload"):
         with self.page.expect_file_chooser() as chooser:

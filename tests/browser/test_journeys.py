@@ -16,12 +16,16 @@ def test_the_main_job_on_an_observed_lens(explorer, lenses):
     explorer.says("q0957_hainline2012_r ·")
     explorer.turn_to("2 Measure")
     explorer.choose("method", ld.METHODS["kernel-variable"].title)
-    explorer.type("k", 3)
+    explorer.field("k").get_by_role("checkbox").uncheck()
     explorer.type("delays", 300, 500)
-    # Once a tab has turned, the kernel has dealt with all that was typed before.
-    explorer.turn_to("1 Data")
-    explorer.turn_to("2 Measure")
+    explorer.catch_up()
+    explorer.type("k", 3)
+    explorer.catch_up()
     explorer.says("variable width, k = 3")
+    assert [box.input_value() for box in explorer.field("delays").get_by_role("spinbutton").all()] == [
+        "300",
+        "500",
+    ]
     delay, _ = explorer.settle()
     explorer.painted(unlike=opening)
     assert 405 <= delay <= 435

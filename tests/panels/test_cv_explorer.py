@@ -53,3 +53,12 @@ def test_candidates_can_be_typed_and_other_methods_are_turned_away(explorer):
     assert "Cross-validate" not in page.buttons(explorer)
     with pytest.raises(ld.InputError, match="no kernel width"):
         explorer.tuner.cross_validate()
+
+
+def test_a_width_left_to_the_data_is_the_best_one_shown(opened):
+    tuner = opened(
+        ld.CVExplorer, method="kernel-fixed", recipe="paper", delays=DELAYS, candidates=[900, 1100]
+    )
+    assert tuner.result.settings["omega"] == tuner.validation.best
+    tuner.cross_validate([1150, 1200])
+    assert tuner.result.settings["omega"] == tuner.validation.best >= 1150
