@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: lab test lint
+.PHONY: lab test lint notebooks
 
 lab: $(VENV)/installed
 	$(BIN)/python -m jupyterlab notebooks/explorer.ipynb --ServerApp.root_dir=. $(ARGS)
@@ -15,6 +15,9 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: $(VENV)/installed-test
+	$(BIN)/python -m tests.course.refresh
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'

@@ -1,3 +1,4 @@
+from . import course as course
 from . import export as export
 from . import plots as plots
 from . import simulate as simulate

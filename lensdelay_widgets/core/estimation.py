@@ -76,7 +76,7 @@ class Estimate:
     @cached_property
     def assessment(self) -> Assessment:
         """Worked out on first use, since it can take far longer than the scan."""
-        return self.known_assessment or assess(self.request, self.delay, self.delays, self.cost)
+        return self.known_assessment or assess(self.request, self.delay, self.error, self.delays)
 
     @property
     def verdict(self) -> Verdict:

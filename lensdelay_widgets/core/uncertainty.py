@@ -96,7 +96,9 @@ def _with_error(fit: Estimate, request: Request, kind: ErrorKind, count: int, se
         warnings += (
             f"Error bar: {at_edge:.0%} of the refits hit the edge of the range, so it is too small.",
         )
-    return replace(fit, error=bar.error, error_bar=bar, warnings=warnings)
+    # A borrowed verdict depends on the error bar, so one that was saved is worked out again.
+    known = fit.known_assessment if fit.method == "gp" else None
+    return replace(fit, error=bar.error, error_bar=bar, warnings=warnings, known_assessment=known)
 
 
 def _spread(kind: ErrorKind, misses: FloatArray) -> float:

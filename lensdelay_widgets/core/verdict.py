@@ -19,11 +19,13 @@ from .methods import METHODS
 from .request import Request, checked_options
 from .running import settled
 
-# Two methods agree within this many of the Gaussian process's standard deviations.
-AGREEMENT_SIGMAS = 2.0
+# A delay with no error bar is read to about this many days, unless the data are far sharper.
+READING_DAYS = 1.5
+# Further apart than this many of the Gaussian process's errors, two delays are different minima.
+SAME_MINIMUM = 4.0
 
 
-def assess(request: Request, delay: float | None, delays: FloatArray, cost: FloatArray) -> Assessment:
+def assess(request: Request, delay: float | None, error: float | None, delays: FloatArray) -> Assessment:
     if delay is None:
         return Assessment("none", ("The method found no delay.",))
     if faults := _faults(request, delay, delays):
@@ -39,12 +41,16 @@ def assess(request: Request, delay: float | None, delays: FloatArray, cost: Floa
         return Assessment("none", check.assessment.reasons)
 
     step = float(np.median(np.diff(request.delays)))
-    tolerance = max(AGREEMENT_SIGMAS * check.error, step)
+    # Without an error bar of its own, the number has to stand as it is.
+    tolerance = max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error), step, 2 * (error or 0))
     found = f"{check.delay:.1f} ± {check.error:.1f} d"
     rivals = tuple(rival for rival in check.assessment.rivals if abs(rival - delay) > tolerance)
     doubts = check.assessment.reasons if check.assessment.verdict == "ambiguous" else ()
     if abs(delay - check.delay) > tolerance:
         reason = f"A Gaussian-process fit that allows for microlensing prefers a rival delay, {found}."
+        if abs(delay - check.delay) <= SAME_MINIMUM * check.error:
+            remedy = "Try other settings." if error else "An error bar will show whether that matters."
+            reason = f"A Gaussian-process fit finds the same minimum, but puts it at {found}. {remedy}"
         return Assessment("ambiguous", (reason, *doubts), (check.delay, *rivals))
     if doubts:
         return Assessment("ambiguous", doubts, rivals)

@@ -86,6 +86,15 @@ def test_a_fit_that_the_evidence_contradicts_names_its_rival():
     assert wrong.rivals[0] == pytest.approx(30, abs=1)
 
 
+def test_an_error_bar_settles_a_near_miss():
+    system, delays = ld.simulate.paper_artificial(), np.arange(400, 601)
+    check = ld.estimate(system, "gp", delays=delays)
+    near = replace(kernel(system, delays=delays), delay=check.delay + 1.5 * check.error)
+    assert near.verdict == "ambiguous"
+    assert "same minimum" in near.reasons[0]
+    assert replace(near, error=check.error).verdict == "secure"
+
+
 @pytest.mark.parametrize("noise", [0, 0.006])
 def test_a_flat_image_has_no_delay(noise):
     flat = 18 + noise * np.random.default_rng(0).standard_normal(len(LENS["B"]))
