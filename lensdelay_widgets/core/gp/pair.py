@@ -81,7 +81,7 @@ def first_nodes(likelihood: Likelihood, limits: tuple[float, float], reach: floa
 
 
 def tolerant(likelihood: Likelihood, images: Sequence[Cleaned]) -> FloatArray:
-    """Hyperparameters for the first scan, with enough noise and microlensing that no true peak is suppressed."""
+    """Hyperparameters for the first scan: enough noise and microlensing that no true peak is suppressed."""
     covariance, source = likelihood.covariance, _source(images)
     typical = covariance.named(covariance.typical)
     # How the source drifts over a month or two, as a random walk.

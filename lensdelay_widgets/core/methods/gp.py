@@ -11,6 +11,7 @@ import numpy as np
 from .. import limits
 from ..arrays import FloatArray
 from ..assessment import Assessment
+from ..contract import Method, Model, Scan
 from ..curves import LightCurve
 from ..errors import FitError
 from ..gp.covariance import Microlensing
@@ -25,7 +26,6 @@ from ..photometry import offset_of, ratio_of
 from ..problem import Problem
 from ..progress import checkpoint, stage, tracked
 from ..settings import FLUX_RATIO
-from .contract import Method, Model, Scan
 
 # Errors that are out by more than this factor, either way, are worth a warning.
 NOTABLE_ERROR_FACTOR = 2.0
