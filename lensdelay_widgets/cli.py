@@ -11,7 +11,7 @@ from typing import NoReturn
 from . import __version__
 from .core.errors import InputError
 
-COMMANDS = ("lab", "estimate", "fetch", "study", "app", "lab")
+COMMANDS = ("lab", "estimate", "fetch", "study", "app")
 BAD_INPUT = 2
 INTERRUPTED = 130
 
