@@ -2,7 +2,7 @@
 
 from .core.course.hubble import hubble_constant
 from .core.course.published import PUBLISHED_PRH, PUBLISHED_Q0957, PUBLISHED_RADIO, Days
-from .core.course.radio import monte_carlo_means, radio_fits
+from .core.course.radio import radio_fits, radio_table
 from .io.course_data import observed
 from .plots.side_by_side import plot_delays, table
 
@@ -12,9 +12,9 @@ __all__ = [
     "PUBLISHED_RADIO",
     "Days",
     "hubble_constant",
-    "monte_carlo_means",
     "observed",
     "plot_delays",
     "radio_fits",
+    "radio_table",
     "table",
 ]

@@ -31,4 +31,4 @@ def observed(name: str) -> LensSystem:
         f"SIMULATED stand-in: {name} has not been fetched. For the observed curves, run\n"
         f"ld.fetch({name!r}) in a cell, or `lensdelay fetch` in a terminal, and then this cell again."
     )
-    return replace(quasar(**STAND_INS[name]), name=f"stand-in for {name.split('-')[-1]}")
+    return replace(quasar(**STAND_INS[name]), name="stand-in")

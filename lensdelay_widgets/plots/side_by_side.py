@@ -41,7 +41,7 @@ class Table:
 def table(columns: Columns, corner: str = "") -> Table:
     """``{column: {row: value}}`` as a table. ``corner`` heads the names of the rows."""
     body = ((str(row), *(_text(column.get(row)) for column in columns.values())) for row in _rows(columns))
-    return Table(((corner, *map(str, columns)), *body))
+    return Table(((corner, *map(_heading, columns, columns.values())), *body))
 
 
 def plot_delays(columns: Columns, ax: Axes | None = None, *, truth: float | None = None) -> Axes:
@@ -59,7 +59,7 @@ def plot_delays(columns: Columns, ax: Axes | None = None, *, truth: float | None
             pen.segments(
                 f"{index} errors", (delay - error, delay + error), (height, height), c=style["color"]
             )
-            pen.points(f"{index}", delay, height, plain(str(name), 40), markersize=5, **style)
+            pen.points(f"{index}", delay, height, plain(_heading(name, column), 40), markersize=5, **style)
             ends += [delay - error, delay + error]
         if truth is not None:
             pen.verticals("truth", truth, "true (simulated)", color=KNOWN, linestyle="--")
@@ -75,6 +75,11 @@ def _rows(columns: Columns) -> list[Any]:
     if not (rows := list(dict.fromkeys(row for column in columns.values() for row in column))):
         raise InputError("There is nothing to show. Give at least one column with one row.")
     return rows
+
+
+def _heading(name: Any, column: Mapping[Any, Any]) -> str:
+    simulated = any(isinstance(cell, Estimate) and cell.system.simulated for cell in column.values())
+    return f"{name} (simulated)" if simulated else str(name)
 
 
 def _text(value: Any) -> str:

@@ -14,7 +14,7 @@ from ..progress import Progress, reporting, tracked
 from ..simulate.degrade import common_epochs
 from ..simulate.radio import FLUX_RATIOS
 from ..uncertainty import estimate_error
-from .published import PUBLISHED_WIDTHS, Days
+from .published import PUBLISHED_RADIO, PUBLISHED_WIDTHS, Days
 
 DELAYS = range(300, 501)
 FRACTIONAL_ERROR = 0.02
@@ -53,9 +53,16 @@ def radio_fits(
     }
 
 
-def monte_carlo_means(fits: Mapping[str, Estimate]) -> dict[str, Days | None]:
-    """What Table 4 prints for each fit: the mean and the standard deviation of its refits."""
-    return {name: fit.error_bar and Days(fit.error_bar.mean, fit.error) for name, fit in fits.items()}
+def radio_table(fits: Mapping[str, Mapping[str, Estimate]]) -> dict[str, dict[str, Days | None]]:
+    """Table 4 as published, and beside it the mean and the standard deviation of each fit's refits."""
+    columns: dict[str, dict[str, Days | None]] = {}
+    for method, column in fits.items():
+        origin = "simulated" if any(fit.system.simulated for fit in column.values()) else "computed"
+        columns[f"{method}, published"] = dict(PUBLISHED_RADIO[method])
+        columns[f"{method}, {origin}"] = {
+            band: fit.error_bar and Days(fit.error_bar.mean, fit.error) for band, fit in column.items()
+        }
+    return columns
 
 
 def _with_error_bar(fit: Estimate, seed: int) -> Estimate:
