@@ -13,6 +13,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets.panels.canvas import HEIGHT, WIDTH
 from lensdelay_widgets.panels.tiles import DPI
 from tests.browser import driver
+from tests.browser.screen import PICTURE, TABS, Screen
 
 EXPLORER = "import lensdelay_widgets as ld\nld.Explorer({})"
 BARE = f"""\
@@ -48,6 +49,7 @@ MOVE = """([slider, key]) => new Promise(done => {
 })"""
 # From k = 1 up to 6 and back, over and over.
 KEYS = ["ArrowRight"] * 5 + ["ArrowLeft"] * 5
+STOPS = [2, 3, 4, 5, 6, 5, 4, 3, 2, 1]
 
 
 class Subject:
@@ -58,9 +60,9 @@ class Subject:
         self.page, self.keys = driver.new_page(browser), cycle(KEYS)
         driver.open_notebook(self.page, server, code)
         canvas = self.page.locator(".jupyter-matplotlib canvas").first
-        self.page.wait_for_function(driver.PICTURE, arg=canvas.element_handle(), polling=200)
+        self.page.wait_for_function(PICTURE, arg=canvas.element_handle(), polling=200)
         if "Explorer" in code:
-            driver.Screen(self.page).settle()
+            Screen(self.page).settle()
         self.slider = self.page.locator(f"{slider} .noUi-handle").first.element_handle()
         (self.kernel,) = set(server.kernels()) - before
         self.moves: list[dict[str, float]] = []
@@ -118,13 +120,13 @@ def observed_lens(browser: Any, server: driver.Server) -> None:
     explorer = Subject(browser, server, EXPLORER.format("ld.example('j1001'), k=1"), ".ld-field-k")
     explorer.move(2 * len(KEYS))
     print(f"J1001, 2,001 delays, feedback: {summary(explorer.times('feedback'))}")
-    print(f"J1001, 2,001 delays, result: {summary(explorer.times())}")
-    screen = driver.Screen(explorer.page)
-    for tab in (*driver.TABS, "2 Measure"):
+    for k in sorted(set(STOPS)):
+        times = [time for time, stop in zip(explorer.times(), cycle(STOPS)) if stop == k]
+        print(f"J1001, 2,001 delays, result at k = {k}: median {median(times):.0f} ms")
+    screen = Screen(explorer.page)
+    for tab in (*TABS, "2 Measure"):
         screen.turn_to(tab)
-    screen.press("Error bar")
-    driver.expect(screen.answer).to_contain_text("±", timeout=10 * driver.PATIENCE)
-    screen.settle()
+    screen.error_bar()
     print(f"Kernel memory with J1001, an error bar and every plot open: {explorer.megabytes():.0f} MB")
 
 

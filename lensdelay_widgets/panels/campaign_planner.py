@@ -91,7 +91,7 @@ class CampaignPlanner(Panel):
     def _checked(self, settings: dict[str, Any]) -> dict[str, Any]:
         if unknown := [name for name in settings if name not in self._plan]:
             raise InputError(f"The planner has no setting {unknown[0]!r}; it takes {', '.join(self._plan)}.")
-        plan = self._plan | ({"values": None} if "vary" in settings else {}) | settings
+        plan: dict[str, Any] = self._plan | ({"values": None} if "vary" in settings else {}) | settings
         method_named(plan["method"])
         if plan["vary"] not in MAIN + FOLDED:
             raise InputError(f"vary must be one of {', '.join(MAIN + FOLDED)}; not {plan['vary']!r}.")

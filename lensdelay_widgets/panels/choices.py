@@ -13,16 +13,24 @@ from ..core.methods import METHODS
 from ..core.request import Request, method_named
 from ..core.settings import Recipe
 
+KERNEL = "kernel-variable"
+# Beyond this many epochs a blind search that also chooses k takes several seconds, and gp about one.
+MANY_EPOCHS = 100
+
 
 @dataclass(frozen=True)
 class Choices:
-    """None leaves the pair or the delays to the data. Each method keeps its own ``options`` while unused."""
+    """None leaves the pair or the delays to the data. Each method keeps its own ``options`` while unused.
 
-    method: str = "kernel-variable"
+    Until the user has ``decided`` on a method, by naming it or a setting, that too follows the data.
+    """
+
+    method: str = KERNEL
     pair: tuple[str, str] | None = None
     delays: tuple[float, ...] | None = None
     recipe: Recipe = "auto"
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    decided: bool = False
 
     @property
     def given(self) -> dict[str, Any]:
@@ -42,7 +50,7 @@ class Choices:
     def updated(self, system: LensSystem, settings: Mapping[str, Any]) -> "Choices":
         """With ``settings``, which are keywords of ``estimate``, once they are known to suit ``system``."""
         options = dict(settings)
-        name = options.pop("method", self.method)
+        name = options.pop("method", self.method if self.decided else self._implied(settings))
         recipe = options.pop("recipe", self.recipe if self.recipe in method_named(name).recipes else "auto")
         pair, delays = options.pop("pair", self.pair), options.pop("delays", self.delays)
         kept = replace(self, method=name, recipe=recipe).given
@@ -54,11 +62,23 @@ class Choices:
             None if delays is None else tuple(request.delays.tolist()),
             recipe,
             {**self.options, name: {**self.options.get(name, {}), **changed}},
+            self.decided or bool(settings.keys() - {"pair", "delays"}),
         )
 
-    def fresh(self) -> "Choices":
-        """For other data: only the method and the recipe carry over."""
-        return Choices(self.method, recipe=self.recipe)
+    def _implied(self, settings: Mapping[str, Any]) -> str:
+        if "omega" in settings:
+            return "kernel-fixed"
+        return (
+            KERNEL
+            if settings.keys() & {"k", "candidates"} or settings.get("recipe") == "paper"
+            else self.method
+        )
+
+    def fresh(self, system: LensSystem) -> "Choices":
+        """For other data: only the recipe, and a method that was decided on, carry over."""
+        if self.decided:
+            return Choices(self.method, recipe=self.recipe, decided=True)
+        return Choices("gp" if max(map(len, system.curves)) > MANY_EPOCHS else KERNEL)
 
     def suited_to(self, system: LensSystem) -> "Choices":
         """These choices, less those that the data no longer allow."""
@@ -68,7 +88,7 @@ class Choices:
             except InputError:
                 continue
             return choices
-        return self.fresh()
+        return self.fresh(system)
 
     def same_but(self, other: "Choices", *ignored: str | None) -> bool:
         """Whether the two ask for the same fit, apart from the ``ignored`` keywords."""

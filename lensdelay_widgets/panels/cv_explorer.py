@@ -15,7 +15,7 @@ from ..core.methods import METHODS
 from ..core.sensitivity import Sensitivity, width_sensitivity
 from ..core.settings import checked_number
 from .canvas import Plot
-from .choices import even_grid
+from .choices import KERNEL, even_grid
 from .controls import Field, as_text, classed, hint, set_visible
 from .gestures import Gestures, Point
 from .header import width_text
@@ -46,10 +46,13 @@ class CVExplorer(Panel):
     def cross_validate(self, candidates: Any = None) -> None:
         """Score each ω (days) or k, then measure the delay at each.
 
-        By default they are the method's own ``candidates``, or else come from the data.
+        By default they are the method's own ``candidates``, or else come from the data. A method with no
+        width gives way to the variable-width kernel.
         """
-        state, width = self._state, str(METHODS[self._state.choices.method].width)
-        given = state.choices.given
+        state = self._state
+        if METHODS[state.choices.method].width is None:
+            state.configure({"method": KERNEL})
+        width, given = str(METHODS[state.choices.method].width), state.choices.given
         grid = checked_candidates(
             state.request, given.get("candidates") if candidates is None else candidates
         )
@@ -123,8 +126,10 @@ class CVExplorer(Panel):
         return self._body(side, [self._plot, self._caption])
 
     def _pressed(self) -> None:
-        if self._automatic.value:
-            self.configure(candidates=None)
+        choices = self._state.choices
+        if self._automatic.value or not METHODS[choices.method].width:
+            if choices.given.get("candidates"):
+                self.configure(candidates=None)
             self.cross_validate()
         else:
             self.cross_validate(even_grid("Candidates", *(box.value for box in self._ends)))
@@ -137,7 +142,7 @@ class CVExplorer(Panel):
         widths = [setting for setting in method.settings if setting.name == method.width]
         self._width.offer(widths, {setting.name: span_of(setting, state.data.system) for setting in widths})
         self._width.show(state.choices.given, fit and fit.request.options)
-        self._run.disabled, self._best.disabled = not method.width, not validation
+        self._best.disabled = not validation
         folds = range(len(validation.folds) if validation else 0)
         self._fold = self._fold if self._fold in folds else None
         self._lower.offer([("The reconstruction", None), *((f"Fold {n + 1}", n) for n in folds)], self._fold)
@@ -162,7 +167,10 @@ class CVExplorer(Panel):
         if not state.validation:
             waiting = "Cross-validating…" if "validation" in state.worker.jobs else "Press Cross-validate."
             purpose = "Narrow kernels follow the noise, and wide ones smooth the signal away.\n"
-            plot.say(purpose + (waiting if width else "Choose a kernel method to tune its width."))
+            plot.say(
+                purpose
+                + (waiting if width else "Press Cross-validate to turn to the kernel method and tune it.")
+            )
             return
         current = state.choices.given.get(width) or (fit and fit.request.options[width])
         score, heat, plateau, curves = plot.arrange(

@@ -119,7 +119,7 @@ class DataLoader(Panel):
         self._state.undo()
 
     def _take(self, system: LensSystem) -> None:
-        self._state.set_data(Analysis(system), self._state.choices.fresh())
+        self._state.set_data(Analysis(system), self._state.choices.fresh(system))
         if self._source is None:
             self._preview, self._view = None, "curves"
 

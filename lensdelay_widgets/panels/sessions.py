@@ -31,7 +31,7 @@ def start_reopening(state: State, source: Any) -> None:
 def restore(state: State, analysis: Analysis, *, undoable: bool = True) -> None:
     """Show an analysis with its results as they were saved. One from a script shows its first estimate."""
     shown, controls = _roles(analysis)
-    choices = Choices().updated(analysis.selected, controls)
+    choices = Choices().fresh(analysis.selected).updated(analysis.selected, controls)
     state.set_data(replace(analysis, results=(), settings={}), choices, undoable=undoable)
     for name, result in shown:
         if system_of(result) != analysis.selected:

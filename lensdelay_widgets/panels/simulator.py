@@ -74,7 +74,7 @@ class Simulator(Panel):
         same_kind = (scenario.source, scenario.sampling) == (self._scenario.source, self._scenario.sampling)
         # One step of undo leads back to the loaded data, however many sliders have moved.
         state.set_data(
-            data, None if same_kind else state.choices.fresh(), undoable=state.data is self._loaded
+            data, None if same_kind else state.choices.fresh(system), undoable=state.data is self._loaded
         )
         self._scenario, self._made = scenario, data
         state.touch("controls")
@@ -95,7 +95,7 @@ class Simulator(Panel):
         self._sampling_field = Field("sampling", "When the simulated campaign observes", [self._sampling])
         self._main, self._more = SettingFields(make, self.simulate), SettingFields(make, self.simulate)
         self._fold = make.fold("More settings", self._more)
-        self._seed = make.number(lambda seed: self.simulate(seed=seed))
+        self._seed = make.number(lambda seed: self.simulate(seed=checked_seed(seed)))
         self._repair = make.button("Repair", self.repair)
         self._caption = hint()
         seed = [

@@ -48,7 +48,7 @@ class State(Dispatcher):
         self.history: deque[tuple[Analysis, Choices]] = deque(maxlen=UNDO_STEPS)
         # The last system that was read from a file, and the arguments of ``load`` that read it.
         self.origin: tuple[LensSystem | None, dict[str, Any]] = None, {}
-        self.data = data
+        self.data, self.choices = data, Choices().fresh(data.selected)
 
     @property
     def system(self) -> LensSystem:

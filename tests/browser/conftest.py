@@ -1,6 +1,7 @@
 import pytest
 
 from . import driver
+from .screen import Screen
 
 
 def pytest_itemcollected(item):
@@ -42,7 +43,7 @@ def lab(browser, server):
 @pytest.fixture
 def explorer(lab):
     """A new Explorer, with its first result drawn."""
-    screen = driver.Screen(lab)
+    screen = Screen(lab)
     screen.renew()
     yield screen
     if screen.cancel.is_visible():

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from . import driver
+from .screen import TABS, Screen
 
 # Whatever sticks out of the panel, or out of its own box, other than by scrolling.
 CLIPPED = """root => [
@@ -33,7 +34,7 @@ def test_lab_has_room_for_every_tab_in_both_themes(explorer):
     for scheme, light in (("dark", "false"), ("light", "true")):
         page.emulate_media(color_scheme=scheme)
         expect(page.locator("body")).to_have_attribute("data-jp-theme-light", light)
-        for tab in driver.TABS:
+        for tab in TABS:
             explorer.turn_to(tab)
             assert explorer.root.bounding_box()["height"] <= room, tab
             assert explorer.root.evaluate(CLIPPED) == [], tab
@@ -44,14 +45,14 @@ def test_lab_has_room_for_every_tab_in_both_themes(explorer):
 
 def test_notebook_7(page, server):
     driver.open_notebook(page, server, front_end="notebook")
-    smoke(driver.Screen(page))
+    smoke(Screen(page))
     driver.close_notebook(page)
 
 
 def test_the_app_shows_no_code_and_wants_its_token(page, tmp_path):
     with driver.Server(tmp_path, "lensdelay_widgets", "app") as app:
         page.goto(app.url())
-        screen = driver.Screen(page)
+        screen = Screen(page)
         smoke(screen)
         assert "import" not in page.locator("body").inner_text()
         screen.turn_to("5 Save")

@@ -42,7 +42,7 @@ def test_a_fold_is_shown_until_its_scores_no_longer_belong(tuner):
     assert tuner.validation is None and tuner.sensitivity is None and not page.drawn(tuner, "score", "mean")
 
 
-def test_candidates_can_be_typed_and_other_methods_are_turned_away(explorer):
+def test_candidates_can_be_typed_and_other_methods_give_way(explorer):
     explorer.show("tuner")
     assert explorer.tuner.validation is None
     for box, value in zip(explorer.tuner._ends, (2, 6, 2), strict=True):
@@ -50,9 +50,10 @@ def test_candidates_can_be_typed_and_other_methods_are_turned_away(explorer):
     page.press(explorer, "Cross-validate")
     assert explorer.tuner.validation.candidates.tolist() == [2, 4, 6]
     explorer.configure(method="dcf")
-    assert "Cross-validate" not in page.buttons(explorer)
     with pytest.raises(ld.InputError, match="no kernel width"):
-        explorer.tuner.cross_validate()
+        explorer.tuner.adopt(3)
+    page.press(explorer, "Cross-validate")
+    assert explorer.result.method == "kernel-variable" and explorer.tuner.validation.parameter == "k"
 
 
 def test_a_width_left_to_the_data_is_the_best_one_shown(opened):

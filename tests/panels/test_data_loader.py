@@ -140,3 +140,12 @@ def test_an_example_is_downloaded_only_from_its_button(loader, tmp_path, monkeyp
     page.press(loader, "Download")
     assert asked == ["j1001"] and loader.system.name == "j1001"
     assert "published 119.3 ± 3.3 d" in page.text(loader)
+
+
+def test_long_curves_get_the_quick_method_until_one_is_decided_on(opened):
+    long = ld.simulate.quasar(duration=2)
+    loader = opened(ld.DataLoader, delays=DELAYS)
+    loader.load(long)
+    assert loader.result.method == "gp" and loader.result.error
+    loader.configure(k=3, delays=range(0, 80, 4))
+    assert loader.result.method == loader._state.choices.fresh(long).method == "kernel-variable"
