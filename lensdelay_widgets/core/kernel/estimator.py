@@ -44,7 +44,7 @@ def kernel_method(title: str, section: str, summary: str, width: Setting) -> Met
         title=title,
         section=section,
         summary=summary,
-        cost_label="Cost Q",
+        cost_label="Cost",
         settings=(width, FLUX_RATIO, *MICROLENSING_SETTINGS, candidates),
         scan=estimator.scan,
         model=estimator.model,
