@@ -60,7 +60,8 @@ def radio_table(fits: Mapping[str, Mapping[str, Estimate]]) -> dict[str, dict[st
         origin = "simulated" if any(fit.system.simulated for fit in column.values()) else "computed"
         columns[f"{method}, published"] = dict(PUBLISHED_RADIO[method])
         columns[f"{method}, {origin}"] = {
-            band: fit.error_bar and Days(fit.error_bar.mean, fit.error) for band, fit in column.items()
+            band: Days(fit.error_bar.mean, fit.error) if fit.error_bar else None
+            for band, fit in column.items()
         }
     return columns
 
