@@ -117,8 +117,9 @@ class Pen:
         if self._changed(f"{which} scale", (log, whole, inverted)) or (which == "y" and "rows" in self.frame):
             self._rescale(which, log, whole)
         shown = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
-        if not self.live and len(self.ax.lines) + len(self.ax.collections) > len(self.artists):
-            # Whatever the caller drew before stays in view.
+        sharing = getattr(self.ax, f"get_shared_{which}_axes")().get_siblings(self.ax)
+        if not self.live and sum(len(ax.lines) + len(ax.collections) for ax in sharing) > len(self.artists):
+            # Whatever the caller drew before, here or on axes with the same limits, stays in view.
             shown = np.append(shown, getattr(self.ax, f"get_{which}lim")())
         shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
         if not len(shown):

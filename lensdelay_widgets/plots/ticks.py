@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axis import XAxis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator
 
 
@@ -37,6 +37,8 @@ class FewDecades(LogLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         decades = abs(np.log10(vmax / vmin))
+        room = min(self.axis.get_tick_space(), 7) if isinstance(self.axis, Axis) else 7
         if decades < 0.8:
-            return MaxNLocator(4).tick_values(vmin, vmax)
-        return LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6).tick_values(vmin, vmax)
+            return MaxNLocator(min(4, max(room - 1, 1))).tick_values(vmin, vmax)
+        subs = (1, 2, 5) if 3 * decades < room else (1, 3) if decades < 2 else (1,)
+        return LogLocator(subs=subs, numticks=6).tick_values(vmin, vmax)

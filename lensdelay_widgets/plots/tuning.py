@@ -49,7 +49,11 @@ def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float
         pen.points("chosen", width, sensitivity.delay[first], "lowest cost", marker="o", color=INK)
         if current is not None:
             pen.verticals("current", current, color=TRIAL, linestyle="-.")
-        pen.labels(WIDTH_LABELS[sensitivity.parameter], "Trial delay (d)")
+        pen.labels(
+            WIDTH_LABELS[sensitivity.parameter],
+            "Trial delay (d)",
+            "Simulated" * sensitivity.request.system.simulated,
+        )
         _width_axis(pen, sensitivity.parameter, width)
         pen.limits("y", sensitivity.delays, margin=0)
     return pen.ax

@@ -35,6 +35,11 @@ def assert_in_order(panel):
     np.testing.assert_array_equal(pixels(plot), plain_pixels(plot))
     boxes = [ax.get_tightbbox(plot.get_renderer()) for ax in plot.figure.axes if ax.get_visible()]
     width, height = plot.figure.bbox.size
+    for ax in filter(lambda ax: ax.get_visible() and ax.axison, plot.figure.axes):
+        low, high = ax.get_xlim()
+        numbers = [label for label in ax.get_xticklabels() if low <= label.get_position()[0] <= high]
+        extents = [label.get_window_extent(plot.get_renderer()) for label in numbers]
+        assert not any(one.overlaps(two) for one, two in combinations(extents, 2))
     assert all(
         box.x0 >= -1 and box.y0 >= -1 and box.x1 <= width + 1 and box.y1 <= height + 1 for box in boxes
     )

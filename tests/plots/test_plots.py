@@ -129,3 +129,10 @@ def test_no_name_is_read_as_mathematics(name):
     label = Figure().text(0, 0, plain(name))
     shown, is_maths = label._preprocess_math(label.get_text())
     assert not is_maths and shown[:59] == " ".join(name.split())[:59]
+
+
+def test_shared_axes_keep_both_plots_in_view(fit):
+    long, top, bottom = ld.simulate.paper_artificial(), *Figure().subplots(2, sharex=True)
+    plots.light_curves(long, top)
+    plots.light_curves(fit.system, bottom)
+    assert top.get_xlim()[1] > long["A"].time[-1]
