@@ -86,6 +86,13 @@ def test_interpolated_cost_follows_the_solved_one(k):
     np.testing.assert_allclose(fit.cost, solved - solved.min(), atol=0.3, rtol=0.02)
 
 
+def test_a_wide_range_finds_the_solved_minimum():
+    system, delays = quasar(years=2, season=200), np.arange(-420, 420, 0.5)
+    fit = ld.estimate(system, "kernel-variable", k=1, delays=delays)
+    solved = regression.Setup.of(system.curves, delays, Width("k", 1)).fit().cost(delays)[:, 0]
+    assert fit.delay == delays[solved.argmin()]
+
+
 @given(scale=st.floats(-25, 25), origin=st.floats(-1e4, 2.5e6))
 def test_flux_unit_and_time_origin_change_nothing(scale, origin):
     system, delays = ld.simulate.paper_artificial(gap=1), np.arange(400, 601, 5)

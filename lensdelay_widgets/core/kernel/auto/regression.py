@@ -23,6 +23,10 @@ from .noise import calibrate
 NODES_PER_WIDTH = 5
 # Up to this many delays, interpolating saves nothing worth having.
 FEWEST_NODES = 40
+# A range that would need more nodes than this gets as few as two for each width.
+MANY_NODES = 400
+# A rival minimum this close to the lowest is solved too, lest interpolation decide between them.
+CLOSE_COST = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +83,8 @@ def cost_curve(fit: Fit, delays: FloatArray, usable: BoolArray) -> FloatArray:
 
     The shape is (delays, realisations).
     """
-    step = min(fit.basis.typical_width / NODES_PER_WIDTH, (delays[-1] - delays[0]) / FEWEST_NODES)
+    width, extent = fit.basis.typical_width, delays[-1] - delays[0]
+    step = min(np.clip(extent / MANY_NODES, width / NODES_PER_WIDTH, width / 2), extent / FEWEST_NODES)
     exact = np.append(True, np.diff(np.floor((delays - delays[0]) / step)) > 0)
     exact[-1] = True
     cost = np.empty((len(delays), fit.moving.values.shape[1]))
@@ -88,7 +93,10 @@ def cost_curve(fit: Fit, delays: FloatArray, usable: BoolArray) -> FloatArray:
     with stage(0.9, 1):
         while not exact.all():
             cost[~exact] = CubicSpline(delays[exact], cost[exact])(delays[~exact])
-            best = np.argmin(np.where(usable[:, None], cost, np.inf), axis=0)
+            allowed = np.where(usable[:, None], cost, np.inf)
+            padded = np.pad(allowed, ((1, 1), (0, 0)), constant_values=np.inf)
+            minima = (allowed <= padded[:-2]) & (allowed < padded[2:])
+            best = np.flatnonzero(np.any(minima & (allowed < allowed.min(axis=0) + CLOSE_COST), axis=1))
             near = np.clip(best[:, None] + np.arange(-2, 3), 0, len(delays) - 1)
             if not len(wanted := np.unique(near[~exact[near]])):
                 break
