@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -134,9 +135,16 @@ def test_verdict_names_the_edge():
     assert_says(fitted(delays=np.arange(-50, 29)), "none", "edge of the range")
 
 
-def test_verdict_points_beyond_the_range():
-    system = ld.simulate.quasar(delay=330, duration=5, seed=2)
-    assert_says(fitted(*system.curves), "none", "outside the range, near 3")
+def test_a_delay_beyond_the_range_gives_none_and_is_often_pointed_out():
+    pointed = 0
+    for seed in range(4):
+        truth = 250 + 23 * seed
+        fit = fitted(*ld.simulate.quasar(delay=truth, duration=5, seed=seed).curves)
+        assert fit.verdict == "none"
+        hints = re.findall(r"outside the range, near (\S+) d", " ".join(fit.reasons))
+        assert all(abs(float(hint) - truth) < 2 for hint in hints)
+        pointed += len(hints)
+    assert pointed >= 2
 
 
 def test_verdict_names_little_overlap():
