@@ -7,7 +7,7 @@ import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.assessment import Assessment
-from lensdelay_widgets.core.methods.contract import Scan
+from lensdelay_widgets.core.contract import Scan
 from lensdelay_widgets.core.progress import checkpoint
 
 DELAYS = tuple(range(400, 601, 4))

@@ -1,3 +1,0 @@
-from ..contract import Method as Method
-from ..contract import Model as Model
-from ..contract import Scan as Scan
