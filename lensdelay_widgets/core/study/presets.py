@@ -89,7 +89,7 @@ def _prh_table() -> Study:
 def _ranking() -> Study:
     return Study(
         "paper-artificial",
-        {"gap": (0, 1, 3, 5), "noise": NOISE_LEVELS[1:]},
+        {"gap": (0, 3, 5), "noise": (0.01, 0.03)},
         methods=[*_paper_variants(), _paper("linear"), _paper("sola"), _paper("chi2"), Variant("gp")],
         functions=100,
         delay_spread=50,
