@@ -15,7 +15,7 @@ def python_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", filter(python_blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
 def test_code_runs(page, lenses, tmp_path, monkeypatch):
     monkeypatch.setenv("LENSDELAY_DATA", str(lenses))
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -29,7 +29,8 @@ def test_code_runs(page, lenses, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", page.read_text(encoding="utf-8")):
+    prose = re.sub(r"`[^`]*`", "", page.read_text(encoding="utf-8"))
+    for target in re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", prose):
         assert (page.parent / target).exists(), target
 
 

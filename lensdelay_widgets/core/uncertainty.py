@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from .request import Request
 from .running import refit_delays, settled
 from .settings import checked_number, checked_seed
 
-Fit = TypeVar("Fit", Estimate, JointEstimate)
 Refits = Callable[[Request, int, np.random.Generator], tuple[FloatArray, FloatArray]]
 
 REALISATIONS = {"mock": 100, "monte-carlo": 500, "bootstrap": 100}
@@ -31,13 +30,13 @@ PILOT = 20
 
 
 def estimate_error(
-    fit: Fit,
+    fit: Estimate | JointEstimate,
     kind: ErrorKind = "mock",
     *,
     realisations: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
-) -> Fit:
+) -> Any:
     """A copy of ``fit`` with ``error`` and ``error_bar`` set, in days.
 
     ``mock`` refits simulated curves with the data's sampling and correlated noise, over a range of true
@@ -56,7 +55,7 @@ def estimate_error(
     count = checked_number("realisations", count, 2, limits.MAX_REALISATIONS, whole=True)
     seed = checked_seed(seed)
     with reporting(progress):
-        if not isinstance(fit, JointEstimate):
+        if isinstance(fit, Estimate):
             return _with_error(fit, fit.request, kind, count, seed)
         estimates = {
             pair: one
@@ -64,7 +63,7 @@ def estimate_error(
             else _with_error(one, replace(one.request, delays=one.delays), kind, count, seed)
             for pair, one in tracked(fit.estimates.items())
         }
-        return replace(fit, estimates=estimates)
+        return JointEstimate(fit.images, estimates)
 
 
 def _with_error(fit: Estimate, request: Request, kind: ErrorKind, count: int, seed: int) -> Estimate:

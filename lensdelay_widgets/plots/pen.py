@@ -88,7 +88,7 @@ class Pen:
     def note(self, text: str) -> None:
         """Words in place of a plot."""
         if "note" not in self.artists:
-            style = {"ha": "center", "va": "center", "color": MUTED, "size": FONT_SIZE}
+            style: dict[str, Any] = {"ha": "center", "va": "center", "color": MUTED, "size": FONT_SIZE}
             self._add("note", self.ax.text(0.5, 0.5, "", transform=self.ax.transAxes, **style))
         self._use("note", None, {"text": text})
 

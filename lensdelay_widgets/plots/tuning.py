@@ -62,12 +62,20 @@ def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float
 def stability(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float | None = None) -> Axes:
     """The delay found at each ω or k, or without each season. A plateau is a delay to believe."""
     request, by_season = sensitivity.request, sensitivity.parameter == "season"
-    x = np.arange(len(sensitivity.delay)) + 1.0 if by_season else sensitivity.values
+    x = np.arange(1, len(sensitivity.delay) + 1, dtype=float) if by_season else sensitivity.values
     order = np.argsort(x)
     known = request.system.known_delay(*request.pair)
     with drawing(ax) as pen:
-        style = {"marker": "o", "markersize": 3.5, "linewidth": 0 if by_season else 1, "color": BEST}
-        pen.line("delay", x[order], sensitivity.delay[order], **style)
+        width = 0 if by_season else 1
+        pen.line(
+            "delay",
+            x[order],
+            sensitivity.delay[order],
+            marker="o",
+            markersize=3.5,
+            linewidth=width,
+            color=BEST,
+        )
         if known:
             pen.horizontal("known", known.delay, known_label(request.system), color=KNOWN, ls="--")
         if current is not None:
