@@ -56,9 +56,7 @@ def test_images_that_never_overlap_are_refused():
 
 @pytest.mark.parametrize("recipe", ["auto", "paper"])
 def test_defaults_come_from_the_data_and_settings_repeat_the_fit(recipe):
-    fit = ld.estimate(
-        ld.simulate.paper_artificial(delay=-300, noise=0.002), "kernel-variable", recipe=recipe
-    )
+    fit = ld.estimate(ld.simulate.paper_artificial(delay=-300, noise=0.002), "kernel-variable", recipe=recipe)
     assert fit.delay == pytest.approx(-300, abs=20)
     assert fit.settings["k"] == ld.cross_validate(fit.system, recipe=recipe).best
     np.testing.assert_array_equal(ld.estimate(fit.system, **fit.settings).cost, fit.cost)
