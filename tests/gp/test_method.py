@@ -208,6 +208,14 @@ def test_the_model_fits_at_the_delay_and_not_elsewhere():
     assert far > 2
 
 
+def test_the_model_follows_rough_microlensing():
+    rough = np.cumsum(
+        0.006 * np.sqrt(np.diff(A.time, prepend=A.time[0])) * np.random.default_rng(0).standard_normal(len(A))
+    )
+    picture = fitted(replace(A, value=A.value + rough), B).reconstruct()
+    assert np.sqrt(np.mean(picture.residuals[0] ** 2)) < 2 * A.error.mean() < rough.std()
+
+
 def test_mocks_resemble_the_data_and_refit_to_their_own_delays():
     truths = np.linspace(22, 38, 12)
     first, second = mock_values([A, B], 30, truths, np.random.default_rng(0))

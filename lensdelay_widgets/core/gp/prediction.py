@@ -2,10 +2,15 @@
 
 import numpy as np
 from celerite2 import driver
+from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import FloatArray
 from .covariance import EXTRINSIC, SOURCE
 from .likelihood import Likelihood
+
+# The part of the correlated noise that is slower than this many days is shown as microlensing.
+DRIFT_DAYS = 30.0
+DRIFT_STEPS = 5
 
 
 class Prediction:
@@ -15,6 +20,7 @@ class Prediction:
         self._likelihood, self._shifts = likelihood, shifts
         self._solution = likelihood.solve(hyper, shifts)
         self._terms = likelihood.covariance.terms(hyper, correlated_noise=False)
+        self._noisy_terms = likelihood.covariance.terms(hyper)
 
     def __call__(self, image: int, time: FloatArray) -> FloatArray:
         """The image without its noise, white or correlated."""
@@ -28,8 +34,18 @@ class Prediction:
         linear = self._likelihood.design(image, time) @ self._solution.coefficients
         return self._likelihood.levels[image] + linear + self._mean(image, time, EXTRINSIC)
 
-    def _mean(self, image: int, time: FloatArray, columns: slice) -> FloatArray:
-        left, right, rates = (term[..., columns].copy() for term in self._terms)
+    def drift(self, image: int, time: FloatArray) -> FloatArray:
+        """The slow part of the correlated noise, which takes up any rough microlensing."""
+        start, end = self._likelihood.curves[image].time[[0, -1]]
+        count = int(np.clip(DRIFT_STEPS * (end - start) / DRIFT_DAYS, 10, 20_000))
+        grid = np.linspace(start, end, count)
+        walk = self._mean(image, grid, EXTRINSIC, noisy=True) - self._mean(image, grid, EXTRINSIC)
+        width = min(DRIFT_DAYS / (grid[1] - grid[0]), count)
+        return np.interp(time, grid, gaussian_filter1d(walk, width, mode="nearest"))
+
+    def _mean(self, image: int, time: FloatArray, columns: slice, *, noisy: bool = False) -> FloatArray:
+        terms = self._noisy_terms if noisy else self._terms
+        left, right, rates = (term[..., columns].copy() for term in terms)
         order, known = self._likelihood.ordered(self._shifts)
         images, pull = self._likelihood.image[order], self._solution.pull[order, None]
         rising = time.argsort()

@@ -158,7 +158,12 @@ def _assessment(case: Case, profile: Profile, free: tuple[LightCurve, LightCurve
 
 def _model(profile: Profile, second: LightCurve, delay: float, hyper: FloatArray | None = None) -> Model:
     hyper = profile.hyper_at(delay) if hyper is None else hyper
-    predict = Prediction(profile.likelihood, hyper, profile.shifts(delay))
+    prediction = Prediction(profile.likelihood, hyper, profile.shifts(delay))
+    drifts = "microlensing_slope" in profile.likelihood.covariance.place
+
+    def predict(image: int, time: FloatArray) -> FloatArray:
+        return prediction(image, time) + (prediction.drift(image, time) if drifts else 0)
+
     offset = predict(1, second.time) - predict(0, second.time - delay)
     return Model(ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET)), lambda time: predict(0, time))
 
