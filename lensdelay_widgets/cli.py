@@ -9,11 +9,11 @@ from importlib import import_module
 from typing import NoReturn
 
 from . import __version__
+from .commands import INTERRUPTED
 from .core.errors import InputError
 
 COMMANDS = ("lab", "estimate", "fetch", "study", "app")
 BAD_INPUT = 2
-INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from ..io.atomic import checked_path, write_atomically
+from . import INTERRUPTED
 
 if TYPE_CHECKING:
     from ..core.study.design import Study, Variant
@@ -20,7 +21,6 @@ HELP = "measure the methods' accuracy on simulated data"
 NAMES = ("random-gaps", "annual-gaps", "prh-table", "ranking", "campaign")
 FIELDS = ("functions", "patterns", "realisations", "delay_spread", "seed")
 QUICK_TRIALS = 3
-INTERRUPTED = 130
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -26,6 +26,11 @@ def ratio_of(offset: float | FloatArray) -> FloatArray:
     return np.exp(-np.asarray(offset) / POGSON)
 
 
+def mean_ratio(ratios: FloatArray) -> float:
+    """The geometric mean of a flux ratio that changes with time."""
+    return float(np.exp(np.log(ratios).mean()))
+
+
 @dataclass(frozen=True)
 class Conversion:
     """An invertible map from one image's values to the unit that a method works in.

@@ -51,3 +51,9 @@ def overlap(first: FloatArray, second: FloatArray, delays: FloatArray) -> FloatA
 
 def enough_overlap(first: FloatArray, second: FloatArray, fraction: FloatArray) -> BoolArray:
     return fraction >= max(MIN_OVERLAP, MIN_SHARED_POINTS / min(len(first), len(second)))
+
+
+def overlap_at(first: FloatArray, second: FloatArray, delay: float) -> tuple[float, bool]:
+    """The overlap at one delay, and whether it is enough."""
+    shared = overlap(first, second, np.array([delay]))
+    return float(shared[0]), bool(enough_overlap(first, second, shared)[0])

@@ -143,9 +143,8 @@ def _monte_carlo(delay: float) -> Refits:
 
         def draw(part: slice) -> tuple[FloatArray, FloatArray]:
             noise = rng.standard_normal((part.stop - part.start, len(first) + len(second)))
-            return first.value + first.error * noise[:, : len(first)], second.value + second.error * noise[
-                :, len(first) :
-            ]
+            one, two = np.split(noise, [len(first)], axis=1)
+            return first.value + first.error * one, second.value + second.error * two
 
         return _refit(request, count, draw), np.full(count, delay)
 

@@ -62,10 +62,10 @@ def _faults(request: Request, delay: float, delays: FloatArray) -> tuple[str, ..
     if not delays[0] < delay < delays[-1]:
         faults.append(f"The minimum is at the edge of the range, {delay:g} d. Widen the trial delays.")
     first, second = (request.system[image].time for image in request.pair)
-    shared = sampling.overlap(first, second, np.array([delay]))
-    if not sampling.enough_overlap(first, second, shared)[0]:
+    shared, enough = sampling.overlap_at(first, second, delay)
+    if not enough:
         faults.append(
-            f"There is little overlap at {delay:g} d: the images share {shared[0]:.0%} of their epochs."
+            f"There is little overlap at {delay:g} d: the images share {shared:.0%} of their epochs."
         )
     return tuple(faults)
 

@@ -142,9 +142,7 @@ def _rivals(case: Case) -> tuple[float, tuple[float, ...]]:
 
 
 def _overlap(curves: Sequence[LightCurve], delay: float) -> tuple[float, bool]:
-    first, second = (curve.time for curve in curves)
-    shared = sampling.overlap(first, second, np.array([delay]))
-    return float(shared[0]), bool(sampling.enough_overlap(first, second, shared)[0])
+    return sampling.overlap_at(curves[0].time, curves[1].time, delay)
 
 
 def _odds(evidence: float) -> str:

@@ -12,6 +12,7 @@ from ..contract import Method, Model, Scan
 from ..curves import LightCurve
 from ..errors import InputError
 from ..microlensing import MICROLENSING_SETTINGS
+from ..photometry import mean_ratio
 from ..problem import Problem
 from ..progress import stage, tracked
 from ..running import scan_each
@@ -154,7 +155,7 @@ def _auto_scan(problem: Problem, width: Width, **settings: Any) -> Scan:
         for name, count in zip(problem.names, setup.outliers, strict=True)
         if count
     )
-    ratio = float(np.exp(np.log(model.flux_ratio).mean()))
+    details = {"microlensing": microlensing}
     return Scan(
-        cost - cost[best], flux_ratio=ratio, details={"microlensing": microlensing}, warnings=warnings
+        cost - cost[best], flux_ratio=mean_ratio(model.flux_ratio), details=details, warnings=warnings
     )

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..contract import Method, Model, Scan
 from ..microlensing import MICROLENSING_SETTINGS
+from ..photometry import mean_ratio
 from ..problem import Problem
 from ..settings import FLUX_RATIO, Setting
 from .shared.drift import Drift, at_first_level, fit_each_delay
@@ -102,7 +103,7 @@ def scan(problem: Problem, **options: Any) -> Scan:
         chosen |= fit.drift.settings
         details["microlensing"] = str(fit.drift.term)
     ratio = fit.flux_ratio(coefficients[best_position(problem, cost)])
-    return Scan(cost, flux_ratio=float(np.exp(np.log(ratio).mean())), chosen=chosen, details=details)
+    return Scan(cost, flux_ratio=mean_ratio(ratio), chosen=chosen, details=details)
 
 
 def model(problem: Problem, delay: float, **options: Any) -> Model:

@@ -22,7 +22,7 @@ from ..gp.pair import held, search
 from ..gp.prediction import Prediction
 from ..gp.profile import Profile
 from ..microlensing import MICROLENSING_SETTINGS, requested_kind
-from ..photometry import offset_of, ratio_of
+from ..photometry import mean_ratio, offset_of, ratio_of
 from ..problem import Problem
 from ..progress import checkpoint, stage, tracked
 from ..settings import FLUX_RATIO
@@ -50,7 +50,9 @@ def scan(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> 
     value = solved.profile.likelihood.covariance.named(solved.hyper)
     details = {name: size.item() if size.size == 1 else size for name, size in value.items()}
     details["nightly_correlation"] = solved.correlation
-    ratio = flux_ratio or _mean_ratio(_model(solved.profile, problem.second, solved.case.peak.delay))
+    ratio = flux_ratio or mean_ratio(
+        _model(solved.profile, problem.second, solved.case.peak.delay).flux_ratio
+    )
     images = dict(zip(problem.names, solved.images, strict=True))
     assessment = _assessment(solved.case, solved.profile, free=(problem.first, problem.second))
     return _scan(solved.case, problem.delays, images, ratio, details, assessment)
@@ -96,7 +98,7 @@ def joint(
     scans = {}
     for one, two in combinations(range(len(names)), 2):
         case = fit.cases[one, two]
-        ratio = _mean_ratio(_model(fit.pairs[one, two], curves[names[two]], case.peak.delay))
+        ratio = mean_ratio(_model(fit.pairs[one, two], curves[names[two]], case.peak.delay).flux_ratio)
         scans[names[one], names[two]] = _scan(
             case,
             delays if one == 0 else _grid_between_others(case, delays),
@@ -159,17 +161,13 @@ def _assessment(case: Case, profile: Profile, free: tuple[LightCurve, LightCurve
 def _model(profile: Profile, second: LightCurve, delay: float, hyper: FloatArray | None = None) -> Model:
     hyper = profile.hyper_at(delay) if hyper is None else hyper
     prediction = Prediction(profile.likelihood, hyper, profile.shifts(delay))
-    drifts = "microlensing_slope" in profile.likelihood.covariance.place
+    drifts = profile.likelihood.microlensing.smooth
 
     def predict(image: int, time: FloatArray) -> FloatArray:
         return prediction(image, time) + (prediction.drift(image, time) if drifts else 0)
 
     offset = predict(1, second.time) - predict(0, second.time - delay)
     return Model(ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET)), lambda time: predict(0, time))
-
-
-def _mean_ratio(fitted: Model) -> float:
-    return float(np.exp(np.log(fitted.flux_ratio).mean()))
 
 
 def _grid_between_others(case: Case, delays: FloatArray) -> FloatArray:

@@ -133,6 +133,11 @@ class Projection:
         """The second image's rows; shape (delays, epochs, rank)."""
         return self._project(1, delays, reuse=delays is self._samples)
 
+    def matrices(self, delays: FloatArray) -> FloatArray:
+        """Both images' rows, the first above the second; shape (delays, points, rank)."""
+        first = np.broadcast_to(self.first, (len(delays), *self.first.shape))
+        return np.concatenate([first, self.second(delays)], axis=1)
+
     def _project(self, image: int, shifts: FloatArray, reuse: bool) -> FloatArray:
         projected = np.empty((len(shifts), len(self.design.times[image]), self.rank))
         blocks = self._kept[image] if reuse and self._kept else self.design.blocks(image, shifts)

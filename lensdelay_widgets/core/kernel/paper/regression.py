@@ -117,7 +117,7 @@ def model(problem: Problem, width: Width, flux_ratio: float, delay: float) -> Mo
     weights = []
     for part in parts:
         projection = Projection(part.design, np.array([delay]), EACH_DELAY.depth)
-        matrix = np.vstack([projection.first, projection.second(np.array([delay]))[0]])
+        matrix = projection.matrices(np.array([delay]))[0]
         left, singular, right = np.linalg.svd(matrix, full_matrices=False)
         kept = singular >= THRESHOLD
         weights.append(

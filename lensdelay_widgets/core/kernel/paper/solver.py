@@ -41,8 +41,7 @@ class Modes:
     """The singular modes of K, strongest first, for each delay and fold (the two leading axes)."""
 
     def __init__(self, projection: Projection, delays: FloatArray, target: Target) -> None:
-        first, second = projection.first, projection.second(delays)
-        matrix = np.concatenate([np.broadcast_to(first, (len(delays), *first.shape)), second], axis=1)
+        matrix = projection.matrices(delays)
         scored = matrix[:, target.rows]
         if projection.needs_svd:
             trained = np.ones((len(target.rows), len(target.values), 1))

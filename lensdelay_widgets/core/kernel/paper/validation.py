@@ -61,7 +61,7 @@ def _without_refitting(design: Design, delays: FloatArray, target: Target) -> Fl
         projection = Projection(window.design, sample, MEAN_OVER_DELAYS.depth)
         values, own = target.values[window.rows], window.own_rows
         for index in tracked(range(count)):
-            matrix = np.vstack([projection.first, projection.second(sample[index : index + 1])[0]])
+            matrix = projection.matrices(sample[index : index + 1])[0]
             left, singular, _ = np.linalg.svd(matrix, full_matrices=False)
             kept = left[:, singular >= THRESHOLD]
             spare = np.maximum(1 - np.sum(kept**2, axis=1, keepdims=True), 1e-9)
