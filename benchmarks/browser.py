@@ -10,8 +10,8 @@ from statistics import median, quantiles
 from typing import Any
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.panels.canvas import HEIGHT, WIDTH
-from lensdelay_widgets.panels.tiles import DPI
+from lensdelay_widgets.panels._framework.canvas import HEIGHT, WIDTH
+from lensdelay_widgets.panels._framework.tiles import DPI
 from tests.browser import driver
 from tests.browser.screen import PICTURE, TABS, Screen
 

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lensdelay_widgets as ld
-from tests.kernel import oracle
+from tests.core.methods.kernel import oracle
 
 DELAYS = np.arange(400.0, 601.0)
 RATIO = 1 / 1.44

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.request import Request
-from lensdelay_widgets.core.running import refit_delays
+from lensdelay_widgets.core.inference.request import Request
+from lensdelay_widgets.core.models.minimum import refit_delays
 from lensdelay_widgets.core.simulate.artificial import FLUX_RATIO, paper_artificial
-from tests.rivals import literal
-from tests.rivals.lensed import lensed, noisy_copies
+from tests.core.methods import literal
+from tests.core.methods.lensed import lensed, noisy_copies
 
 RIVALS = ("dcf", "lndcf", "prh", "dispersion-d1", "dispersion-d4", "linear", "sola", "chi2")
 DELAYS = np.arange(400.0, 601.0)

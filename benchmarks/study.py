@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from lensdelay_widgets import study
 from lensdelay_widgets.core.study.chunks import mock_of
 from lensdelay_widgets.core.study.design import trial_delays
-from tests.kernel import oracle
+from tests.core.methods.kernel import oracle
 
 FULL = study.preset("random-gaps")
 KERNEL = "kernel-variable"

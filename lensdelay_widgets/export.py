@@ -4,7 +4,7 @@ from typing import Any
 
 from .io.atomic import PathLike
 from .io.exports import curves, latex, python, results, scan
-from .io.exports.writing import chosen_format, delivered
+from .io.exports.formats import chosen_format, delivered
 
 __all__ = ["curves", "figure", "latex", "python", "results", "scan"]
 

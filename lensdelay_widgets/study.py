@@ -1,11 +1,11 @@
 """How accurate are the methods? Rerun the paper's experiments, or ask the same of your own campaign."""
 
+from .core.study.campaign import campaign
 from .core.study.design import Study, Variant
-from .core.study.planning import campaign
 from .core.study.presets import PRESETS, preset
 from .core.study.results import Results, Row
-from .io.study_files import load, save, shipped
-from .io.study_folder import run
+from .io.saved.study import load, save, shipped
+from .io.saved.study_folder import run
 
 __all__ = [
     "PRESETS",

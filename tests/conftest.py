@@ -8,6 +8,8 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
+import lensdelay_widgets as ld  # noqa: E402
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
@@ -35,3 +37,18 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"Skipped, and LENSDELAY_NO_SKIPS is set: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def small():
+    """A study that takes a moment."""
+    methods = ["kernel-variable", "lndcf", "dispersion-d4"]
+    grid = {"gap": (0, 3), "noise": (0, 0.02)}
+    return ld.study.preset(
+        "random-gaps", methods=methods, grid=grid, functions=3, patterns=2, realisations=4, delay_spread=20
+    )
+
+
+@pytest.fixture(scope="session")
+def results(small):
+    return ld.study.run(small, workers=1)

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core import sampling
+from lensdelay_widgets.core.data import sampling
 
 from .lenses import Published, blind_delays, published, system_named
 from .report import Check, Report, shown, table

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.arrays import FloatArray
+from lensdelay_widgets.core.base.arrays import FloatArray
 
 system_named = cache(ld.example)
 

@@ -6,7 +6,7 @@ from time import process_time
 
 import numpy as np
 
-from lensdelay_widgets.core import sampling
+from lensdelay_widgets.core.data import sampling
 from lensdelay_widgets.core.methods.gp import solve
 
 from .lenses import Published, published, system_named

@@ -7,7 +7,7 @@ import webbrowser
 from html import escape
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
 
 HELP = "open the Explorer in your browser, without a notebook"
 
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("lensdelay app needs Voila. Install it with: python -m pip install voila") from None
     import nbformat
 
-    from ..core.settings import checked_number
+    from ..core.base.numbers import checked_number
 
     port = checked_number("--port", arguments.port, 1, 65535, whole=True)
     with tempfile.TemporaryDirectory(prefix="lensdelay-") as folder:

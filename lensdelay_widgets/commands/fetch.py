@@ -14,7 +14,7 @@ def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from ..io.catalogue import CATALOGUE, data_folder
-    from ..io.fetching import fetch
+    from ..io.downloads import fetch
 
     if arguments.list:
         for name, entry in CATALOGUE.items():

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
 from ..io.atomic import checked_path, write_atomically
 from . import INTERRUPTED
 
@@ -103,7 +103,7 @@ def _changes(arguments: argparse.Namespace) -> list[str]:
 
 def _study(arguments: argparse.Namespace) -> "Study":
     from .. import study as studies
-    from ..io.loading import load
+    from ..io.reading.load import load
 
     given = {
         name: [_value(part) for part in text.split(",")] for name, text in _assigned(arguments.set or [])
@@ -169,7 +169,7 @@ def _default_folder(name: str, study: "Study") -> str:
     from zlib import crc32
 
     from .. import __version__
-    from ..io.study_files import described
+    from ..io.saved.study import described
 
     return f"study-{name}-{crc32(repr((described(study), __version__)).encode()):08x}"
 

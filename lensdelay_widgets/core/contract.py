@@ -1,12 +1,79 @@
-"""What every method provides, and what it hands back."""
+"""What a method is given, what it hands back, and its entry in METHODS."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
-from .arrays import FloatArray
-from .assessment import Assessment
+import numpy as np
+
+from .base.arrays import BoolArray, FloatArray
+from .data import sampling
+from .data.curves import LightCurve, Unit
+from .data.photometry import Conversion, conversions
+from .data.system import LensSystem
 from .settings import RECIPES, Recipe, Setting
+
+Verdict = Literal["secure", "ambiguous", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The curves are fluxes under the paper's recipe, and magnitudes under ``auto``."""
+
+    first: LightCurve
+    second: LightCurve
+    delays: FloatArray
+    recipe: Recipe = "auto"
+    names: tuple[str, str] = ("A", "B")
+    conversions: tuple[Conversion, Conversion] = (Conversion(), Conversion())
+
+    @classmethod
+    def of(
+        cls,
+        system: LensSystem,
+        pair: tuple[str, str],
+        delays: FloatArray,
+        recipe: Recipe,
+        flux_ratio: float | None = None,
+    ) -> "Problem":
+        first, second = system[pair[0]], system[pair[1]]
+        one, two = conversions([first, second], system.unit, working_unit(recipe), flux_ratio)
+        return cls(one.convert(first), two.convert(second), delays, recipe, pair, (one, two))
+
+    @property
+    def unit(self) -> Unit:
+        return working_unit(self.recipe)
+
+    @cached_property
+    def overlap(self) -> FloatArray:
+        return sampling.overlap(self.first.time, self.second.time, self.delays)
+
+    @cached_property
+    def usable(self) -> BoolArray:
+        """The delays that may be chosen: all for the paper, those with enough overlap for ``auto``."""
+        if self.recipe == "auto":
+            enough = sampling.enough_overlap(self.first.time, self.second.time, self.overlap)
+            if enough.any():
+                return enough
+        return np.ones(len(self.delays), dtype=bool)
+
+    def best_index(self, cost: FloatArray) -> Any:
+        """Where the cost is lowest among usable delays, along the last axis."""
+        return np.argmin(np.where(self.usable & np.isfinite(cost), cost, np.inf), axis=-1)
+
+
+def working_unit(recipe: Recipe) -> Unit:
+    return "flux" if recipe == "paper" else "mag"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A verdict, its reasons as plain sentences, and the rival delays in days, the strongest first."""
+
+    verdict: Verdict
+    reasons: tuple[str, ...] = ()
+    rivals: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 
-from .errors import InputError
+from .base.errors import InputError
+from .base.numbers import checked_number
 
 Recipe = Literal["auto", "paper"]
 RECIPES: tuple[Recipe, ...] = ("auto", "paper")
@@ -40,20 +40,6 @@ class Setting:
             return value
         low, high = self.range or (-np.inf, np.inf)
         return checked_number(self.name, value, low, high, whole=self.type is int)
-
-
-def checked_number(name: str, value: Any, low: float, high: float, *, whole: bool = False) -> Any:
-    """``value`` as an int or a float, if it is a finite number from ``low`` to ``high``."""
-    numeric = isinstance(value, Real) and not isinstance(value, bool)
-    number = float(value) if numeric else np.nan
-    if not (np.isfinite(number) and low <= number <= high) or (whole and not number.is_integer()):
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name} must be {kind} from {low:g} to {high:g}; not {value!r}.")
-    return int(value) if whole else number
-
-
-def checked_seed(seed: Any) -> int:
-    return int(checked_number("seed", seed, 0, 2**64, whole=True))
 
 
 FLUX_RATIO = Setting(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from ..core.curves import KnownDelay
+from ..core.data.system import KnownDelay
 
 DATA_VARIABLE = "LENSDELAY_DATA"
 

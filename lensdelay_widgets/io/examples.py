@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 
-from ..core.curves import KnownDelay, LensSystem
-from ..core.errors import InputError
+from ..core.base.errors import InputError
+from ..core.data.system import KnownDelay, LensSystem
 from ..core.simulate import SIMULATORS
 from .catalogue import CATALOGUE, DATA_VARIABLE
-from .loading import load
+from .reading.load import load
 
 SIMULATED: dict[str, tuple[str, Callable[[], LensSystem]]] = {
     "paper-artificial": ("Simulated: the paper's artificial data (§4)", SIMULATORS["paper-artificial"]),

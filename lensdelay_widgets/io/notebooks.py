@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
 

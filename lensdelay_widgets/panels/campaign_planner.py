@@ -7,20 +7,21 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
+from ..core.base.numbers import checked_seed
+from ..core.inference.request import method_named
 from ..core.methods import METHODS
-from ..core.request import method_named
-from ..core.settings import Setting, checked_seed
-from ..core.study.planning import campaign
+from ..core.settings import Setting
+from ..core.study.campaign import campaign
 from ..core.study.results import Results
-from ..core.study.running import run
+from ..core.study.runner import run
 from ..plots.study import study_statistic
-from .canvas import Plot
-from .controls import Field, as_text, hint
-from .panel import Panel, action
-from .scenario import Scenario
-from .setting_fields import SettingFields, label_of
-from .tiles import Cell
+from ._controls.elements import Field, as_text, hint
+from ._controls.panel import Panel, action
+from ._controls.setting_fields import SettingFields, label_of
+from ._framework.canvas import Plot
+from ._framework.scenario import Scenario
+from ._framework.tiles import Cell
 
 TRIALS = Setting("trials", int, 10, "Simulated quasars at each point of the plots", range=(2, 10_000))
 MAIN = ("cadence", "season", "duration", "noise")

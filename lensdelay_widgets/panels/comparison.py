@@ -8,20 +8,20 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.comparison import compare
-from ..core.error_bar import ERROR_KINDS, ErrorKind
-from ..core.errors import InputError
-from ..core.estimation import Estimate
+from ..core.base.errors import InputError
+from ..core.base.progress import stage, tracked
+from ..core.inference.comparison import compare
+from ..core.inference.error_bar import ERROR_KINDS, ErrorKind
+from ..core.inference.estimate import Estimate
+from ..core.inference.request import method_named
+from ..core.inference.uncertainty import estimate_error
 from ..core.methods import METHODS
-from ..core.progress import stage, tracked
-from ..core.request import method_named
-from ..core.uncertainty import estimate_error
 from ..plots.style import known_label
-from .canvas import Plot
-from .controls import Field, as_text, classed, set_visible, table
-from .header import delay_text, verdict_badge
-from .panel import Panel, action
-from .tiles import Cell
+from ._controls.elements import Field, as_text, classed, set_visible, table
+from ._controls.header import delay_text, verdict_badge
+from ._controls.panel import Panel, action
+from ._framework.canvas import Plot
+from ._framework.tiles import Cell
 
 
 class Comparison(Panel):

@@ -8,21 +8,21 @@ import ipywidgets as widgets
 import numpy as np
 
 from .. import plots
-from ..core.cross_validation import CrossValidation, checked_candidates, cross_validate
-from ..core.errors import InputError
-from ..core.estimation import without_delay
+from ..core.base.errors import InputError
+from ..core.base.numbers import checked_number
+from ..core.inference.cross_validation import CrossValidation, checked_candidates, cross_validate
+from ..core.inference.estimate import without_delay
+from ..core.inference.sensitivity import Sensitivity, width_sensitivity
 from ..core.methods import METHODS
-from ..core.sensitivity import Sensitivity, width_sensitivity
-from ..core.settings import checked_number
-from .canvas import Plot
-from .choices import KERNEL, even_grid
-from .controls import Field, as_text, classed, hint, set_visible
-from .gestures import Gestures, Point
-from .header import width_text
-from .method_fields import span_of
-from .panel import Panel, action
-from .setting_fields import SettingFields
-from .tiles import Cell
+from ._controls.elements import Field, as_text, classed, hint, set_visible
+from ._controls.header import width_text
+from ._controls.method_fields import span_of
+from ._controls.panel import Panel, action
+from ._controls.setting_fields import SettingFields
+from ._framework.canvas import Plot
+from ._framework.choices import KERNEL, even_grid
+from ._framework.gestures import Gestures, Point
+from ._framework.tiles import Cell
 
 TUNABLE = [name for name, method in METHODS.items() if method.width]
 

@@ -8,22 +8,22 @@ import ipywidgets as widgets
 import numpy as np
 
 from .. import plots
-from ..core.analysis import Analysis
-from ..core.curves import LensSystem
-from ..core.errors import InputError
-from ..core.settings import checked_number
+from ..core.base.errors import InputError
+from ..core.base.numbers import checked_number
+from ..core.data.system import LensSystem
+from ..core.inference.analysis import Analysis
+from ..io.downloads import fetch
 from ..io.examples import example, examples
-from ..io.fetching import fetch
-from ..io.preview import Preview, preview
-from .canvas import Plot
-from .column_editor import ColumnEditor
-from .controls import Field, as_text, classed, hint, row, set_visible
-from .gestures import Gestures, Point
-from .method_fields import PairField
-from .panel import Panel, action
-from .sessions import start_reopening
-from .tiles import Cell
-from .upload import UploadButton
+from ..io.reading.preview import Preview, preview
+from ._controls.column_editor import ColumnEditor
+from ._controls.elements import Field, as_text, classed, hint, row, set_visible
+from ._controls.method_fields import PairField
+from ._controls.panel import Panel, action
+from ._controls.upload import UploadButton
+from ._framework.canvas import Plot
+from ._framework.gestures import Gestures, Point
+from ._framework.snapshots import start_reopening
+from ._framework.tiles import Cell
 
 # A click reaches a point within this many pixels.
 REACH = 12

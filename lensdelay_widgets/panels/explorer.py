@@ -5,15 +5,15 @@ from typing import Any, TypeVar
 
 import ipywidgets as widgets
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
+from ._controls.elements import classed, set_visible, stack
+from ._controls.panel import Panel, action
+from ._framework.canvas import Plot
 from .campaign_planner import CampaignPlanner
-from .canvas import Plot
 from .comparison import Comparison
-from .controls import classed, set_visible, stack
 from .cv_explorer import CVExplorer
 from .data_loader import DataLoader
 from .method_picker import MethodPicker
-from .panel import Panel, action
 from .saver import Saver
 from .simulator import Simulator
 

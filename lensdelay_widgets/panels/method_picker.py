@@ -6,21 +6,21 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.error_bar import ErrorKind
-from ..core.errors import InputError
-from ..core.joint import JointEstimate, estimate_all
+from ..core.base.errors import InputError
+from ..core.base.numbers import checked_number
+from ..core.base.wording import describe_delay
+from ..core.inference.error_bar import ErrorKind
+from ..core.inference.joint import JointEstimate, estimate_all
+from ..core.inference.sensitivity import Sensitivity, season_sensitivity
+from ..core.inference.uncertainty import estimate_error
 from ..core.methods import METHODS
-from ..core.sensitivity import Sensitivity, season_sensitivity
-from ..core.settings import checked_number
-from ..core.uncertainty import estimate_error
-from ..core.wording import describe_delay
-from .canvas import Plot
-from .controls import Field, as_text, classed, hint, set_visible
-from .gestures import Gestures, Point
-from .header import delay_text
-from .method_forms import ErrorBarForm, MethodForm
-from .panel import Panel, action
-from .tiles import Cell
+from ._controls.elements import Field, as_text, classed, hint, set_visible
+from ._controls.header import delay_text
+from ._controls.method_forms import ErrorBarForm, MethodForm
+from ._controls.panel import Panel, action
+from ._framework.canvas import Plot
+from ._framework.gestures import Gestures, Point
+from ._framework.tiles import Cell
 
 DETAILS = {
     "none": "Nothing more",

@@ -10,17 +10,17 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..core.analysis import Analysis
-from ..core.errors import InputError
+from ..core.base.errors import InputError
+from ..core.inference.analysis import Analysis
 from ..io import exports
 from ..io.atomic import write_atomically
-from ..io.saving import to_json
+from ..io.saved.analysis import to_json
 from ..io.sources import Upload
 from ..plots.overview import rendered, summary
-from .controls import Field, as_text, classed, hint
-from .panel import Panel, action
-from .sessions import snapshot, start_reopening
-from .upload import UploadButton
+from ._controls.elements import Field, as_text, classed, hint
+from ._controls.panel import Panel, action
+from ._controls.upload import UploadButton
+from ._framework.snapshots import snapshot, start_reopening
 
 COPY = "navigator.clipboard.writeText(this.nextSibling.textContent).then(() => this.textContent = 'Copied')"
 

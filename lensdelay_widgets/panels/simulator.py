@@ -7,17 +7,17 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.analysis import Analysis
-from ..core.settings import checked_seed
+from ..core.base.numbers import checked_seed
+from ..core.inference.analysis import Analysis
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
-from .canvas import Plot
-from .controls import Field, as_text, classed, hint, row, set_visible
-from .gestures import Gestures
-from .panel import Panel, action
-from .scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, Scenario
-from .setting_fields import SettingFields
-from .tiles import Cell
+from ._controls.elements import Field, as_text, classed, hint, row, set_visible
+from ._controls.panel import Panel, action
+from ._controls.setting_fields import SettingFields
+from ._framework.canvas import Plot
+from ._framework.gestures import Gestures
+from ._framework.scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, Scenario
+from ._framework.tiles import Cell
 
 OPENING = "paper-artificial"
 

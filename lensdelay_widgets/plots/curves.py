@@ -3,15 +3,15 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.analysis import Analysis
-from ..core.cross_validation import CrossValidation
-from ..core.curves import LensSystem
-from ..core.errors import InputError
-from ..core.estimation import Estimate
-from ..core.photometry import ratio_of
-from ..core.reconstruction import Reconstruction
-from ..core.sampling import seasons
-from ..core.settings import checked_number
+from ..core.base.errors import InputError
+from ..core.base.numbers import checked_number
+from ..core.data.photometry import ratio_of
+from ..core.data.sampling import seasons
+from ..core.data.system import LensSystem
+from ..core.inference.analysis import Analysis
+from ..core.inference.cross_validation import CrossValidation
+from ..core.inference.estimate import Estimate
+from ..core.inference.reconstruction import Reconstruction
 from .pen import Pen, drawing
 from .style import INK, KNOWN, MUTED, SHADE, plain, series_style, system_title, value_label
 

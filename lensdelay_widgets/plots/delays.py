@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.arrays import BoolArray, FloatArray
-from ..core.curves import LensSystem
-from ..core.errors import InputError
-from ..core.estimation import Estimate
-from ..core.joint import JointEstimate
+from ..core.base.arrays import BoolArray, FloatArray
+from ..core.base.errors import InputError
+from ..core.data.system import LensSystem
+from ..core.inference.estimate import Estimate
+from ..core.inference.joint import JointEstimate
 from ..core.methods import METHODS
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, SHADE, TRIAL, delay_label, known_label, plain, system_title

@@ -4,14 +4,14 @@ import io
 
 from matplotlib.figure import Figure
 
-from ..core.analysis import Analysis, Result
-from ..core.cross_validation import CrossValidation
-from ..core.curves import LensSystem
-from ..core.errors import InputError
-from ..core.estimation import Estimate
-from ..core.joint import JointEstimate
+from ..core.base.errors import InputError
+from ..core.data.system import LensSystem
+from ..core.inference.analysis import Analysis, Result
+from ..core.inference.cross_validation import CrossValidation
+from ..core.inference.estimate import Estimate
+from ..core.inference.joint import JointEstimate
+from ..core.inference.sensitivity import Sensitivity
 from ..core.methods import METHODS
-from ..core.sensitivity import Sensitivity
 from .curves import alignment, folds, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
 from .style import plain, system_title

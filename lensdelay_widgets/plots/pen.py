@@ -15,7 +15,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from ..core.arrays import FloatArray
+from ..core.base.arrays import FloatArray
 from .style import FONT_SIZE, INK, MUTED, axes_or_new, tidy
 from .ticks import FewDecades, ShortNumbers, Uncrowded
 

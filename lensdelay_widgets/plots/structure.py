@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.errors import InputError
-from ..core.estimation import Estimate
+from ..core.base.errors import InputError
+from ..core.inference.estimate import Estimate
 from .pen import drawing
 from .style import BEST, INK, MUTED
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
 from ..core.study.design import Study

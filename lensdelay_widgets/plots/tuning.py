@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.arrays import FloatArray
-from ..core.cross_validation import CrossValidation
-from ..core.sensitivity import Sensitivity
+from ..core.base.arrays import FloatArray
+from ..core.inference.cross_validation import CrossValidation
+from ..core.inference.sensitivity import Sensitivity
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, TRIAL, WIDTH_LABELS, known_label
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import lensdelay_widgets as ld
 from lensdelay_widgets import course
-from lensdelay_widgets.io.course_data import STAND_INS
+from lensdelay_widgets.course.stand_ins import STAND_INS
 
 LENS = {"redshifts": (0.5, 2.0), "radii": (1.5, 0.5)}
 

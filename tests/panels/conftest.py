@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.assessment import Assessment
-from lensdelay_widgets.core.contract import Scan
-from lensdelay_widgets.core.progress import checkpoint
+from lensdelay_widgets.core.base.progress import checkpoint
+from lensdelay_widgets.core.contract import Assessment, Scan
 
 DELAYS = tuple(range(400, 601, 4))
 
@@ -17,7 +16,9 @@ DELAYS = tuple(range(400, 601, 4))
 def quick_verdicts(monkeypatch, request):
     """A real verdict costs a Gaussian-process scan, which only the tests marked so need."""
     if "real_verdicts" not in request.fixturenames:
-        monkeypatch.setattr("lensdelay_widgets.core.estimation.assess", lambda *_: Assessment("ambiguous"))
+        monkeypatch.setattr(
+            "lensdelay_widgets.core.inference.estimate.assess", lambda *_: Assessment("ambiguous")
+        )
 
 
 @pytest.fixture

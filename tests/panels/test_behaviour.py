@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.panels.controls import Field
+from lensdelay_widgets.panels._controls.elements import Field
 from lensdelay_widgets.panels.explorer import STEPS
 
 from . import page
@@ -120,7 +120,7 @@ def broken(*_, **__):
 def test_a_fault_anywhere_is_shown_and_then_raised(explorer, monkeypatch, where):
     with monkeypatch.context() as patch:
         if where == "worker":
-            patch.setattr("lensdelay_widgets.panels.state.run", broken)
+            patch.setattr("lensdelay_widgets.panels._framework.state.run", broken)
         elif where == "plot":
             patch.setattr("lensdelay_widgets.plots.cost_curve", broken)
         elif where == "callback":

@@ -4,7 +4,7 @@ import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.io.catalogue import CATALOGUE
-from lensdelay_widgets.panels.column_editor import keywords_of
+from lensdelay_widgets.panels._controls.column_editor import keywords_of
 
 from . import page
 from .conftest import DELAYS

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.error_bar import ERROR_KINDS
+from lensdelay_widgets.core.inference.error_bar import ERROR_KINDS
 
 from . import page
 from .conftest import DELAYS

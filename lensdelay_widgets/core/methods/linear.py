@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray
-from ..contract import Method, Model, Scan
-from ..microlensing import MICROLENSING_SETTINGS
-from ..problem import Problem
+from ..base.arrays import FloatArray
+from ..base.numbers import divided
+from ..contract import Method, Model, Problem, Scan
+from ..models.flux_ratio import at_first_level
+from ..models.matches import interpolated, matched
+from ..models.microlensing.terms import MICROLENSING_SETTINGS
+from ..models.minimum import best_position
+from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
 from ..settings import FLUX_RATIO
-from .shared.drift import at_first_level
-from .shared.matches import interpolated, matched
-from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan
-from .shared.scanning import best_position, divided
 
 
 def scan(problem: Problem, *, flux_ratio: float | None = None, **microlensing: Any) -> Scan:

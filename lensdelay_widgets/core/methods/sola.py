@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ..contract import Method, Model, Scan
-from ..errors import FitError
-from ..microlensing import MICROLENSING_SETTINGS
-from ..problem import Problem
-from ..progress import checkpoint
+from ..base.errors import FitError
+from ..base.numbers import rounded
+from ..base.progress import checkpoint
+from ..contract import Method, Model, Problem, Scan
+from ..models.flux_ratio import at_first_level, fitted_ratio
+from ..models.lags import spacing
+from ..models.matches import interpolated, joined
+from ..models.microlensing.drift import Drift
+from ..models.microlensing.terms import MICROLENSING_SETTINGS
+from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
 from ..settings import Setting
-from .shared.drift import Drift, at_first_level, fitted_ratio
-from .shared.matches import interpolated, joined
-from .shared.mismatch import chosen_drift, mismatch_model, mismatch_scan
-from .shared.scanning import rounded
-from .shared.windows import spacing
 
 # Values of τ at which the averaging kernels are matched to their targets.
 LAGS = 101

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import BoolArray, FloatArray
-from ..curves import LensSystem
-from ..errors import InputError
-from ..settings import Setting, checked_number
-from .contract import Mock, Simulator, Streams
+from ..base import limits
+from ..base.arrays import BoolArray, FloatArray
+from ..base.errors import InputError
+from ..base.numbers import checked_number
+from ..data.system import LensSystem
+from ..settings import Setting
 from .samplings import GAP_BLOCKS, YEAR, jittered_epochs, outside_annual_gap, outside_gaps
+from .simulation import Mock, Simulation, Streams
 
 FLUX_RATIO = 1 / 1.44
 EPOCHS = 50
@@ -102,7 +103,7 @@ def _with_annual_gaps(streams: Streams, *, months: float, **settings: Any) -> Mo
     return _mock("annual-gaps", streams, lambda time: outside_annual_gap(time, months, start), **settings)
 
 
-PAPER_ARTIFICIAL = Simulator(
+PAPER_ARTIFICIAL = Simulation(
     title="Sum of Gaussians, random gaps",
     section="§4",
     summary="A smooth, radio-like source seen about every 100 d, with five blocks of epochs missing.",
@@ -110,7 +111,7 @@ PAPER_ARTIFICIAL = Simulator(
     mock=_with_blocks,
     sliders={"gap": (0, 5, 1), **SLIDERS},
 )
-ANNUAL_GAPS = Simulator(
+ANNUAL_GAPS = Simulation(
     title="Sum of Gaussians, annual gaps",
     section="§5",
     summary="The same source and epochs, hidden for the same months of every year.",

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray
-from ..curves import LensSystem, LightCurve
-from ..errors import InputError
-from ..photometry import POGSON
-from ..settings import checked_number, checked_seed
+from ..base.arrays import BoolArray, FloatArray
+from ..base.errors import InputError
+from ..base.numbers import checked_number, checked_seed
+from ..data.curves import LightCurve
+from ..data.photometry import POGSON
+from ..data.system import LensSystem
 from .samplings import GAP_BLOCKS, YEAR, outside_annual_gap, outside_gaps
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import FloatArray
-from ..curves import LensSystem
+from ..base import limits
+from ..base.arrays import FloatArray
+from ..data.system import LensSystem
 from ..settings import Setting
-from .contract import Mock, Simulator, Streams
 from .samplings import epochs_of
+from .simulation import Mock, Simulation, Streams
 
 C1 = 1 / 5.36e5
 C2 = 0.246
@@ -42,7 +42,7 @@ def _mock(
     return Mock("prh-series", "flux", times, errors, {"A": 0.0, "B": delay}, 1.0, draw)
 
 
-PRH_SERIES = Simulator(
+PRH_SERIES = Simulation(
     title="Power-law structure function",
     section="§6",
     summary="A rough random series with V(τ) = c₁τ^c₂, the kind of source that PRH assumes.",

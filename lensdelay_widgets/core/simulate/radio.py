@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..curves import LensSystem
+from ..data.system import LensSystem
 from ..settings import Setting
 from .artificial import observed_fluxes
-from .contract import Mock, Simulator, Streams
 from .random_walk import smooth_drift
 from .samplings import MONTH
+from .simulation import Mock, Simulation, Streams
 
 # From §7: the epochs at 4 cm, which 6 cm shares, and each band's flux ratio.
 COMMON_EPOCHS = 58
@@ -39,7 +39,7 @@ def _mock(streams: Streams, *, band: str, delay: float, noise: float) -> Mock:
     )
 
 
-RADIO_STAND_IN = Simulator(
+RADIO_STAND_IN = Simulation(
     title="Stand-in for the radio curves",
     section="§7",
     summary="One simulated source in two bands: 58 epochs at 4 cm, and those with 85 more at 6 cm.",

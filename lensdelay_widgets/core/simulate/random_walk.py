@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_banded
 
-from ..arrays import FloatArray
-from ..curves import LensSystem
-from ..photometry import conversions, offset_of
+from ..base.arrays import FloatArray
+from ..data.photometry import conversions, offset_of
+from ..data.system import LensSystem
 from ..settings import Setting
-from .contract import Mock, Simulator, Streams
 from .samplings import epochs_of
+from .simulation import Mock, Simulation, Streams
 
 MAGNITUDE = 18.0
 # Days between the steps of the walk, which is interpolated between them.
@@ -96,7 +96,7 @@ def _mock(
     return Mock("quasar", "mag", times, errors, delays, flux_ratio, draw)
 
 
-QUASAR = Simulator(
+QUASAR = Simulation(
     title="Quasar with microlensing",
     section="",
     summary="A damped random walk in magnitudes, seen in two to four images that each drift on their own.",

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import BoolArray, FloatArray
-from ..curves import LensSystem
-from ..errors import InputError
+from ..base import limits
+from ..base.arrays import BoolArray, FloatArray
+from ..base.errors import InputError
+from ..data.system import LensSystem
 from ..settings import Setting
 
 YEAR = 365.25

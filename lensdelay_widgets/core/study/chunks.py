@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray
-from ..errors import FitError, InputError
+from ..base.arrays import FloatArray
+from ..base.errors import FitError, InputError
+from ..base.progress import tracked
+from ..inference.request import Request
 from ..methods import METHODS
-from ..progress import tracked
-from ..request import Request
-from ..running import refit_delays
+from ..models.minimum import refit_delays
 from ..simulate import SIMULATORS
-from ..simulate.contract import Mock
+from ..simulate.simulation import Mock
 from .design import Study, Variant, trial_delays
 
 

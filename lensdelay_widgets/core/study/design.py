@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import FloatArray
-from ..curves import LensSystem
-from ..errors import InputError
-from ..request import checked_options
-from ..settings import Recipe, checked_number, checked_seed
+from ..base import limits
+from ..base.arrays import FloatArray
+from ..base.errors import InputError
+from ..base.numbers import checked_number, checked_seed
+from ..data.system import LensSystem
+from ..inference.request import checked_options
+from ..settings import Recipe
 from ..simulate import SIMULATORS
-from ..simulate.contract import Streams
 from ..simulate.samplings import SAMPLINGS
+from ..simulate.simulation import Streams
 
 Search = tuple[float, float, float]
 

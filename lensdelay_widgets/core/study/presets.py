@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..simulate.power_law import C1, C2
 from .design import Study, Variant
 

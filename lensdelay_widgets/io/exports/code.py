@@ -7,19 +7,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ... import __version__
-from ...core.analysis import Analysis, Result
-from ...core.cross_validation import CrossValidation
-from ...core.curves import LensSystem
-from ...core.errors import InputError
-from ...core.estimation import Estimate
-from ...core.joint import JointEstimate
+from ...core.base.errors import InputError
+from ...core.data.system import LensSystem
+from ...core.inference.analysis import Analysis, Result
+from ...core.inference.cross_validation import CrossValidation
+from ...core.inference.estimate import Estimate
+from ...core.inference.joint import JointEstimate
 from ...core.methods import METHODS
 from ..atomic import PathLike
 from ..examples import example, examples
-from ..gathering import Work, as_analysis, system_of
-from ..loading import load
+from ..reading.load import load
+from ..work import Work, as_analysis, system_of
+from .formats import delivered
 from .literals import Code, call, literal, numbers, remark
-from .writing import delivered
 
 
 def python(work: Work, path: PathLike | None = None, *, source: Any = None, **keywords: Any) -> str:

@@ -1,10 +1,10 @@
 """Delays as rows of a LaTeX table."""
 
-from ...core.estimation import Estimate
-from ...core.wording import delay_digits
+from ...core.base.wording import delay_digits
+from ...core.inference.estimate import Estimate
 from ..atomic import PathLike
-from ..gathering import Work, estimates_in
-from .writing import delivered
+from ..work import Work, estimates_in
+from .formats import delivered
 
 HEADING = "% lens & images & delay (d), positive if the second image varies later & method & verdict\n"
 ESCAPES = str.maketrans(

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.cross_validation import CrossValidation
-from ...core.errors import InputError
-from ...core.estimation import Estimate
-from ...core.sensitivity import Sensitivity
+from ...core.base.errors import InputError
+from ...core.inference.cross_validation import CrossValidation
+from ...core.inference.estimate import Estimate
+from ...core.inference.sensitivity import Sensitivity
 from ..atomic import PathLike
-from ..gathering import Work, as_analysis, estimates_in
-from ..reading.assembling import SIMULATED_REMARK
-from .writing import TABLE_FORMATS, chosen_format, delivered, table_text
+from ..reading.lens_system import SIMULATED_REMARK
+from ..work import Work, as_analysis, estimates_in
+from .formats import TABLE_FORMATS, chosen_format, delivered, table_text
 
 RESULT_COLUMNS = (
     *("lens", "first", "second", "delay", "error", "verdict", "method", "recipe", "error_kind", "flux_ratio"),

@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from ...core.arrays import FloatArray
-from ...core.errors import InputError
+from ...core.base.arrays import FloatArray
+from ...core.base.errors import InputError
 from .cells import MISSING, MOMENT, MONTH, MONTHS
 from .options import Options, Undecided, several
 from .table import Table

@@ -4,15 +4,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError
+from ...core.base.errors import InputError
 from ..sources import Upload, is_file, opened
 from . import astropy_formats
-from .decoding import decoded, lines_of
+from .data_rows import tabulate
+from .encodings import decoded, lines_of
 from .in_memory import from_object
 from .options import Options
-from .splitting import split_rows
 from .table import Table
-from .tabulating import tabulate
+from .text_rows import split_rows
 
 BYTE_BY_BYTE = re.compile(r"^ *Byte-by-byte Description", re.IGNORECASE | re.MULTILINE)
 IPAC_TYPES = re.compile(r"\|[-\s]*(?:double|real|float|int|long|char|date)[-\s]*\|")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ...core.errors import InputError
+from ...core.base.errors import InputError
 from .names import is_image_name, labels_of
-from .splitting import SPACE, Row, filled_width, split_line
+from .text_rows import SPACE, TextRow, filled_width, split_line
 from .units import is_unit
 
 # Only the lines nearest to the data, and the first of the file, can be the header.
@@ -18,15 +18,15 @@ BRACKETS = re.compile(r"(?<!\s)\s+(\([^()]*\)|\[[^][]*\])")
 
 
 @dataclass
-class Header:
+class ColumnHeader:
     """``rows`` are the lines that it was made from."""
 
     names: list[str]
-    rows: list[Row]
+    rows: list[TextRow]
     units: list[str] = field(default_factory=list)
 
 
-def find_header(above: Sequence[Row], body: Sequence[Row], delimiter: str) -> Header | None:
+def find_header(above: Sequence[TextRow], body: Sequence[TextRow], delimiter: str) -> ColumnHeader | None:
     """The line that fits the data and names the most columns in a known way."""
     filled = {filled_width(row.cells) for row in body}
     widths = filled | {len(row.cells) for row in body}
@@ -44,24 +44,24 @@ def find_header(above: Sequence[Row], body: Sequence[Row], delimiter: str) -> He
     _, row, names = max(candidates, key=lambda candidate: candidate[0])
     if not names_curves(names) and (listed := _listed_columns(searched, widths)):
         return listed
-    header = Header(names, [row])
+    header = ColumnHeader(names, [row])
     position = searched.index(row)
     for other in searched[max(position - 1, 0) : position] + searched[position + 1 : position + 3]:
         _add_second_line(header, other, delimiter)
     return header
 
 
-def header_on_line(source: str, row: Row | None, body: Sequence[Row], delimiter: str) -> Header:
+def header_on_line(source: str, row: TextRow | None, body: Sequence[TextRow], delimiter: str) -> ColumnHeader:
     """The header that the user has pointed to."""
     widths = {len(row.cells) for row in body}
     if row is None or not (names := _fitting(row, widths, max(widths), delimiter)):
         raise InputError(
             f"{source}: header= must be the number of a line above the data that has {max(widths)} names."
         )
-    return Header(names, [row])
+    return ColumnHeader(names, [row])
 
 
-def unfitting_header(above: Sequence[Row], delimiter: str) -> Row | None:
+def unfitting_header(above: Sequence[TextRow], delimiter: str) -> TextRow | None:
     """A line that plainly is a header, though it does not fit. Ignoring it would risk swapped columns."""
     for row in reversed(above[-SEARCHED_LINES:]):
         for names in _splittings(row, delimiter):
@@ -79,7 +79,7 @@ def names_curves(names: Sequence[str]) -> bool:
     return len({label.role for label in labels_of(names).values()} - {"other"}) >= 2
 
 
-def _splittings(row: Row, delimiter: str) -> Iterator[list[str]]:
+def _splittings(row: TextRow, delimiter: str) -> Iterator[list[str]]:
     """The ways to cut a line into names, which may hold spaces and need not be delimited as the data are."""
     if row.cells and delimiter != SPACE:
         yield row.cells
@@ -105,7 +105,7 @@ def _splittings(row: Row, delimiter: str) -> Iterator[list[str]]:
     yield from (joined, words) if re.search(r"(?i)\b(?:mag|flux) [A-D]\b", text) else (words, joined)
 
 
-def _fitting(row: Row, widths: set[int], widest: int, delimiter: str) -> list[str] | None:
+def _fitting(row: TextRow, widths: set[int], widest: int, delimiter: str) -> list[str] | None:
     for names in _splittings(row, delimiter):
         named = sum(map(bool, names))
         if named > max(1, min(widest, len(names)) / 2) and len(names) in widths:
@@ -123,7 +123,7 @@ def _all_units(cells: Sequence[str]) -> bool:
     return all(is_unit(_bare_unit(cell)) for cell in cells)
 
 
-def _add_second_line(header: Header, row: Row, delimiter: str) -> None:
+def _add_second_line(header: ColumnHeader, row: TextRow, delimiter: str) -> None:
     """Take in a neighbouring line of units, or of the images that groups of columns belong to."""
     width = len(header.names)
     cells = split_line(row.text, delimiter) if delimiter == SPACE or not row.cells else row.cells
@@ -148,10 +148,10 @@ def _add_second_line(header: Header, row: Row, delimiter: str) -> None:
             header.rows.append(row)
 
 
-def _listed_columns(above: Sequence[Row], widths: set[int]) -> Header | None:
+def _listed_columns(above: Sequence[TextRow], widths: set[int]) -> ColumnHeader | None:
     """Names given one a line: "# 1 MJD" or "# Column 2: magnitude of A"."""
     found = {int(match[1]): (match[2], row) for row in above if (match := LISTED_COLUMN.fullmatch(row.text))}
     if len(found) not in widths or sorted(found) != list(range(1, len(found) + 1)):
         return None
     names = [re.split(r"\s{2,}|\t", found[place][0])[0] for place in sorted(found)]
-    return Header(names, [row for _, row in found.values()]) if names_curves(names) else None
+    return ColumnHeader(names, [row for _, row in found.values()]) if names_curves(names) else None

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import BoolArray, FloatArray
-from ...core.curves import Unit
-from ...core.errors import InputError
-from ...core.photometry import POGSON
+from ...core.base.arrays import BoolArray, FloatArray
+from ...core.base.errors import InputError
+from ...core.data.curves import Unit
+from ...core.data.photometry import POGSON
 from .names import Label
 from .options import Options, Undecided
 from .series import Series

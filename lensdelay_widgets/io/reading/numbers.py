@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import FloatArray
-from ...core.errors import InputError
+from ...core.base.arrays import FloatArray
+from ...core.base.errors import InputError
 from .cells import GROUPING, LIMIT_SIGNS, MINUS_SIGNS, MISSING, NUMBER
 from .options import Options, Undecided, several
 from .table import Table, sample

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.errors import InputError
-from ...core.settings import checked_number
+from ...core.base.errors import InputError
+from ...core.base.numbers import checked_number
 
 Columns = str | Sequence[str] | Mapping[str, str]
 

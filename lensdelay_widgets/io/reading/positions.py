@@ -6,7 +6,7 @@ from string import ascii_uppercase
 
 import numpy as np
 
-from ...core.arrays import FloatArray
+from ...core.base.arrays import FloatArray
 from .names import Label
 from .numbers import rough_numbers
 from .options import listed

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from ...core import limits
-from ...core.errors import InputError
+from ...core.base import limits
+from ...core.base.errors import InputError
 from .cells import kind_of
 from .names import BAND, is_image_name, labels_of
 from .options import Options, Undecided, listed, several

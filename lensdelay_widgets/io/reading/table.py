@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import TypeVar
 
-from ...core import limits
-from ...core.errors import InputError
+from ...core.base import limits
+from ...core.base.errors import InputError
 from .cells import Kind, kind_of
 from .options import listed
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import FloatArray
+from ...core.base.arrays import FloatArray
 from .cells import MONTHS, kind_of
 from .dates import dates
 from .names import Label

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...core.arrays import BoolArray, FloatArray
-from ...core.curves import Unit
+from ...core.base.arrays import BoolArray, FloatArray
+from ...core.data.curves import Unit
 
 TIME_UNITS = {
     "d": r"d|days?|[mhb]{0,2}jd",

@@ -6,16 +6,16 @@ from typing import Any
 
 import openpyxl
 
-from ...core import limits
-from ...core.errors import InputError
+from ...core.base import limits
+from ...core.base.errors import InputError
 from ..sources import MAX_FILE_BYTES, Upload
 from .astropy_formats import refusing_damage
 from .cells import bare
+from .data_rows import NoTable, tabulate
 from .in_memory import cell_text
 from .options import Options
-from .splitting import RULE, Row, is_comment, split_rows, uncommented
 from .table import MAX_COLUMNS, Table, refuse_large
-from .tabulating import NoTable, tabulate
+from .text_rows import RULE, TextRow, is_comment, split_rows, uncommented
 
 # A sheet's XML is several times the size of the same table as text.
 MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
@@ -70,7 +70,7 @@ def _table(source: str, cells: list[list[str]], options: Options) -> Table:
         rows, delimiter = split_rows(source, texts, options.delimiter)
         return tabulate(source, rows, delimiter, options, "row")
     rows = [
-        Row(place, uncommented(text), []) if is_comment(text) else Row(place, text, row)
+        TextRow(place, uncommented(text), []) if is_comment(text) else TextRow(place, text, row)
         for place, (text, row) in enumerate(zip(texts, cells, strict=True), 1)
         if not RULE.fullmatch(text)
     ]

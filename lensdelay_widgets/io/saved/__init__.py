@@ -1,1 +1,1 @@
-"""The saved-file format, as docs/saved-files.md describes it. Every key written here is promised for ever."""
+"""The saved-file formats, as docs/saved-files.md describes them. Every key is promised for ever."""

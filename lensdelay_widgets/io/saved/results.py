@@ -6,18 +6,18 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ...core.analysis import Result
-from ...core.arrays import frozen
-from ...core.assessment import Assessment, Verdict
-from ...core.cross_validation import CrossValidation
-from ...core.curves import LensSystem
-from ...core.error_bar import ERROR_KINDS, ErrorBar
-from ...core.errors import InputError
-from ...core.estimation import Estimate
-from ...core.joint import JointEstimate
+from ...core.base.arrays import frozen
+from ...core.base.errors import InputError
+from ...core.contract import Assessment, Verdict
+from ...core.data.system import LensSystem
+from ...core.inference.analysis import Result
+from ...core.inference.cross_validation import CrossValidation
+from ...core.inference.error_bar import ERROR_KINDS, ErrorBar
+from ...core.inference.estimate import Estimate
+from ...core.inference.joint import JointEstimate
+from ...core.inference.request import Request, checked_options
+from ...core.inference.sensitivity import Sensitivity
 from ...core.methods import METHODS
-from ...core.request import Request, checked_options
-from ...core.sensitivity import Sensitivity
 from ...core.settings import RECIPES
 from .values import Record, free_value, numbers
 

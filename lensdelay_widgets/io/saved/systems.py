@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core import limits
-from ...core.curves import KnownDelay, LensSystem, LightCurve, Unit
+from ...core.base import limits
+from ...core.data.curves import LightCurve, Unit
+from ...core.data.system import KnownDelay, LensSystem
 from .values import Record, numbers
 
 UNITS: tuple[Unit, ...] = ("mag", "flux")

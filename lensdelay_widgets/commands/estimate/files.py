@@ -1,0 +1,68 @@
+"""From the words on the command line to the lenses that they name."""
+
+import glob
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ...core.base import limits
+from ...core.base.errors import InputError
+from ...io.reading.encodings import decoded, lines_of
+from ...io.reading.formats import is_readme
+from ...io.reading.lens_system import OneImage
+from ...io.sources import opened
+from .journal import journal_path
+from .plan import Lens, Plan
+
+
+def lenses_in(words: Sequence[str], plan: Plan, output: str | None) -> tuple[list[Lens], bool]:
+    """The lenses, and whether they are a survey. A few files of one image each are one lens."""
+    files = list(dict.fromkeys(file for word in words for file in _files(word)))
+    # The reader finds a ReadMe by itself, and a shell's * takes it along with the tables.
+    files = [file for file in files if not is_readme(file)] or files
+    if output is not None:
+        ours = {os.path.realpath(output), os.path.realpath(journal_path(Path(output)))}
+        inputs = [file for file in files if os.path.realpath(file) not in ours]
+        if len(inputs) < len(files) and not journal_path(Path(output)).exists():
+            raise InputError(f"--output would overwrite {output}, which is one of the files to read.")
+        files = inputs
+    if not files:
+        raise InputError(f"There are no files in {', '.join(words)}.")
+    if 1 < len(files) <= limits.MAX_IMAGES and all(_holds_one_image(file, plan) for file in files):
+        return [files], False
+    # A folder or a pattern gives a table even if it happens to hold one file.
+    return list(files), len(files) > 1 or files[0] not in words
+
+
+def _files(word: str) -> Iterator[str]:
+    """Patterns are expanded here too, since Windows' shells leave that to the program."""
+    if os.path.isdir(word):  # noqa: PTH112, as Path's own raises for a name that is too long
+        for folder, subfolders, names in os.walk(word):
+            subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+            yield from (str(Path(folder, name)) for name in sorted(names) if _may_be_data(name))
+    elif os.path.lexists(word):
+        yield word
+    elif word.startswith("@"):
+        text, _ = decoded(word[1:], opened(word[1:]).content)
+        yield from filter(None, map(str.strip, lines_of(text)))
+    elif matches := sorted(glob.glob(word, recursive=True)):  # noqa: PTH207, as the pattern may be absolute
+        yield from (file for match in matches for file in _files(match))
+    else:
+        yield word
+
+
+def _may_be_data(name: str) -> bool:
+    return not name.lower().startswith((".", "~$", "readme"))
+
+
+def _holds_one_image(file: str, plan: Plan) -> bool:
+    try:
+        plan.read(file)
+    except InputError as refusal:
+        return isinstance(refusal, OneImage)
+    return False
+
+
+def refuse_overwriting(target: Path, lens: Lens) -> None:
+    if os.path.realpath(target) in map(os.path.realpath, [lens] if isinstance(lens, str) else lens):
+        raise InputError(f"Writing {target} would overwrite the light curves. Choose another name.")

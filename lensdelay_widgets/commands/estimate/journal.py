@@ -1,0 +1,73 @@
+"""The finished rows of a survey, one line for each file, from which an interrupted run resumes."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...core.base.errors import InputError
+from ...io.atomic import write_atomically
+from ...io.sources import MAX_FILE_BYTES
+
+Rows = list[dict[str, Any]]
+
+
+def journal_path(output: Path) -> Path:
+    return output.parent / f"{output.name}.progress"
+
+
+def fingerprint(file: str) -> str | None:
+    """Changes when the file does, so that a corrected file is measured again."""
+    try:
+        with Path(file).open("rb") as content:
+            return hashlib.sha256(content.read(MAX_FILE_BYTES)).hexdigest()
+    except (OSError, ValueError):
+        return None
+
+
+class Journal:
+    """The first line holds the settings. Lines are only added, so a killed run can spoil the last at most."""
+
+    def __init__(self, output: Path, settings: Mapping[str, Any], restart: bool) -> None:
+        self.path = journal_path(output)
+        self._finished: dict[str, tuple[str | None, Rows]] = {}
+        heading = json.dumps(settings, sort_keys=True)
+        lines = [] if restart else self._earlier_lines()
+        if lines and lines[0] != heading:
+            raise InputError(
+                f"{output} was begun with other settings or another release. Give the same options as "
+                "before, another --output, or --restart."
+            )
+        whole = [line for line in lines[1:] if self._take_in(line)]
+        write_atomically(self.path, "".join(f"{line}\n" for line in [heading, *whole]))
+
+    def rows(self, file: str) -> Rows | None:
+        """The rows of a file that is finished and has not changed since."""
+        content, rows = self._finished.get(file, (None, []))
+        return rows if rows and content == fingerprint(file) else None
+
+    def add(self, file: str, content: str | None, rows: Rows) -> None:
+        try:
+            with self.path.open("a", encoding="utf-8") as journal:
+                journal.write(json.dumps({"file": file, "content": content, "rows": rows}) + "\n")
+        except OSError as failure:
+            raise InputError(f"Cannot write {self.path}: {failure.strerror}. Run again to resume.") from None
+
+    def _earlier_lines(self) -> list[str]:
+        try:
+            return self.path.read_text(encoding="utf-8", errors="replace").splitlines()
+        except FileNotFoundError:
+            return []
+        except OSError as failure:
+            raise InputError(
+                f"Cannot read {self.path}: {failure.strerror}. Choose another --output."
+            ) from None
+
+    def _take_in(self, line: str) -> bool:
+        try:
+            entry = json.loads(line)
+            self._finished[entry["file"]] = entry["content"], entry["rows"]
+        except (ValueError, LookupError, TypeError):
+            return False
+        return True

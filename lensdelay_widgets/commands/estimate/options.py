@@ -1,0 +1,188 @@
+"""The options of ``lensdelay estimate``. Those of the methods come from METHODS."""
+
+import argparse
+import ast
+import re
+import shlex
+from typing import Any
+
+from ...core.base import limits
+from ...core.base.errors import InputError
+from ...core.base.numbers import checked_number, checked_seed
+from ...core.inference.error_bar import ERROR_KINDS
+from ...core.inference.request import checked_options
+from ...core.methods import METHODS
+from ...core.settings import RECIPES, Setting
+from ...io.reading.options import CHOICES, Options
+from .plan import Plan, trial_delays
+
+COLUMNS = "a name, a pattern such as mag_{}, or IMAGE=NAME,IMAGE=NAME"
+READING: dict[str, dict[str, Any]] = {
+    "time": {"metavar": "COLUMN", "help": "the time; columns without names are col1, col2, ..."},
+    "values": {"metavar": "COLUMNS", "help": f"magnitudes or fluxes: {COLUMNS}"},
+    "errors": {"metavar": "COLUMNS", "help": "their errors, in the same way"},
+    "image_column": {"metavar": "COLUMN", "help": "the column of a long table that names the images"},
+    "images": {"metavar": "A,B", "help": "the images to keep, or new names for them"},
+    "unit": {"help": "what the values are"},
+    "fractional_error": {
+        "metavar": "FRACTION",
+        "type": float,
+        "help": "set each error to this part of the flux",
+    },
+    "band": {"help": "the filter to keep, or all"},
+    "where": {"metavar": "COLUMN=VALUE", "action": "append", "help": "keep only these rows; may be repeated"},
+    "time_unit": {"help": "the unit of the time"},
+    "date_order": {"help": "the order of day, month and year"},
+    "decimal": {"metavar": "MARK", "help": "the decimal mark, . or ,"},
+    "delimiter": {"metavar": "MARK", "help": "the character between cells, or tab"},
+    "encoding": {"help": "the text encoding, such as cp1252"},
+    "header": {"metavar": "LINE", "help": "the line that names the columns, from 1, or none"},
+    "missing": {
+        "metavar": "MARKER",
+        "action": "append",
+        "help": "a marker of missing values; may be repeated",
+    },
+    "table": {"metavar": "NAME", "help": "the sheet or FITS extension"},
+    "readme": {"metavar": "FILE", "help": "the CDS ReadMe, if it is not beside the file"},
+}
+QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+
+
+def flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE... [--method NAME] [--pair A B] [--delays MIN MAX [STEP]] [options]"
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a file, a folder, a pattern, @LIST of paths, or example:NAME",
+    )
+    add("--method", default="gp", choices=METHODS, metavar="NAME", help=f"{', '.join(METHODS)} (default: gp)")
+    add("--recipe", default="auto", choices=RECIPES, help="paper is the paper's equations and nothing else")
+    images = parser.add_mutually_exclusive_group().add_argument
+    images("--pair", nargs=2, metavar=("A", "B"), help="the images; the delay is positive if B varies later")
+    images("--joint", action="store_true", help="fit all the images at once")
+    add("--delays", nargs="+", type=float, metavar="DAYS", help="the trial delays: MIN MAX [STEP]")
+    add(
+        "--error-bar",
+        default="auto",
+        choices=("auto", *ERROR_KINDS, "none"),
+        help="auto is the method's own error, or mock if it has none",
+    )
+    add("--realisations", type=int, metavar="N", help="how many refits the error bar takes")
+    add("--seed", type=int, default=0, help="of the error bar (default: 0)")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON")
+    add("--plot", metavar="FILE", help="draw one lens's result as .png or .pdf")
+    add("--save", metavar="FILE", help="save one lens's analysis, for reopening")
+    add("--output", "-o", metavar="TABLE", help="write a .csv or .ecsv table; a run of many files can resume")
+
+    add = parser.add_argument_group("many files").add_argument
+    add("--workers", type=int, metavar="N", help="processes to use (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers can read the files")
+    add("--restart", action="store_true", help="discard the progress of an earlier run")
+
+    add = parser.add_argument_group("settings of the methods").add_argument
+    for name, (setting, methods) in _settings().items():
+        unit = f" [{setting.unit}]" if setting.unit else ""
+        users = "all" if len(methods) == len(METHODS) else ", ".join(methods)
+        metavar = "{" + ",".join(setting.choices) + "}" if setting.choices else "VALUE"
+        text = f"{setting.help}{unit} ({users})".replace("%", "%%")
+        add(flag(name), dest=f"setting_{name}", metavar=metavar, help=text)
+
+    add = parser.add_argument_group("reading; needed only when a file is refused or misjudged").add_argument
+    for name, declaration in READING.items():
+        add(flag(name), choices=CHOICES.get(name), **declaration)
+
+
+def plan_of(arguments: argparse.Namespace) -> Plan:
+    """Checked at once, so that a wrong option is one message rather than one for each of a thousand files."""
+    given = {name: getattr(arguments, f"setting_{name}") for name in _settings()}
+    declared = {setting.name: setting for setting in METHODS[arguments.method].settings}
+    settings = {
+        name: _setting_value(declared.get(name), text) for name, text in given.items() if text is not None
+    }
+    checked_options(arguments.method, arguments.recipe, settings)
+    reading = {name: getattr(arguments, name) for name in READING if getattr(arguments, name) is not None}
+    reading = {name: _reading_value(name, value) for name, value in reading.items()}
+    Options(**reading)
+    trial_delays(arguments.delays)
+    if arguments.realisations is not None:
+        checked_number("--realisations", arguments.realisations, 2, limits.MAX_REALISATIONS, whole=True)
+    if arguments.joint and not METHODS[arguments.method].joint:
+        able = ", ".join(name for name, method in METHODS.items() if method.joint)
+        raise InputError(f"{arguments.method} compares two images at a time. With --joint use one of {able}.")
+    return Plan(
+        reading=reading,
+        method=arguments.method,
+        recipe=arguments.recipe,
+        settings=settings,
+        pair=arguments.pair,
+        joint=arguments.joint,
+        delays=arguments.delays,
+        error_bar=arguments.error_bar,
+        realisations=arguments.realisations,
+        seed=checked_seed(arguments.seed),
+    )
+
+
+def with_flags(message: str) -> str:
+    """A message with its keywords as options that can be pasted: band='R' becomes --band R."""
+    keywords = "|".join([*READING, *_settings(), "recipe"])
+    value = rf"{QUOTED}|False|\d+(?:\.\d+)?|\[(?:{QUOTED}|[^]])*\]|\{{(?:{QUOTED}|[^}}])*\}}"
+    return re.sub(rf"(?<![\w'/-])({keywords})=({value})?", _as_option, message)
+
+
+def _as_option(match: re.Match[str]) -> str:
+    keyword, option = match[1], flag(match[1])
+    try:
+        value = ast.literal_eval(match[2] or "")
+    except (SyntaxError, ValueError):
+        return f"{option} A=COLUMN,B=COLUMN" if match[2] else option
+    items = [f"{key}={item}" for key, item in value.items()] if isinstance(value, dict) else value
+    if not isinstance(items, list):
+        items = [items]
+    words = map(str, items) if READING.get(keyword, {}).get("action") else [",".join(map(str, items))]
+    return " ".join(f"{option}{'=' if word.startswith('-') else ' '}{shlex.quote(word)}" for word in words)
+
+
+def _settings() -> dict[str, tuple[Setting, list[str]]]:
+    """Each setting, with the methods that take it."""
+    settings: dict[str, tuple[Setting, list[str]]] = {}
+    for name, method in METHODS.items():
+        for setting in method.settings:
+            settings.setdefault(setting.name, (setting, []))[1].append(name)
+    return settings
+
+
+def _setting_value(setting: Setting | None, text: str) -> Any:
+    """Numbers, singly or with commas between them; anything else is left for the setting to judge."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        return text
+    if len(numbers) > 1 or (setting and setting.type is tuple):
+        return numbers
+    return text if setting and setting.type is str else numbers[0]
+
+
+def _reading_value(keyword: str, given: Any) -> Any:
+    if keyword == "header":
+        return int(given) if given.isdecimal() else given.lower() not in ("none", "false") and given
+    if keyword == "where":
+        wanted: dict[str, list[str]] = {}
+        for condition in given:
+            column, equals, value = condition.partition("=")
+            if not equals:
+                raise InputError(f"--where takes COLUMN=VALUE; not {condition!r}.")
+            wanted.setdefault(column, []).append(value)
+        return wanted
+    if keyword in ("time", "values", "errors", "images") and ("," in given or keyword == "images"):
+        parts = [part.strip() for part in given.split(",")]
+        return dict(part.split("=", 1) for part in parts) if all("=" in part for part in parts) else parts
+    return "\t" if keyword == "delimiter" and given in ("tab", "\\t") else given

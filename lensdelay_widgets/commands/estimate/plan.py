@@ -1,0 +1,90 @@
+"""What is to be done with each lens."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ...core.base import limits
+from ...core.base.arrays import FloatArray
+from ...core.base.errors import InputError
+from ...core.data.system import LensSystem
+from ...core.inference.error_bar import ErrorKind
+from ...core.inference.estimate import Estimate, estimate
+from ...core.inference.joint import JointEstimate, estimate_all
+from ...core.inference.uncertainty import estimate_error
+from ...core.settings import Recipe
+from ...io.examples import example
+from ...io.exports.tables import result_row
+from ...io.reading.load import load
+from ...io.work import estimates_in
+
+EXAMPLE_PREFIX = "example:"
+# One file, or one for each image.
+Lens = str | list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Plain values only, so that it can be sent to a worker and compared with that of an earlier run."""
+
+    reading: Mapping[str, Any]
+    method: str
+    recipe: Recipe
+    settings: Mapping[str, Any]
+    pair: list[str] | None
+    joint: bool
+    delays: list[float] | None
+    error_bar: ErrorKind | Literal["auto", "none"]
+    realisations: int | None
+    seed: int
+
+    def read(self, lens: Lens) -> LensSystem:
+        if isinstance(lens, str) and lens.startswith(EXAMPLE_PREFIX):
+            return example(lens.removeprefix(EXAMPLE_PREFIX))
+        return load(lens, **self.reading)
+
+    def measure(self, system: LensSystem) -> Estimate | JointEstimate:
+        keywords = {"delays": trial_delays(self.delays), "recipe": self.recipe, **self.settings}
+        result: Any = (
+            estimate_all(system, self.method, **keywords)
+            if self.joint
+            else estimate(system, self.method, pair=self.pair, **keywords)
+        )
+        found = [fit for fit in estimates_in(result) if fit.delay is not None]
+        if not found or self.error_bar == "none":
+            return result
+        if self.error_bar != "auto":
+            return estimate_error(result, self.error_bar, realisations=self.realisations, seed=self.seed)
+        # A delay that is not to be believed is not worth the refits.
+        if any(fit.error is None and fit.verdict != "none" for fit in found):
+            with suppress(InputError):  # Too many refits failed; the delay is still worth reporting.
+                return estimate_error(result, "mock", realisations=self.realisations, seed=self.seed)
+        return result
+
+
+def trial_delays(given: list[float] | None) -> FloatArray | None:
+    """MIN to MAX, both included, in steps of STEP: by default 1 d, or less in a range under 10 d."""
+    if given is None:
+        return None
+    if len(given) not in (2, 3) or not np.isfinite(given).all():
+        raise InputError("--delays takes MIN MAX, or MIN MAX STEP, in days.")
+    low, high = given[:2]
+    if not 0 < high - low < np.inf:
+        raise InputError(f"--delays needs MIN below MAX; not {low:g} and {high:g}.")
+    step = given[2] if len(given) == 3 else min(1.0, 10 ** np.floor(np.log10((high - low) / 10)))
+    if not 0 < step <= (high - low) / 2:
+        raise InputError(f"--delays needs a STEP above 0 and at most half of the range; not {step:g}.")
+    count = int(min((high - low) / step + 1e-9, 1e18)) + 1
+    limits.refuse_above(count, limits.MAX_DELAYS, "trial delays", "Give --delays a larger STEP.")
+    return np.round(low + step * np.arange(count), 9)
+
+
+def rows_of(lens: Lens, result: Estimate | JointEstimate) -> list[dict[str, Any]]:
+    file = lens if isinstance(lens, str) else ", ".join(lens)
+    return [
+        {"file": file, **result_row(fit), "notes": list(fit.system.notes), "problem": None}
+        for fit in estimates_in(result)
+    ]

@@ -1,1 +1,0 @@
-"""The parts of ``lensdelay estimate``, which load only when that command is used."""

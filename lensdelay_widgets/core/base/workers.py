@@ -1,0 +1,102 @@
+"""Independent jobs, spread over this machine's cores or a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from .errors import InputError
+from .numbers import checked_number
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+MAX_WORKERS = 1024
+CONNECT_SECONDS = 10
+# Enough to keep a large cluster busy, without handing the scheduler a whole survey at once.
+JOBS_IN_FLIGHT = 2000
+
+
+def completed(
+    function: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield ``(index, function(job))`` as each job ends, in any order. Closing it drops the jobs left.
+
+    ``workers`` processes are used, by default one a core; with 1 the jobs run in this process, in order.
+    ``scheduler`` is the address of a Dask cluster. Every job gets one BLAS thread, so that the cores are
+    not oversubscribed and its result does not depend on where it ran. A job's exception is raised here.
+    """
+    jobs = list(jobs)
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
+        return _on_cluster(function, jobs, scheduler)
+    if workers is None:
+        from joblib import cpu_count
+
+        workers = min(cpu_count(), MAX_WORKERS)
+    count = min(checked_number("workers", workers, 1, MAX_WORKERS, whole=True), len(jobs))
+    if count <= 1:
+        return (_numbered(function, index, job) for index, job in enumerate(jobs))
+    return _on_cores(function, jobs, count)
+
+
+def _numbered(function: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
+    with threadpool_limits(1):
+        return index, function(job)
+
+
+def _on_cores(
+    function: Callable[[Job], Result], jobs: list[Job], workers: int
+) -> Generator[tuple[int, Result], None, None]:
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config("loky", inner_max_num_threads=1):
+        # One job at a time: a batch would hold back finished results, and lose them to Ctrl-C.
+        parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        results = parallel(delayed(_numbered)(function, index, job) for index, job in enumerate(jobs))
+    try:
+        for result in results:  # noqa: UP028 (yield from would close it before the warning is silenced)
+            yield result
+    finally:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            results.close()
+
+
+def _on_cluster(
+    function: Callable[[Job], Result], jobs: list[Job], scheduler: str
+) -> Generator[tuple[int, Result], None, None]:
+    try:
+        from distributed import Client, Future, as_completed
+    except ImportError:
+        raise InputError("A scheduler needs Dask: pip install 'lensdelay_widgets[cluster]'.") from None
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler must be an address, such as tcp://127.0.0.1:8786; not {scheduler!r}.")
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as failure:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({failure}). Check the address, or leave it out."
+        ) from None
+
+    def submitted() -> Iterator[Future]:
+        for index, job in enumerate(jobs):
+            # In a partial, Dask does not look inside the job for tasks and keys of its own.
+            yield client.submit(partial(_numbered, function, index, job), pure=False)
+
+    try:
+        waiting = submitted()
+        running = as_completed(list(islice(waiting, JOBS_IN_FLIGHT)), loop=client.loop)
+        for future in running:
+            yield future.result()
+            running.update(list(islice(waiting, 1)))
+    finally:
+        client.close()

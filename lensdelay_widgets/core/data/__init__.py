@@ -1,0 +1,1 @@
+"""Light curves, and what can be said of them before any method is run."""

@@ -1,0 +1,70 @@
+"""Grids of trial delays: the default one, an even one, and the checks on one that is given."""
+
+from collections.abc import Sequence, Sized
+from typing import Any
+
+import numpy as np
+
+from ..base import limits
+from ..base.arrays import FloatArray, frozen
+from ..base.errors import InputError
+from .curves import LightCurve
+from .system import LensSystem, checked_pair
+
+# Default trial delays reach this fraction of the campaign, up to a bound that few known lenses pass.
+# The paper's cost trims the reach off both ends of the data, so it gets less.
+DEFAULT_REACH = {"auto": 0.6, "paper": 0.2}
+LONGEST_DEFAULT_DELAY = 1000.0
+
+
+def default_delays(system: LensSystem, pair: Sequence[str] | None = None, recipe: str = "auto") -> FloatArray:
+    """Trial delays of both signs, 1 d apart, or closer for a short campaign."""
+    first, second = (system[image] for image in checked_pair(system, pair))
+    reach = min(DEFAULT_REACH[recipe] * max(first.span, second.span), LONGEST_DEFAULT_DELAY)
+    step = min(1.0, 10 ** np.floor(np.log10(reach / 50)))
+    count = int(reach / step)
+    delays = np.arange(-count, count + 1) * step
+    earliest, latest = _possible_delays(first, second)
+    inside = delays[(delays > earliest) & (delays < latest)]
+    return frozen(np.round(inside if len(inside) >= 3 else delays, 12))
+
+
+def _possible_delays(first: LightCurve, second: LightCurve) -> tuple[float, float]:
+    return second.time[0] - first.time[-1], second.time[-1] - first.time[0]
+
+
+def checked_delays(
+    system: LensSystem, pair: tuple[str, str], delays: Any, recipe: str = "auto"
+) -> FloatArray:
+    """The trial delays in rising order, if the data can be compared at them."""
+    grid = default_delays(system, pair, recipe) if delays is None else _delay_grid(delays)
+    first, second = system[pair[0]], system[pair[1]]
+    earliest, latest = _possible_delays(first, second)
+    if not earliest < 0 < latest and (delays is None or grid[0] >= latest or grid[-1] <= earliest):
+        raise InputError(
+            f"Images {pair[0]} ({first.time[0]:g} to {first.time[-1]:g}) and {pair[1]} ({second.time[0]:g} "
+            f"to {second.time[-1]:g}) never overlap in time. Check that both use one time system, or give "
+            f"delays between {earliest:g} and {latest:g} d."
+        )
+    if grid[0] <= earliest or grid[-1] >= latest:
+        raise InputError(
+            f"delays runs from {grid[0]:g} to {grid[-1]:g} d, which is longer than the data allow: "
+            f"the images overlap only for delays between {earliest:g} and {latest:g} d. Narrow delays."
+        )
+    return grid
+
+
+def _delay_grid(delays: Any) -> FloatArray:
+    advice = "delays must list at least three trial delays in days, such as np.arange(300, 501)"
+    if isinstance(delays, Sized) and getattr(delays, "shape", None) != ():
+        limits.refuse_above(len(delays), limits.MAX_DELAYS, "trial delays", "Use a coarser step in delays.")
+    try:
+        grid = np.asarray(delays, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{advice}.") from None
+    if grid.ndim != 1 or not np.isfinite(grid).all():
+        raise InputError(f"{advice}, all finite.")
+    grid = np.unique(grid)
+    if len(grid) < 3:
+        raise InputError(f"{advice}; it has {len(grid)}.")
+    return frozen(grid)

@@ -1,0 +1,109 @@
+"""The two curves laid over each other at one delay, with the method's model of the source."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import FloatArray
+from ..contract import Model, Problem
+from ..data.curves import LightCurve, Unit
+from ..data.photometry import POGSON, ratio_of
+from ..methods import METHODS
+from .request import Request
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """Values are in the system's unit, on the first image's clock and at its brightness.
+
+    ``aligned`` is the second image moved by −delay, with the flux ratio and microlensing taken out.
+    ``source`` is the model at ``time``; it and ``fitted`` are None for a method that has no model.
+    ``fitted`` is the model of each image as observed, at its own epochs: the paper's h_A and M·h_B.
+    ``residuals`` are ``first`` and ``aligned`` minus the model, or else minus the other image interpolated.
+    ``microlensing`` is in magnitudes at the second image's epochs, about the mean ``flux_ratio``.
+    """
+
+    delay: float
+    unit: Unit
+    pair: tuple[str, str]
+    first: LightCurve
+    aligned: LightCurve
+    flux_ratio: float
+    microlensing: FloatArray
+    residuals: tuple[FloatArray, FloatArray]
+    time: FloatArray
+    source: FloatArray | None
+    fitted: tuple[FloatArray, FloatArray] | None
+    _kernels: Callable[[], tuple[float, FloatArray]] | None = None
+
+    @cached_property
+    def kernels(self) -> tuple[float, FloatArray] | None:
+        """A baseline, and each kernel's contribution at ``time``, for the kernel methods.
+
+        They sum to the source in the recipe's own unit: flux for ``paper``, magnitudes for ``auto``.
+        """
+        return self._kernels() if self._kernels else None
+
+
+def reconstruct(request: Request, delay: float) -> Reconstruction:
+    problem, build = request.problem, METHODS[request.method].model
+    keywords = request.keywords
+    model = (
+        build(problem, delay, **keywords) if build else _overlay(problem, delay, keywords.get("flux_ratio"))
+    )
+    one, two = problem.conversions
+    first, second = request.system[request.pair[0]], problem.second
+    in_flux = problem.unit == "flux"
+
+    offset = -POGSON * np.log(model.flux_ratio)
+    matched = one.restore(second.value / model.flux_ratio if in_flux else second.value - offset)
+    error = (second.error / model.flux_ratio if in_flux else second.error) / one.slope(matched)
+    aligned = LightCurve(second.time - delay, matched, error)
+    ends = min(first.time[0], aligned.time[0]), max(first.time[-1], aligned.time[-1])
+    time = np.linspace(*ends, int(np.clip(3 * len(first), 400, 3000)))
+
+    source = fitted = None
+    if model.source:
+        at_first, at_second = model.source(first.time), model.source(aligned.time)
+        source = one.restore(model.source(time))
+        fitted = (
+            one.restore(at_first),
+            two.restore(at_second * model.flux_ratio if in_flux else at_second + offset),
+        )
+        residuals = first.value - fitted[0], matched - one.restore(at_second)
+    else:
+        residuals = (
+            first.value - np.interp(first.time, aligned.time, matched, np.nan, np.nan),
+            matched - np.interp(aligned.time, first.time, first.value, np.nan, np.nan),
+        )
+    kernels = model.kernels
+    return Reconstruction(
+        delay=delay,
+        unit=request.system.unit,
+        pair=request.pair,
+        first=first,
+        aligned=aligned,
+        flux_ratio=request.gain or float(ratio_of(offset.mean())),
+        microlensing=offset - offset.mean(),
+        residuals=residuals,
+        time=time,
+        source=source,
+        fitted=fitted,
+        _kernels=(lambda: (model.baseline, kernels(time))) if kernels else None,
+    )
+
+
+def _overlay(problem: Problem, delay: float, flux_ratio: float | None) -> Model:
+    """A constant flux ratio, from the part of the curves that overlaps."""
+    first, second = problem.first, problem.second
+    if flux_ratio is None:
+        shifted = second.time - delay
+        inside = (shifted >= first.time[0]) & (shifted <= first.time[-1])
+        inside |= not inside.any()
+        one, two = np.interp(shifted[inside], first.time, first.value).mean(), second.value[inside].mean()
+        flux_ratio = (
+            float(ratio_of(two - one)) if problem.unit == "mag" else two / one if one * two > 0 else 1.0
+        )
+    return Model(np.full(len(second), flux_ratio))

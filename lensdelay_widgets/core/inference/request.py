@@ -1,0 +1,102 @@
+"""A caller's request, checked once: which data, method, delays and settings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from ..base.arrays import FloatArray
+from ..base.errors import InputError
+from ..contract import Method, Problem
+from ..data.delays import checked_delays
+from ..data.system import LensSystem, checked_pair
+from ..methods import METHODS
+from ..settings import RECIPES, Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    system: LensSystem
+    method: str
+    pair: tuple[str, str]
+    delays: FloatArray
+    recipe: Recipe
+    options: Mapping[str, Any]
+
+    @classmethod
+    def checked(
+        cls,
+        system: LensSystem,
+        method: str,
+        pair: Sequence[str] | None = None,
+        delays: Any = None,
+        recipe: Recipe = "auto",
+        **options: Any,
+    ) -> "Request":
+        """The inverse of ``settings``: ``Request.checked(system, **request.settings)``."""
+        images = checked_pair(system, pair)
+        options = checked_options(method, recipe, options)
+        return cls(system, method, images, checked_delays(system, images, delays, recipe), recipe, options)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that repeat this request, as plain Python values."""
+        delays = tuple(self.delays.tolist())
+        return {
+            "method": self.method,
+            "pair": self.pair,
+            "delays": delays,
+            "recipe": self.recipe,
+            **self.options,
+        }
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem.of(self.system, self.pair, self.delays, self.recipe, self.options.get("flux_ratio"))
+
+    @property
+    def gain(self) -> float | None:
+        """The flux ratio that the conversion has already divided out, for fluxes with no zero point."""
+        first, second = self.problem.conversions
+        return second.scale / first.scale if first.kind == "linear" else None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The options as the method must be given them for ``problem``."""
+        if self.gain is not None and self.options.get("flux_ratio") is not None:
+            return {**self.options, "flux_ratio": 1.0}
+        return dict(self.options)
+
+    def with_options(self, options: Mapping[str, Any]) -> "Request":
+        return replace(self, options={**self.options, **options})
+
+
+def method_named(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
+    return METHODS[name]
+
+
+def checked_options(name: str, recipe: Recipe, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every setting that the method has under this recipe, with defaults filled in."""
+    method = method_named(name)
+    if recipe not in RECIPES:
+        raise InputError(f"recipe must be 'auto' or 'paper', not {recipe!r}.")
+    if recipe not in method.recipes:
+        raise InputError(f"{name} is not in the paper, so it has no recipe='paper'. Use recipe='auto'.")
+    declared = {setting.name: setting for setting in method.settings}
+    for key, value in given.items():
+        if key not in declared:
+            hint = "".join(f" Did you mean {close}?" for close in get_close_matches(key, declared, 1))
+            raise InputError(
+                f"{name} has no setting {key!r}; it takes {', '.join(declared) or 'none'}.{hint}"
+            )
+        if recipe not in declared[key].recipes and declared[key].checked(value) not in (
+            declared[key].default,
+            "none",
+        ):
+            raise InputError(f"{key} is not part of recipe={recipe!r}. Leave it out, or change the recipe.")
+    return {
+        key: setting.checked(given.get(key)) for key, setting in declared.items() if recipe in setting.recipes
+    }

@@ -1,0 +1,76 @@
+"""How far a delay moves with the kernel width, or without each season."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import FloatArray, frozen
+from ..base.errors import InputError
+from ..base.progress import Progress, reporting, tracked
+from ..data import sampling
+from ..methods import METHODS
+from .cross_validation import checked_candidates
+from .estimate import Estimate, run, without_delay
+from .request import Request
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """One refit for each of ``values``: an ω, a k, or the first and last epoch of the season left out.
+
+    ``delay`` holds each refit's answer in days, and ``cost`` its curve over ``delays``, one a row. Both
+    are NaN where a refit found nothing.
+    """
+
+    request: Request
+    parameter: str
+    values: FloatArray
+    delay: FloatArray
+    delays: FloatArray
+    cost: FloatArray
+
+    def __repr__(self) -> str:
+        found = self.delay[np.isfinite(self.delay)]
+        spread = f"delays from {found.min():g} to {found.max():g} d" if len(found) else "no delay"
+        return f"<Sensitivity to {self.parameter}: {len(self.delay)} refits, {spread}>"
+
+
+def width_sensitivity(
+    fit: Estimate, candidates: Any = None, *, progress: Progress | None = None
+) -> Sensitivity:
+    """Repeat a kernel fit at each candidate ω (days) or k. A plateau is a delay to believe."""
+    grid = checked_candidates(fit.request, candidates)
+    parameter = str(METHODS[fit.method].width)
+    with reporting(progress):
+        refits = [run(fit.request.with_options({parameter: value})) for value in tracked(grid.tolist())]
+    return _collected(fit, parameter, grid, refits)
+
+
+def season_sensitivity(fit: Estimate, *, progress: Progress | None = None) -> Sensitivity:
+    """Repeat a fit with each observing season left out in turn."""
+    spans = sampling.seasons(np.unique(np.concatenate([fit.system[image].time for image in fit.pair])))
+    if len(spans) < 2:
+        raise InputError("These data have one season, so none can be left out. Try a bootstrap error bar.")
+    with reporting(progress):
+        refits = [_without_season(fit.request, start, end) for start, end in tracked(spans)]
+    return _collected(fit, "season", frozen(spans), refits)
+
+
+def _without_season(request: Request, start: float, end: float) -> Estimate:
+    curves = {image: request.system[image] for image in request.pair}
+    kept = {image: curve.select((curve.time < start) | (curve.time > end)) for image, curve in curves.items()}
+    try:
+        return run(replace(request, system=request.system.with_curves(kept)))
+    except InputError as too_little_left:
+        return without_delay(request, str(too_little_left))
+
+
+def _collected(fit: Estimate, parameter: str, values: FloatArray, refits: Sequence[Estimate]) -> Sensitivity:
+    cost = np.full((len(refits), len(fit.delays)), np.nan)
+    for row, refit in zip(cost, refits, strict=True):
+        if refit.delay is not None:
+            row[:] = np.interp(fit.delays, refit.delays, refit.cost, np.nan, np.nan)
+    found = frozen([np.nan if refit.delay is None else refit.delay for refit in refits])
+    return Sensitivity(fit.request, parameter, values, found, fit.delays, frozen(cost))

@@ -1,0 +1,1 @@
+"""Pelt's dispersion spectra (§3.3), which differ only in the pairs of points that they compare."""

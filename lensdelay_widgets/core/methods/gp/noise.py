@@ -1,0 +1,173 @@
+"""Honest errors for each image, learnt before any delay is tried, so that no delay is favoured.
+
+Each image is fitted alone, and each point is compared with what the other points predict for it. That
+rescales the quoted errors, follows their drift from season to season, and takes the weight off outliers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ...base.arrays import FloatArray, IntArray
+from ...base.errors import FitError
+from ...base.progress import tracked
+from ...data.curves import LightCurve
+from .covariance import Microlensing
+from .hyperparameters import fitted
+from .likelihood import Likelihood, Solution
+
+# Exposures closer than this many days are one visit, in a campaign of at least so many days.
+VISIT, LONG_CAMPAIGN = 0.25, 50.0
+# A point further than this many standard deviations from its prediction is given a larger error.
+OUTLIER = 3.0
+# The local size of the errors is averaged over about this many points on either side.
+DRIFT_POINTS = 12.0
+# The images' errors on one night are taken to be correlated by about this much, and no more than this.
+TYPICAL_CORRELATION, MAX_CORRELATION = 0.3, 0.8
+# Errors are kept within this factor of the typical one, and above this share of the typical step between
+# points: noise smaller than that cannot be checked, and trusting it makes needles in the likelihood.
+ERROR_RANGE, LEAST_ERROR = 1000.0, 0.05
+# More days, or magnitudes, than this must be in some other unit.
+LONGEST_CAMPAIGN, WIDEST_VARIATION = 1e5, 30.0
+ALONE = np.zeros(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """An image with honest errors, and the hyperparameters of its own fit.
+
+    ``residual`` is each point's estimated noise over its error.
+    """
+
+    curve: LightCurve
+    source: dict[str, FloatArray]
+    residual: FloatArray
+    outliers: int
+    error_factor: float
+
+
+def cleaned(curves: Sequence[LightCurve]) -> tuple[list[Cleaned], FloatArray]:
+    """The images ready for the likelihood, and the correlation that their nightly errors had."""
+    _refuse_wrong_units(curves)
+    images = [_alone(by_visit(curve)) for curve in tracked(curves)]
+    values = [image.curve.value.copy() for image in images]
+    correlation = np.eye(len(images))
+    for one, two in combinations(range(len(images)), 2):
+        first, second = images[one], images[two]
+        here, there = same_visits(first.curve.time, second.curve.time)
+        shared = _correlation(first.residual[here], second.residual[there])
+        correlation[one, two] = correlation[two, one] = shared
+        # Errors shared by night make a false peak at 0 d. Taking ρ/2 of each image's noise from the other
+        # cancels their covariance at every frequency, to first order, whatever the true delay.
+        values[one][here] -= shared / 2 * first.curve.error[here] * second.residual[there]
+        values[two][there] -= shared / 2 * second.curve.error[there] * first.residual[here]
+    pairs = zip(images, values, strict=True)
+    return [replace(image, curve=replace(image.curve, value=value)) for image, value in pairs], correlation
+
+
+def by_visit(curve: LightCurve) -> LightCurve:
+    """One weighted mean for the exposures of each visit, whose errors are seldom independent."""
+    if curve.span < LONG_CAMPAIGN:
+        return curve
+    opens = np.diff(curve.time, prepend=-np.inf) > VISIT
+    starts = np.flatnonzero(opens)
+    lengths = np.maximum.reduceat(curve.time, starts) - curve.time[starts]
+    # Monitoring that never pauses is not a visit.
+    starts = np.flatnonzero(opens | (lengths > 2 * VISIT)[np.cumsum(opens) - 1])
+    if len(starts) == len(curve):
+        return curve
+    weight = curve.error**-2
+    total = np.add.reduceat(weight, starts)
+    time = np.add.reduceat(curve.time - curve.time[0], starts) / np.diff(starts, append=len(curve))
+    return LightCurve(
+        time + curve.time[0], np.add.reduceat(weight * curve.value, starts) / total, total**-0.5
+    )
+
+
+def typical_step(curve: LightCurve) -> float:
+    """The median change from one point to the next."""
+    return float(np.median(np.abs(np.diff(curve.value))))
+
+
+def _refuse_wrong_units(curves: Sequence[LightCurve]) -> None:
+    for curve in curves:
+        if curve.span > LONGEST_CAMPAIGN:
+            raise FitError(f"The epochs span {curve.span / 365.25:,.0f} years. Give the times in days.")
+        if (spread := np.ptp(np.percentile(curve.value, [16, 84]))) > WIDEST_VARIATION:
+            raise FitError(
+                f"An image varies by {spread:.3g} magnitudes. If these are fluxes, use unit='flux'."
+            )
+
+
+def _alone(quoted: LightCurve) -> Cleaned:
+    step = typical_step(quoted)
+    typical = max(float(np.median(quoted.error)), LEAST_ERROR * step)
+    least = max(typical / ERROR_RANGE, LEAST_ERROR * step)
+    curve = replace(quoted, error=np.clip(quoted.error, least, typical * ERROR_RANGE))
+    likelihood = Likelihood([replace(curve, error=_despiked(curve, step))], Microlensing("none"))
+    # From too little noise the fit cannot climb, since the gradient vanishes there.
+    start = likelihood.covariance.changed(likelihood.covariance.typical, error_floor=0.3 * max(typical, step))
+    hyper = fitted(likelihood, start, ALONE).hyper
+    value = likelihood.covariance.named(hyper)
+    honest = np.hypot(value["error_factor"] * curve.error, value["error_floor"])
+    hyper = likelihood.covariance.changed(hyper, error_factor=1.0, error_floor=1e-300)
+
+    def solved(variance: FloatArray) -> Solution:
+        return Likelihood([replace(curve, error=np.sqrt(variance))], Microlensing("none")).solve(hyper, ALONE)
+
+    # An outlier spoils its neighbours' predictions, so the errors are revised a few times.
+    solution = likelihood.solve(likelihood.covariance.changed(hyper, **value), ALONE)
+    variance = expected = honest**2
+    for _ in range(3):
+        miss = (solution.pull / solution.precision) ** 2
+        unknown = np.maximum(1 / solution.precision - solution.noise, 0)
+        expected = honest**2 * _drift(miss / (honest**2 + unknown))
+        excess = miss / (expected + unknown) / OUTLIER**2
+        # Beyond the threshold the variance rises quickly to the square of the miss itself.
+        variance = expected + miss * np.maximum(1 - 1 / np.maximum(excess, 1), 0)
+        solution = solved(variance)
+    return Cleaned(
+        curve=replace(curve, error=np.sqrt(variance)),
+        source={name: size for name, size in value.items() if name.startswith("source")},
+        residual=solution.pull * np.sqrt(variance),
+        outliers=int(np.sum(variance > 4 * expected)),
+        error_factor=float(np.median(np.sqrt(expected) / curve.error)),
+    )
+
+
+def _despiked(curve: LightCurve, step: float) -> FloatArray:
+    """The errors, enlarged at gross outliers, which would otherwise set the first fit's noise."""
+    if len(curve) < 10:
+        return curve.error
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(curve.value, 2, mode="reflect"), 5)
+    miss = np.abs(curve.value - np.median(windows, axis=1))
+    return np.where(miss > 5 * np.hypot(curve.error, step), np.hypot(curve.error, miss), curve.error)
+
+
+def _drift(squares: FloatArray) -> FloatArray:
+    """The local mean of squared residuals, shrunk to 1 as far as chance explains its wandering."""
+    squares = np.minimum(squares, OUTLIER**2)
+    local = gaussian_filter1d(squares / max(squares.mean(), 1e-12), DRIFT_POINTS) - 1
+    # Neighbouring residuals are correlated, which about doubles the variance 2/(2√π σ) of their mean.
+    chance = 2 / (np.sqrt(np.pi) * DRIFT_POINTS)
+    return 1 + local * np.clip(1 - chance / max(local.var(), chance), 0, 0.9)
+
+
+def same_visits(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
+    """The positions in each image of the epochs that both have, to within minutes."""
+    there = np.minimum(np.searchsorted(second, first - 0.005), len(second) - 1)
+    here = np.flatnonzero(np.abs(second[there] - first) <= 0.005)
+    there, once = np.unique(there[here], return_index=True)
+    return here[once], there
+
+
+def _correlation(first: FloatArray, second: FloatArray) -> float:
+    """Of the true noise, from its estimates, which the fits have shrunk; itself shrunk where data are few."""
+    if len(first) == 0:
+        return 0.0
+    information = len(first) * np.mean(first**2) * np.mean(second**2)
+    estimate = first @ second / (information + TYPICAL_CORRELATION**-2)
+    return float(np.clip(estimate, -MAX_CORRELATION, MAX_CORRELATION))

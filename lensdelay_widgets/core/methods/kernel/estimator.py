@@ -1,0 +1,160 @@
+"""The kernel method behind the common contract, for either kind of width and either recipe."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...base import limits
+from ...base.arrays import FloatArray
+from ...base.errors import InputError
+from ...base.progress import stage, tracked
+from ...contract import Method, Model, Problem, Scan
+from ...data.curves import LightCurve
+from ...data.photometry import mean_ratio
+from ...models.microlensing.terms import MICROLENSING_SETTINGS
+from ...models.minimum import scan_each
+from ...settings import FLUX_RATIO, Setting
+from .auto import regression as auto
+from .auto.descent import fit_jointly
+from .paper import algorithm1
+from .paper import regression as paper
+from .paper.windows import LONGEST_EXACT
+from .validation import validate
+from .widths import Width, default_candidates
+
+REALISATIONS_AT_ONCE = 500
+
+
+def kernel_method(title: str, section: str, summary: str, width: Setting) -> Method:
+    def checked_candidates(values: Any) -> tuple[float, ...]:
+        if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
+            raise InputError(f"candidates must list the values of {width.name} to try; not {values!r}.")
+        limits.refuse_above(len(values), limits.MAX_CANDIDATES, "candidates", "Use a coarser step.")
+        checked = tuple(width.checked(value) for value in values)
+        if not checked or None in checked:
+            raise InputError(f"candidates must list at least one value of {width.name}, and no None.")
+        return checked
+
+    choices = f"Values of {width.name} for cross-validation to choose from; by default taken from the data"
+    candidates = Setting("candidates", tuple, None, choices, width.unit, parse=checked_candidates)
+    estimator = _Estimator(width.name)
+    return Method(
+        title=title,
+        section=section,
+        summary=summary,
+        cost_label="Cost",
+        settings=(width, FLUX_RATIO, *MICROLENSING_SETTINGS, candidates),
+        scan=estimator.scan,
+        model=estimator.model,
+        batch=estimator.batch,
+        joint=estimator.joint,
+        width=width.name,
+    )
+
+
+@dataclass(frozen=True)
+class _Estimator:
+    parameter: str
+
+    def _candidates(self, problem: Problem, settings: Mapping[str, Any]) -> Sequence[float]:
+        return settings.get("candidates") or default_candidates(problem, self.parameter)
+
+    def _rest(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in settings.items() if name not in (self.parameter, "candidates")}
+
+    def _width(self, problem: Problem, settings: Mapping[str, Any]) -> tuple[Width, tuple[str, ...]]:
+        """The width given, or else the cross-validated one; and any warning about it."""
+        if settings.get(self.parameter) is not None:
+            return Width(self.parameter, settings[self.parameter]), ()
+        candidates = self._candidates(problem, settings)
+        with stage(0, 0.85):
+            scores, _ = validate(problem, self.parameter, candidates, **self._rest(settings))
+        best = candidates[int(np.argmin(scores.mean(axis=1)))]
+        # k cannot go below 1, so that end is no warning.
+        ends = {min(candidates), max(candidates)} - ({1} if self.parameter == "k" else set())
+        at_end = f"Cross-validation chose {self.parameter} = {best:g}, at the end of its candidates."
+        return Width(self.parameter, best), (at_end,) if best in ends and len(candidates) > 1 else ()
+
+    def scan(self, problem: Problem, **settings: Any) -> Scan:
+        width, warnings = self._width(problem, settings)
+        with stage(0.85 if settings.get(self.parameter) is None else 0, 1):
+            scan = (_paper_scan if problem.recipe == "paper" else _auto_scan)(
+                problem, width, **self._rest(settings)
+            )
+        return replace(scan, chosen={self.parameter: width.value}, warnings=warnings + scan.warnings)
+
+    def model(self, problem: Problem, delay: float, **settings: Any) -> Model:
+        width, _ = self._width(problem, settings)
+        if problem.recipe == "paper":
+            ratio = settings.get("flux_ratio") or paper.fitted_flux_ratio(problem, width)
+            return paper.model(problem, width, ratio, delay)
+        at_delay = replace(problem, delays=np.array([delay]))
+        return auto.model(auto.setup_of(at_delay, width, **self._rest(settings)), delay)[0]
+
+    def batch(self, problem: Problem, first: FloatArray, second: FloatArray, **settings: Any) -> FloatArray:
+        choosing = settings.get(self.parameter) is None
+        if choosing and (problem.recipe == "auto" or settings.get("flux_ratio") is None):
+            return scan_each(self.scan, problem, first, second, **settings)
+        # The cost curves of all the realisations are held at once.
+        step = max(1, min(REALISATIONS_AT_ONCE, 2_000_000 // max(len(problem.delays), len(problem.first))))
+        parts = tracked([slice(start, start + step) for start in range(0, len(first), step)])
+        costs = (self._costs(problem, first[part], second[part], settings) for part in parts)
+        return np.concatenate([problem.delays[problem.best_index(cost.T)] for cost in costs])
+
+    def _costs(
+        self, problem: Problem, first: FloatArray, second: FloatArray, settings: Mapping[str, Any]
+    ) -> FloatArray:
+        ratio = settings.get("flux_ratio")
+        if problem.recipe == "auto":
+            setup = auto.setup_of(problem, self._width(problem, settings)[0], **self._rest(settings))
+            return auto.cost_curve(setup.with_values(first, second).fit(), problem.delays, problem.usable)
+        values = paper.weighted(problem, first, second)
+        if ratio is None:
+            width, _ = self._width(problem, settings)
+            return paper.profile(problem, width, paper.fitted_flux_ratio(problem, width), values)[0]
+        if settings.get(self.parameter) is not None:
+            return paper.cost(problem, self._width(problem, settings)[0], ratio, values)
+        widths = [Width(self.parameter, value) for value in self._candidates(problem, settings)]
+        best = np.argmin(algorithm1.fold_mse(problem, widths, ratio, values).mean(axis=1), axis=0)
+        cost = np.empty((len(problem.delays), len(first)))
+        for index in np.unique(best):
+            cost[:, best == index] = paper.cost(problem, widths[index], ratio, values[:, best == index])
+        return cost
+
+    def joint(
+        self, curves: Mapping[str, LightCurve], delays: FloatArray, **settings: Any
+    ) -> dict[tuple[str, str], Scan]:
+        reference, *others = curves.values()
+        best_measured = min(others, key=lambda curve: float(np.median(curve.error)))
+        width, _ = self._width(Problem(reference, best_measured, delays), settings)
+        with stage(0.5 if settings.get(self.parameter) is None else 0, 1):
+            return fit_jointly(curves, delays, width, **self._rest(settings))
+
+
+def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None) -> Scan:
+    with stage(0, 0.5 if flux_ratio is None else 0):
+        ratio = flux_ratio or paper.fitted_flux_ratio(problem, width)
+    with stage(0.5 if flux_ratio is None else 0, 1):
+        cost = paper.cost(problem, width, ratio, paper.weighted(problem))[:, 0]
+    windowed = (
+        f"With over {LONGEST_EXACT} epochs the fit is made in windows, which approximates the paper's Q."
+    )
+    return Scan(cost, flux_ratio=ratio, warnings=(windowed,) if len(problem.first) > LONGEST_EXACT else ())
+
+
+def _auto_scan(problem: Problem, width: Width, **settings: Any) -> Scan:
+    setup = auto.setup_of(problem, width, **settings)
+    cost = auto.cost_curve(setup.fit(), problem.delays, problem.usable)[:, 0]
+    best = problem.best_index(cost)
+    model, microlensing = auto.model(setup, problem.delays[best])
+    warnings = tuple(
+        f"Image {name}: {count} outlying {'point was' if count == 1 else 'points were'} given little weight."
+        for name, count in zip(problem.names, setup.outliers, strict=True)
+        if count
+    )
+    details = {"microlensing": microlensing}
+    return Scan(
+        cost - cost[best], flux_ratio=mean_ratio(model.flux_ratio), details=details, warnings=warnings
+    )

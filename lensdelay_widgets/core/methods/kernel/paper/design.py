@@ -1,0 +1,146 @@
+"""The error-weighted kernel matrix K(Δ) of §2.1, and a small basis that holds it at every delay."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack, qr
+
+from ....base.arrays import FloatArray, IntArray
+from ....base.progress import checkpoint
+
+# Singular values below this are dropped (§5). It is absolute, so it depends on the flux unit.
+THRESHOLD = 1e-3
+# Beyond this many widths a kernel is under 10⁻¹⁸, and is taken as zero: denormal numbers are slow.
+REACH = 6.5
+# KᵀK squares the condition number. Past this, rounding would blur the threshold and only an SVD will do.
+GRAM_LIMIT = 3e5
+ROWS_PER_BLOCK = 96
+CHUNK = 1_500_000
+
+Columns = slice | IntArray
+
+
+def gaussians(time: FloatArray, centres: FloatArray, widths: FloatArray) -> FloatArray:
+    """K(cⱼ, t) = exp(−(t − cⱼ)²/ωⱼ²), with j along a new last axis."""
+    exponent = time[..., None] - centres
+    exponent /= widths
+    exponent *= exponent
+    np.minimum(exponent, REACH**2, out=exponent)
+    kernels = np.exp(np.negative(exponent, out=exponent), out=exponent)
+    kernels -= np.exp(-(REACH**2))
+    return kernels
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The first image's rows are K(c, t)/σ; below them, the second's are M·K(c + Δ, t)/σ."""
+
+    times: tuple[FloatArray, FloatArray]
+    weights: tuple[FloatArray, FloatArray]
+    centres: FloatArray
+    widths: FloatArray
+    # How many of the paper's kernels each column stands for, where a long curve has been thinned.
+    multiplicity: FloatArray | None = None
+
+    def kernels(self, time: FloatArray, columns: Columns = slice(None)) -> FloatArray:
+        kernels = gaussians(time, self.centres[columns], self.widths[columns])
+        return kernels if self.multiplicity is None else kernels * np.sqrt(self.multiplicity[columns])
+
+    def blocks(self, image: int, shifts: FloatArray) -> Iterator[tuple[slice, slice, Columns, FloatArray]]:
+        """One image's rows at each shift, as (shifts, rows, columns, values), leaving out the zeros."""
+        time, weight = self.times[image], self.weights[image]
+        # Shifts far apart meet different kernels, so a long curve takes them a few at a time.
+        step = CHUNK // ROWS_PER_BLOCK**2 if len(self.centres) <= ROWS_PER_BLOCK else 3
+        for first_shift in range(0, len(shifts), step):
+            some = slice(first_shift, first_shift + step)
+            checkpoint()
+            for first_row in range(0, len(time), ROWS_PER_BLOCK):
+                rows = slice(first_row, first_row + ROWS_PER_BLOCK)
+                shifted = time[rows] - shifts[some, None]
+                columns = self._columns_near(shifted.min(), shifted.max())
+                values = self.kernels(shifted, columns)
+                values *= weight[rows, None]
+                yield some, rows, columns, values
+
+    def _columns_near(self, start: float, end: float) -> Columns:
+        if len(self.centres) <= ROWS_PER_BLOCK:
+            return slice(None)
+        reach = REACH * self.widths
+        return np.flatnonzero((self.centres + reach >= start) & (self.centres - reach <= end))
+
+    def matrix(self, delay: float) -> FloatArray:
+        shifted = np.concatenate([self.times[0], self.times[1] - delay])
+        return self.kernels(shifted) * np.concatenate(self.weights)[:, None]
+
+
+class Projection:
+    """K(Δ)·V, where V spans every direction that comes near the threshold at the ``samples`` of Δ.
+
+    Neighbouring kernels are nearly alike, so V has about a third as many columns as K. Its columns fall
+    off in strength, which keeps the small eigenvalues of (KV)ᵀKV accurate.
+    """
+
+    def __init__(self, design: Design, samples: FloatArray, depth: float) -> None:
+        """Directions are kept down to ``depth`` times the threshold."""
+        self.design, self._samples = design, samples
+        columns = len(design.centres)
+        self._blocks = [design.blocks(0, np.zeros(1)), design.blocks(1, samples)]
+        # A short curve's rows are worth keeping, since the samples are the first delays to be solved.
+        self._kept = [list(blocks) for blocks in self._blocks] if self._is_short else None
+        gram = np.zeros((columns, columns))
+        for blocks, share in zip(self._kept or self._blocks, (1, 1 / len(samples)), strict=True):
+            for _, _, near, values in blocks:
+                stacked = values.reshape(values.shape[0] * values.shape[1], -1)
+                gram[(near, near) if isinstance(near, slice) else np.ix_(near, near)] += share * (
+                    stacked.T @ stacked
+                )
+        strongest = gram.diagonal().max()
+        self.needs_svd = bool(strongest > (GRAM_LIMIT * THRESHOLD) ** 2)
+        if self.needs_svd:
+            factor, order = self._pivoted_qr(depth * THRESHOLD)
+        else:
+            floor = max((depth * THRESHOLD) ** 2, 1e-15 * strongest)
+            factor, order, rank, _ = lapack.dpstrf(gram, tol=floor)
+            factor, order = np.triu(factor[: max(rank, 1)]), order - 1
+        self.basis = np.empty((columns, len(factor)))
+        self.basis[order] = lapack.dorgqr(*lapack.dgeqrf(factor.T, 32 * columns)[:2], 32 * columns)[0]
+
+    @property
+    def _is_short(self) -> bool:
+        return len(self._samples) * len(self.design.times[1]) * len(self.design.centres) <= CHUNK
+
+    def _pivoted_qr(self, floor: float) -> tuple[FloatArray, IntArray]:
+        triangle = np.zeros((0, len(self.design.centres)))
+        for delay in self._samples:
+            checkpoint()
+            rows = self.design.matrix(delay) / np.sqrt(len(self._samples))
+            triangle = qr(np.vstack([triangle, rows]), mode="r")[0][: rows.shape[1]]
+        factor, order = qr(triangle, mode="r", pivoting=True)
+        return factor[: max(1, np.sum(np.abs(factor.diagonal()) > floor))], order
+
+    @property
+    def rank(self) -> int:
+        return self.basis.shape[1]
+
+    @cached_property
+    def first(self) -> FloatArray:
+        """The first image's rows, which do not depend on Δ."""
+        return self._project(0, np.zeros(1), reuse=True)[0]
+
+    def second(self, delays: FloatArray) -> FloatArray:
+        """The second image's rows; shape (delays, epochs, rank)."""
+        return self._project(1, delays, reuse=delays is self._samples)
+
+    def matrices(self, delays: FloatArray) -> FloatArray:
+        """Both images' rows, the first above the second; shape (delays, points, rank)."""
+        first = np.broadcast_to(self.first, (len(delays), *self.first.shape))
+        return np.concatenate([first, self.second(delays)], axis=1)
+
+    def _project(self, image: int, shifts: FloatArray, reuse: bool) -> FloatArray:
+        projected = np.empty((len(shifts), len(self.design.times[image]), self.rank))
+        blocks = self._kept[image] if reuse and self._kept else self.design.blocks(image, shifts)
+        for some, rows, columns, values in blocks:
+            projected[some, rows] = values @ self.basis[columns]
+        return projected

@@ -1,0 +1,169 @@
+"""The loss at every trial delay, from fits at only a few.
+
+With a fixed number of modes the loss is smooth in Δ, and so are the singular values. Both are interpolated
+from Chebyshev nodes, and the singular values then say how many modes each delay keeps. Wherever a series
+has not converged the range is halved, down to solving every delay.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....base.arrays import FloatArray
+from ....base.progress import tracked
+from .chebyshev import Interpolation
+from .design import CHUNK, THRESHOLD, Design, Projection
+from .solver import Modes, Target, truncated_solve
+
+MOST_NODES = 24
+# With more modes than this, some pair is always trading places at the threshold, and nothing is smooth.
+MANY_MODES = 90
+GRAM_TOLERANCE = 1e-5
+DELAYS_AT_ONCE = 20
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A range of delays gets ``nodes`` + ``nodes_per_width`` × range/ω nodes."""
+
+    nodes: int
+    nodes_per_width: float
+    # Of the Chebyshev series' last terms, relative to the loss.
+    tolerance: float
+    # Of the shared basis, relative to the SVD threshold.
+    depth: float
+    # The share of delays whose number of modes may be left in doubt.
+    doubt: float
+
+
+EACH_DELAY = Accuracy(nodes=8, nodes_per_width=5, tolerance=3e-5, depth=1e-3, doubt=0)
+MEAN_OVER_DELAYS = Accuracy(nodes=5, nodes_per_width=4, tolerance=4e-3, depth=5e-3, doubt=0.03)
+
+
+def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy = EACH_DELAY) -> FloatArray:
+    """The target's loss; shape (delays, folds, realisations)."""
+    width = design.widths.min()
+    pieces = _pieces(delays, accuracy.nodes, accuracy.nodes_per_width / width)
+    samples = [piece if series is None else series.nodes for piece, series in pieces]
+    # Many pieces have far more nodes than the basis needs to see.
+    seen = samples[0] if len(pieces) == 1 else _sparser(np.concatenate(samples), width / 3)
+    projection = Projection(design, seen, accuracy.depth)
+    if projection.rank > MANY_MODES and not (projection.needs_svd or target.held_out):
+        # Products of two kernels are narrower than either, but the few kernels at the ends are not typical.
+        pieces = _pieces(delays, 11, 9 / float(np.quantile(design.widths, 0.1)))
+        return np.concatenate([_by_gram(projection, *piece, target) for piece in tracked(pieces)])
+    return np.concatenate([_by_loss(projection, *piece, target, accuracy) for piece in tracked(pieces)])
+
+
+def _sparser(delays: FloatArray, step: float) -> FloatArray:
+    """The first delay in each ``step`` days, and those near both ends, where the kernels extrapolate."""
+    keep = np.append(True, np.diff(np.floor((delays - delays[0]) / step)) > 0)
+    keep[:4] = keep[-4:] = True
+    return delays[keep]
+
+
+def _pieces(
+    delays: FloatArray, nodes: int, nodes_per_day: float
+) -> list[tuple[FloatArray, Interpolation | None]]:
+    extra = min(nodes_per_day * (delays[-1] - delays[0]), len(delays))
+    count = int(np.clip(np.ceil(extra / (MOST_NODES - nodes)), 1, len(delays)))
+    pieces = np.array_split(delays, count)
+    return [
+        (piece, _series(piece, nodes + round(nodes_per_day * (piece[-1] - piece[0])))) for piece in pieces
+    ]
+
+
+def _series(delays: FloatArray, nodes: int) -> Interpolation | None:
+    """None where interpolating would save little."""
+    return Interpolation(delays, nodes) if len(delays) > 1.5 * nodes and nodes <= 2 * MOST_NODES else None
+
+
+def _halves(delays: FloatArray, series: Interpolation) -> list[tuple[FloatArray, Interpolation | None]]:
+    return [(half, _series(half, len(series.nodes))) for half in np.array_split(delays, 2)]
+
+
+def _size(projection: Projection, target: Target) -> int:
+    """Roughly how many numbers one delay's fit holds."""
+    rows, realisations = target.values.shape
+    per_fold = rows if projection.needs_svd else target.rows.shape[1] + projection.rank
+    return (rows + len(target.rows) * per_fold) * (projection.rank + realisations)
+
+
+def _each_delay(projection: Projection, delays: FloatArray, target: Target) -> FloatArray:
+    step = max(1, CHUNK // _size(projection, target))
+    starts = tracked(range(0, len(delays), step))
+    return np.concatenate(
+        [Modes(projection, delays[start : start + step], target).loss() for start in starts]
+    )
+
+
+def _by_loss(
+    projection: Projection,
+    delays: FloatArray,
+    series: Interpolation | None,
+    target: Target,
+    accuracy: Accuracy,
+) -> FloatArray:
+    if series is None or len(series.nodes) * _size(projection, target) > 6 * CHUNK:
+        return _each_delay(projection, delays, target)
+    modes = Modes(projection, series.nodes, target)
+    fewest, most = modes.ranks.min(), modes.ranks.max()
+    # One more mode on each side, since it may cross the threshold between nodes.
+    sure = max(fewest - 1, 0)
+    at_nodes = np.log(modes.power[..., sure : most + 1] / THRESHOLD**2)
+    margin = series(at_nodes)
+    ranks = sure + np.sum(margin >= 0, axis=-1)
+    doubtful = np.any(np.abs(margin) < 2 * series.error(at_nodes) + 1e-5, axis=-1)
+
+    loss, rough = None, doubtful.mean(axis=0) > 0.25
+    for rank in range(ranks.min(), ranks.max() + 1):
+        used, values = ranks == rank, modes.loss(rank)
+        smooth = np.all(series.error(values) <= accuracy.tolerance * values.min(axis=0), axis=-1)
+        rough |= used.any(axis=0) & ~smooth
+        loss = series(values) if loss is None else np.where(used[..., None], series(values), loss)
+    assert loss is not None
+
+    if len(folds := np.flatnonzero(rough)):
+        again = target.for_folds(folds)
+        halves = _halves(delays, series)
+        loss[:, folds] = np.concatenate([_by_loss(projection, *half, again, accuracy) for half in halves])
+    for fold in np.flatnonzero(~rough & (doubtful.mean(axis=0) > accuracy.doubt)):
+        where = doubtful[:, fold]
+        loss[where, fold] = _each_delay(projection, delays[where], target.for_folds(slice(fold, fold + 1)))[
+            :, 0
+        ]
+    return loss
+
+
+def _by_gram(
+    projection: Projection, delays: FloatArray, series: Interpolation | None, target: Target
+) -> FloatArray:
+    """For long curves: every delay is solved, but KV and (KV)ᵀKV are interpolated."""
+    first = projection.first
+    values, realisations = np.split(target.values, [len(first)]), target.values.shape[1]
+    first_gram, first_moments = first.T @ first, first.T @ values[0]
+    # Interpolated rows are applied node by node, which pays only for a few realisations.
+    if series is None or realisations > 4 or len(series.nodes) * len(values[1]) * projection.rank > 8 * CHUNK:
+        losses = []
+        for index in tracked(range(len(delays))):
+            second = projection.second(delays[index : index + 1])[0]
+            weights = truncated_solve(first_gram + second.T @ second, first_moments + second.T @ values[1])
+            losses.append(target.score(np.vstack([first @ weights, second @ weights])[target.rows]))
+        return np.array(losses)
+
+    rows = projection.second(series.nodes)
+    grams = rows.mT @ rows + first_gram
+    strength = np.sqrt(np.einsum("nii->ni", grams).min(axis=0) + THRESHOLD**2)
+    if np.any(series.error(grams) > GRAM_TOLERANCE * np.outer(strength, strength)):
+        del rows, grams
+        return np.concatenate([_by_gram(projection, *half, target) for half in _halves(delays, series)])
+
+    moments, losses = rows.mT @ values[1] + first_moments, []
+    for start in tracked(range(0, len(delays), DELAYS_AT_ONCE)):
+        part = slice(start, start + DELAYS_AT_ONCE)
+        weights = np.hstack(list(map(truncated_solve, series(grams, part), series(moments, part))))
+        shares = np.repeat(series.matrix[part], realisations, axis=0)
+        fitted = np.vstack([first @ weights, np.einsum("nic,cn->ic", rows @ weights, shares)])
+        fitted = fitted.reshape(len(fitted), -1, realisations).swapaxes(0, 1)
+        losses.append(target.score(fitted[:, target.rows]))
+    return np.concatenate(losses)

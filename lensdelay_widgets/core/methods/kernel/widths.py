@@ -1,0 +1,44 @@
+"""Kernel widths: one fixed ω (§2.2.1), or from the k nearest epochs on each side (§2.2.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import FloatArray
+from ...contract import Problem
+from ...data import sampling
+
+PAPER_MAX_K = 15
+
+
+@dataclass(frozen=True)
+class Width:
+    """``parameter`` is "omega", with ``value`` in days, or "k"."""
+
+    parameter: str
+    value: float
+
+    def at(self, epochs: FloatArray) -> FloatArray:
+        """ωⱼ in days: ω, or Σ (tⱼ₊d − tⱼ₋d) for d = 1…k with indices clamped to the ends."""
+        if self.parameter == "omega":
+            return np.full(len(epochs), float(self.value))
+        index, reach = np.arange(len(epochs))[:, None], np.arange(1, int(self.value) + 1)
+        later, earlier = (
+            epochs[np.minimum(index + reach, len(epochs) - 1)],
+            epochs[np.maximum(index - reach, 0)],
+        )
+        widths = np.sum(later - earlier, axis=1)
+        # Repeated epochs can give zero; such a kernel is a spike on its own epoch.
+        return np.maximum(widths, 1e-9 * (epochs[-1] - epochs[0]))
+
+
+def default_candidates(problem: Problem, parameter: str) -> list[float]:
+    """Widths from two spacings between epochs up to a good part of the campaign."""
+    cadence, span = sampling.cadence(problem.first.time), problem.first.span
+    if parameter == "k":
+        if problem.recipe == "paper":
+            return list(range(1, PAPER_MAX_K + 1))
+        # k neighbours on each side give a width of k(k + 1) spacings.
+        return [k for k in range(1, 7) if k <= 4 or k * (k + 1) * cadence <= span / 2]
+    widest = max(min(span / 3, 100 * cadence), 8 * cadence)
+    return sorted({float(f"{omega:.2g}") for omega in np.geomspace(2 * cadence, widest, 12)})

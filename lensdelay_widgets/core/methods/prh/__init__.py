@@ -1,0 +1,200 @@
+"""The method of Press, Rybicki & Hewitt (1992).
+
+χ²(Δ) = yᵀ (A − A E Eᵀ A / EᵀAE) y, where y is A and the shifted B/M, E is a column of ones, and A⁻¹ is their
+covariance: ⟨s²⟩ − V(|t − t′|), plus σ² on the diagonal. V(τ) = c₁ τ^c₂ is the structure function.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import FloatArray
+from ...base.errors import FitError, InputError
+from ...base.numbers import checked_number
+from ...contract import Method, Model, Problem, Scan
+from ...models.flux_ratio import overall_ratio
+from ...models.microlensing.drift import Drift
+from ...models.microlensing.terms import MICROLENSING_SETTINGS
+from ...models.minimum import best_position, lowest, scan_each
+from ...models.mismatch import chosen_drift
+from ...settings import FLUX_RATIO, Setting
+from .lower_bound import pruned_costs
+from .series import EXACT_POINTS, MergedSeries
+from .structure_function import StructureFunction, fit_structure_function
+
+Choice = str | tuple[float, float] | None
+
+
+def _checked_choice(value: Any) -> Choice:
+    """An image's name, or (c1, c2). Text such as "2e-6, 0.25" is read once the images' names are known."""
+    if isinstance(value, str):
+        return value or None
+    try:
+        c1, c2 = value
+    except (TypeError, ValueError):
+        raise InputError(f"structure_function must be an image's name or (c1, c2); not {value!r}.") from None
+    c1 = checked_number("c1 of structure_function", c1, 1e-200, 1e200)
+    c2 = checked_number("c2 of structure_function", c2, 0, 2)
+    if c2 in (0, 2):
+        raise InputError(f"c2 of structure_function must lie between 0 and 2; {c2:g} gives no covariance.")
+    return c1, c2
+
+
+SETTINGS = (
+    Setting(
+        "structure_function",
+        str,
+        None,
+        "The image to measure V(τ) = c1·τ^c2 on, or the two numbers c1, c2",
+        parse=_checked_choice,
+    ),
+    Setting("min_lag", float, None, "Shortest lag in the fit of V(τ)", unit="d", range=(0.0, 1e5)),
+    Setting("max_lag", float, None, "Longest lag in the fit of V(τ)", unit="d", range=(1e-3, 1e5)),
+    FLUX_RATIO,
+    *MICROLENSING_SETTINGS,
+)
+
+
+def scan(problem: Problem, **options: Any) -> Scan:
+    series, drift, found = _prepared(problem, **options)
+    chi2, volume, coefficients = series.fit(problem.delays)
+    if drift is None:
+        return replace(found, cost=chi2)
+    cost = chi2 + volume
+    best = best_position(problem, cost)
+    return replace(found, cost=cost, flux_ratio=drift.mean_flux_ratio(coefficients[best]))
+
+
+def model(problem: Problem, delay: float, **options: Any) -> Model:
+    series, drift, found = _prepared(problem, **options)
+    coefficients = series.fit(np.array([delay]))[2][0]
+    ratio = drift.flux_ratio(coefficients) if drift else np.full(len(problem.second), found.flux_ratio)
+    return Model(ratio, partial(series.source, delay, coefficients))
+
+
+def batch(problem: Problem, first: FloatArray, second: FloatArray, **options: Any) -> FloatArray:
+    choice, flux_ratio = _resolved(problem, options.get("structure_function")), options.get("flux_ratio")
+    shared = flux_ratio is not None and not isinstance(choice, str)
+    if problem.recipe == "auto" or (first.shape[1] + second.shape[1] > EXACT_POINTS and not shared):
+        return scan_each(scan, problem, first, second, **options)
+    ratio = overall_ratio(problem, first, second) if flux_ratio is None else np.full(len(first), flux_ratio)
+    value, variance = _combined(problem, first, second, ratio[:, None])
+    if shared:
+        try:
+            return lowest(problem, _prepared(problem, **options)[0].chi2_of(value))
+        except FitError:
+            return np.full(len(first), np.nan)
+    if isinstance(choice, str):
+        fit = _measured(problem, choice, first, second, options.get("min_lag"), options.get("max_lag"))
+        c1, c2 = fit.c1 / (1 if choice == problem.names[0] else ratio**2), fit.c2
+    else:
+        c1, c2 = np.full(len(first), choice[0]), np.full(len(first), choice[1])
+    return lowest(problem, pruned_costs(problem, value, variance, c1, c2))
+
+
+def _resolved(problem: Problem, choice: Choice) -> str | tuple[float, float]:
+    """By default the first image for the paper, and under auto the one with the smaller errors."""
+    if choice is None:
+        one, two = (np.median(curve.error) for curve in (problem.first, problem.second))
+        return problem.names[int(problem.recipe == "auto" and two < one)]
+    if not isinstance(choice, str) or choice in problem.names:
+        return choice
+    try:
+        c1, c2 = map(float, choice.strip("()[] ").replace(",", " ").split())
+    except ValueError:
+        images = " or ".join(dict.fromkeys(problem.names))
+        raise InputError(f"structure_function must be {images}, or (c1, c2); not {choice!r}.") from None
+    return _resolved(problem, _checked_choice((c1, c2)))
+
+
+def _combined(
+    problem: Problem, first: FloatArray, second: FloatArray, ratio: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """A and then B/M, and their variances, one row a realisation."""
+    error = np.hstack([np.broadcast_to(problem.first.error, first.shape), problem.second.error / ratio])
+    return np.hstack([first, second / ratio]), error**2
+
+
+def _measured(
+    problem: Problem,
+    image: str,
+    first: FloatArray,
+    second: FloatArray,
+    min_lag: float | None,
+    max_lag: float | None,
+) -> StructureFunction:
+    if min_lag is not None and max_lag is not None and min_lag >= max_lag:
+        raise InputError(f"min_lag, {min_lag:g} d, must be less than max_lag, {max_lag:g} d.")
+    curve, values = (problem.first, first) if image == problem.names[0] else (problem.second, second)
+    return fit_structure_function(curve, values, problem.recipe, min_lag, max_lag)
+
+
+def _prepared(
+    problem: Problem,
+    *,
+    structure_function: Choice = None,
+    min_lag: float | None = None,
+    max_lag: float | None = None,
+    flux_ratio: float | None = None,
+    **microlensing: Any,
+) -> tuple[MergedSeries, Drift | None, Scan]:
+    """The series to fit, its drift under auto, and all of the scan that no delay changes."""
+    first, second = problem.first.value[None], problem.second.value[None]
+    drift = chosen_drift(problem, flux_ratio, **microlensing) if problem.recipe == "auto" else None
+    ratio = 1.0 if drift else flux_ratio or float(overall_ratio(problem, first, second)[0])
+    choice = _resolved(problem, structure_function)
+    found = Scan(np.empty(0), flux_ratio=ratio, chosen={"structure_function": choice})
+    if isinstance(choice, str):
+        fit = _measured(problem, choice, first, second, min_lag, max_lag)
+        found = _with_fit(found, fit, choice, 1.0 if choice == problem.names[0] else ratio**-2)
+    else:
+        found = replace(found, details={"c1": choice[0], "c2": choice[1]})
+    law = found.details["c1"], found.details["c2"]
+    (value,), (variance,) = _combined(
+        problem, first, second - (drift.level if drift else 0), np.array([[ratio]])
+    )
+    if drift is None:
+        return (
+            MergedSeries(problem, *law, value, variance, np.empty((second.size, 0)), np.empty(0)),
+            None,
+            found,
+        )
+    details = {**found.details, "microlensing": str(drift.term)}
+    found = replace(found, chosen={**found.chosen, **drift.settings}, details=details)
+    return MergedSeries(problem, *law, value, variance, drift.basis, drift.precision), drift, found
+
+
+def _with_fit(found: Scan, fit: StructureFunction, image: str, scale: float) -> Scan:
+    """``scale`` brings the structure function to the first image's brightness."""
+    slope, c2 = float(fit.slope[0]), float(fit.c2[0])
+    subject = f"The structure function of image {image} from {fit.min_lag:g} to {fit.max_lag:g} d"
+    remedy = "Try the other image, another min_lag and max_lag, or give structure_function=(c1, c2)."
+    if np.isnan(slope):
+        raise FitError(f"{subject} has fewer than two bins above the noise. {remedy}")
+    if slope <= 0:
+        raise FitError(f"{subject} does not rise: its slope is {slope:.2f}. {remedy}")
+    details = {
+        "c1": scale * float(fit.c1[0]),
+        "c2": c2,
+        "structure_image": image,
+        "structure_lag": fit.lag,
+        "structure_value": scale * fit.value[0],
+        "structure_used": fit.used[0].astype(float),
+    }
+    steep = f"{subject} has a slope of {slope:.2f}, and no covariance has 2 or more. {c2:g} was used."
+    chosen = {**found.chosen, "min_lag": fit.min_lag, "max_lag": fit.max_lag}
+    return replace(found, chosen=chosen, details=details, warnings=(steep,) if slope != c2 else ())
+
+
+METHOD = Method(
+    title="PRH",
+    section="§3.2",
+    summary="Treats the merged curves as one random process with a power-law structure function.",
+    cost_label="PRH χ²",
+    settings=SETTINGS,
+    scan=scan,
+    model=model,
+    batch=batch,
+)

@@ -1,0 +1,50 @@
+"""Working through trial delays in bounded memory."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..base.arrays import FloatArray
+from ..base.limits import refuse_above
+from ..base.progress import tracked
+from ..contract import Problem
+
+# Numbers in one working array: 4 MB.
+BLOCK = 500_000
+# Points times trial delays: some minutes of work.
+MAX_EVALUATIONS = 100_000_000
+
+
+def blocks(count: int, numbers_each: int) -> Iterator[slice]:
+    """Slices of ``count`` items, each of about BLOCK numbers. Progress is reported."""
+    size = max(1, BLOCK // max(1, numbers_each))
+    return tracked([slice(start, min(start + size, count)) for start in range(0, count, size)])
+
+
+def delay_blocks(problem: Problem, numbers_each: int) -> Iterator[slice]:
+    """``blocks`` of the trial delays, for work that visits every point at each. Too much is refused."""
+    evaluations = len(problem.delays) * (len(problem.first) + len(problem.second))
+    remedy = "Use fewer trial delays, or bin the curves by night."
+    refuse_above(evaluations, MAX_EVALUATIONS, "points × trial delays", remedy)
+    return blocks(len(problem.delays), numbers_each)
+
+
+def fit_each_delay(
+    problem: Problem, products_at: Callable[[float], tuple[FloatArray, float]], precision: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Minimise |y − Xβ|² + Σ precision β² at each trial delay.
+
+    ``products_at(delay)`` gives the inner products of the columns [y, X], and their metric's log-determinant.
+    Returns the minima, the log-determinants with that of the fit added, and β.
+    """
+    delays, size = problem.delays, len(precision) + 1
+    (least, volume), coefficients = np.empty((2, len(delays))), np.empty((len(delays), size - 1))
+    for part in delay_blocks(problem, size * size):
+        products = np.empty((len(delays[part]), size, size))
+        for row, delay in enumerate(tracked(delays[part])):
+            products[row], volume[part.start + row] = products_at(delay)
+        normal, projection = products[:, 1:, 1:] + np.diag(precision), products[:, 1:, 0]
+        coefficients[part] = np.linalg.solve(normal, projection[..., None])[..., 0]
+        least[part] = products[:, 0, 0] - np.sum(coefficients[part] * projection, axis=1)
+        volume[part] += np.linalg.slogdet(normal).logabsdet
+    return np.maximum(least, 0), volume, coefficients

@@ -1,0 +1,56 @@
+"""The difference in brightness between two images: a flux ratio, or an offset that drifts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import FloatArray
+from ...contract import Problem
+from ...data.photometry import offset_of, ratio_of
+from .terms import MicrolensingTerm
+
+# Prior rms, in magnitudes, of each shape and of the constant. They matter only where the images do not
+# overlap, and keep the term finite there.
+SHAPE_RMS = 0.1
+CONSTANT_RMS = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """m_B − m_A = ``level`` + ``basis`` @ β at the second image's epochs, with β ~ N(0, 1/``precision``)."""
+
+    term: MicrolensingTerm
+    level: float
+    basis: FloatArray
+    precision: FloatArray
+
+    @classmethod
+    def of(cls, problem: Problem, term: MicrolensingTerm, flux_ratio: float | None = None) -> "Drift":
+        """A given flux ratio fixes the mean offset; the term's shapes all average to zero."""
+        basis = term.basis(problem.second.time)
+        shapes, sizes, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
+        shapes = np.sqrt(len(basis)) * shapes[:, sizes > 1e-6]
+        precision = np.full(shapes.shape[1], SHAPE_RMS**-2)
+        if flux_ratio is not None:
+            return cls(term, offset_of(flux_ratio), shapes, precision)
+        level = float(problem.second.value.mean() - problem.first.value.mean())
+        basis = np.column_stack([np.ones(len(shapes)), shapes])
+        return cls(term, level, basis, np.append(CONSTANT_RMS**-2, precision))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that choose this term."""
+        term = self.term
+        return {
+            "microlensing": term.kind,
+            "microlensing_degree": term.degree if term.kind == "polynomial" else None,
+            "microlensing_scale": term.scale if term.kind == "smooth" else None,
+        }
+
+    def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
+        """At each of the second image's epochs."""
+        return ratio_of(self.level + self.basis @ coefficients)
+
+    def mean_flux_ratio(self, coefficients: FloatArray) -> float:
+        return float(ratio_of(self.level + self.basis.mean(axis=0) @ coefficients))

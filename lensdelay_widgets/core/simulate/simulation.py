@@ -1,0 +1,105 @@
+"""What every simulator provides: a campaign that can be observed again and again."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import FloatArray
+from ..base.errors import InputError
+from ..base.numbers import checked_seed
+from ..data.curves import Unit
+from ..data.system import KnownDelay, LensSystem
+from ..settings import Setting
+from .samplings import sampling_named
+
+Slider = tuple[float, float, float]
+
+
+class Streams(NamedTuple):
+    """Separate random numbers for each part, so that changing one setting leaves the other parts alone."""
+
+    source: np.random.Generator
+    epochs: np.random.Generator
+    noise: np.random.Generator
+    gaps: np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class Mock:
+    """Epochs, errors and true delays (days after the first image), each by image.
+
+    ``draw(count)`` gives that many realisations of each image, of shape (count, epochs). The first ones do
+    not depend on ``count``. ``flux_ratio`` is the second image's flux over the first's.
+    """
+
+    name: str
+    unit: Unit
+    times: Mapping[str, FloatArray]
+    errors: Mapping[str, FloatArray]
+    delays: Mapping[str, float]
+    flux_ratio: float
+    draw: Callable[[int], Mapping[str, FloatArray]]
+
+    def system(self, values: Mapping[str, FloatArray], row: int = 0) -> LensSystem:
+        """One realisation of what ``draw`` gave."""
+        return LensSystem.from_arrays(
+            {image: (time, values[image][row], self.errors[image]) for image, time in self.times.items()},
+            self.unit,
+            name=self.name,
+            simulated=True,
+            known_delays=[
+                KnownDelay(first, second, self.delays[second] - self.delays[first])
+                for first, second in combinations(self.times, 2)
+            ],
+        )
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """An entry of SIMULATORS. Call it with ``seed`` and any of its settings to get a LensSystem.
+
+    If it has a default ``sampling``, it also takes ``sampling`` (a name in SAMPLINGS, or a LensSystem whose
+    epochs are copied) and that sampling's settings. ``sliders`` gives (least, most, step) for the settings
+    that are most worth exploring; the ``range`` of a setting is all that is allowed.
+    """
+
+    title: str
+    section: str
+    summary: str
+    settings: tuple[Setting, ...]
+    mock: Callable[..., Mock]
+    sliders: Mapping[str, Slider] = field(default_factory=dict)
+    sampling: str | None = None
+
+    def __call__(self, *, seed: int = 0, **settings: Any) -> LensSystem:
+        streams = Streams(*np.random.default_rng(checked_seed(seed)).spawn(4))
+        mock = self.mock(streams, **self.checked(settings))
+        return mock.system(mock.draw(1))
+
+    def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every setting, the sampling's included, with defaults filled in."""
+        checked: dict[str, Any] = {}
+        declared = self.settings
+        if self.sampling:
+            sampling = checked["sampling"] = (
+                self.sampling if given.get("sampling") is None else given["sampling"]
+            )
+            if not isinstance(sampling, LensSystem):
+                declared += sampling_named(sampling).settings
+        checked |= {setting.name: setting.checked(given.get(setting.name)) for setting in declared}
+        if unknown := [name for name in given if name not in checked]:
+            where = " with this sampling" if self.sampling else ""
+            raise InputError(
+                f"This simulator has no setting {unknown[0]!r}{where}; it takes {', '.join(checked)}."
+            )
+        if (
+            isinstance(checked.get("sampling"), LensSystem)
+            and "noise" in checked
+            and given.get("noise") is None
+        ):
+            # A copied campaign brings its own errors.
+            checked["noise"] = None
+        return checked

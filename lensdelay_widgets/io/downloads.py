@@ -1,0 +1,101 @@
+"""Downloading the observed examples. Nothing else in the package touches the network."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress, reporting, stage, tracked
+from .catalogue import CATALOGUE, DATA_VARIABLE, Entry
+from .examples import checked_name
+
+TIMEOUT_SECONDS = 30
+CHUNK_BYTES = 8192
+
+
+def fetch(names: str | Iterable[str] | None = None, *, progress: Progress | None = None) -> dict[str, Path]:
+    """Download the named observed examples, or all of them, and return where each is kept.
+
+    A file that is already there with the right checksum is not downloaded again. ``progress`` is called
+    with the fraction done, and may raise ``Cancelled``.
+    """
+    asked = (
+        CATALOGUE
+        if names is None
+        else names
+        if isinstance(names, Iterable) and not isinstance(names, str)
+        else [names]
+    )
+    wanted = [name for name in dict.fromkeys(map(checked_name, asked)) if name in CATALOGUE]
+    failures = []
+    with reporting(progress):
+        for name in tracked(wanted):
+            try:
+                _download(name, CATALOGUE[name])
+            except _OneFileFailed as failure:
+                failures.append(str(failure))
+    if failures:
+        more = f" Downloads of {len(failures) - 1} more failed too." if len(failures) > 1 else ""
+        raise InputError(failures[0] + more)
+    return {name: CATALOGUE[name].path for name in wanted}
+
+
+class _OneFileFailed(InputError):
+    """Unlike a missing network, this is no reason to give up on the other files."""
+
+
+class _Bar:
+    """The part of tqdm's interface that pooch calls."""
+
+    total = 0
+    received = 0
+
+    def update(self, size: int) -> None:
+        self.received += size
+        with stage(min(self.received / self.total, 1) if self.total else 0, 1):
+            pass
+
+    def reset(self) -> None:
+        pass
+
+    close = reset
+
+
+def _download(name: str, entry: Entry) -> None:
+    import pooch
+    from requests import HTTPError, RequestException
+
+    path = entry.path
+    by_hand = f"save {entry.url} as {path}, or set {DATA_VARIABLE} to a folder that holds {entry.file}."
+    downloader = pooch.HTTPDownloader(progressbar=_Bar(), chunk_size=CHUNK_BYTES, timeout=TIMEOUT_SECONDS)
+    logger = pooch.get_logger()
+    level = logger.level
+    try:
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256:
+            return
+        logger.setLevel("WARNING")
+        pooch.retrieve(entry.url, f"sha256:{entry.sha256}", entry.file, path.parent, downloader=downloader)
+        # A temporary file is private to its owner, but a classroom's folder is for all to read.
+        path.chmod(path.parent.stat().st_mode & 0o666)
+    except HTTPError as refusal:
+        status = "an error" if refusal.response is None else refusal.response.status_code
+        raise _OneFileFailed(
+            f"Could not download {name}: the server answered {status}. Try later, or {by_hand}"
+        ) from None
+    except RequestException as failure:
+        raise InputError(
+            f"Could not download {name}: the connection failed ({type(failure).__name__}). Check the network "
+            f"and try again, or {by_hand}"
+        ) from None
+    except OSError as failure:
+        raise InputError(
+            f"Cannot keep {name} in {path.parent}: {failure.strerror or 'permission denied'}. Set "
+            f"{DATA_VARIABLE} to a folder that you can write to."
+        ) from None
+    except ValueError:
+        raise _OneFileFailed(
+            f"The download of {name} has the wrong checksum, and was discarded. A proxy or a login page may "
+            f"have changed it. Try again, or {by_hand}"
+        ) from None
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,71 @@
+"""What the reader makes of a file, even of one that it refuses, so that a form can correct it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+from ...core.base.errors import InputError
+from ...core.data.system import LensSystem
+from .lens_system import assemble, tables_of
+from .options import Options, Undecided, as_keywords
+from .roles import Roles
+from .row_roles import band_column
+
+SHOWN_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Either ``system`` or ``problem`` is set. The columns and rows are those of the first table.
+
+    ``keywords`` are the roles that were found, as ``load`` takes them. Each of ``choices`` is a label, and
+    the keywords to add, for one way to settle the problem.
+    """
+
+    system: LensSystem | None = None
+    problem: str | None = None
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()
+    roles: Mapping[str, str] = field(default_factory=dict)
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    choices: tuple[tuple[str, Mapping[str, Any]], ...] = ()
+
+
+def preview(source: Any, **keywords: Any) -> Preview:
+    """Load as ``load`` does, but report a refusal instead of raising it."""
+    shown = Preview()
+    try:
+        options = Options(**keywords)
+        tables, images = tables_of(source, options)
+        shown = _described(Roles(replace(tables[0], notes=[]), options, one_image=len(tables) > 1))
+        system = assemble(tables, images, options)
+    except InputError as refusal:
+        choices = refusal.choices if isinstance(refusal, Undecided) else []
+        return replace(shown, problem=str(refusal), choices=tuple((as_keywords(one), one) for one in choices))
+    return replace(shown, system=system, keywords={**shown.keywords, "unit": system.unit})
+
+
+def _described(found: Roles) -> Preview:
+    table = found.table
+    roles = {band: "band"} if (band := band_column(table)) else {}
+    keywords: dict[str, Any] = {}
+    with suppress(InputError):
+        if found.image_column:
+            keywords["image_column"], roles[found.image_column] = found.image_column, "image"
+    for keyword, role, plain, of_image in (
+        ("values", "values", "value", "{}"),
+        ("errors", "errors", "error", "error of {}"),
+        ("time", "times", "time", "time"),
+    ):
+        with suppress(InputError):
+            columns: dict[str, str] = getattr(found, role)
+            roles |= {
+                name: of_image.format(image) if len(columns) > 1 else plain for image, name in columns.items()
+            }
+            names = set(columns.values())
+            if columns:
+                keywords[keyword] = names.pop() if len(names) == 1 else columns
+    rows = tuple(islice(zip(*table.columns.values(), strict=True), SHOWN_ROWS))
+    return Preview(columns=tuple(table.columns), rows=rows, roles=roles, keywords=keywords)

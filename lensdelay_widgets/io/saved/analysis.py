@@ -1,0 +1,110 @@
+"""Saving a whole analysis as one JSON file, and reopening it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ... import __version__
+from ...core.base.errors import InputError
+from ...core.data.system import LensSystem
+from ...core.inference.analysis import Analysis, select
+from ..atomic import PathLike, checked_path, write_atomically
+from ..sources import is_file, opened
+from ..work import Work, as_analysis
+from .results import Unknown, read_result, read_system_index, write_result
+from .systems import read_system, write_system
+from .values import Damaged, Record, free_value, laid_out, numbers
+
+FORMAT = "lensdelay-analysis"
+VERSION = 1
+MAX_SAVED_BYTES = 500_000_000
+UPGRADE = "Upgrade with `pip install --upgrade lensdelay_widgets`."
+
+
+def save(work: Work, path: PathLike) -> Path:
+    """Write an Analysis, or a bare system, result or list of results. An old file survives any failure."""
+    target = checked_path(path)
+    write_atomically(target, to_json(work))
+    return target
+
+
+def reopen(source: Any) -> Analysis:
+    """Read what ``save`` wrote. Nothing is computed again."""
+    if not is_file(source):
+        raise InputError(f"reopen takes the path of a saved analysis, not a {type(source).__name__}.")
+    file = opened(source, MAX_SAVED_BYTES)
+    return from_json(file.content, file.name)
+
+
+def to_json(work: Work) -> str:
+    analysis = as_analysis(work)
+    # Refused now rather than on reopening, when it would be too late.
+    select(analysis.system, analysis.masks, analysis.window)
+    systems = {analysis.system: 0}
+
+    def index(system: LensSystem) -> int:
+        return systems.setdefault(system, len(systems))
+
+    results = [write_result(result, index) for result in analysis.results]
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"lensdelay_widgets {__version__}",
+        "system": 0,
+        "masks": {
+            image: [int(position) for position in positions] for image, positions in analysis.masks.items()
+        },
+        "window": numbers(analysis.window),
+        "settings": free_value(analysis.settings, "settings"),
+        "results": results,
+        "systems": [write_system(system) for system in systems],
+    }
+    return laid_out(document) + "\n"
+
+
+def from_json(text: str | bytes, name: str = "The file") -> Analysis:
+    record = Record(_document(text, name))
+    try:
+        version = record.get("version", int)
+        record.require(version >= 1, "version", "is not a version")
+        if version > VERSION:
+            raise InputError(
+                f"{name} was saved by a newer release, in format version {version}; this one reads up to "
+                f"version {VERSION}. {UPGRADE}"
+            )
+        return _read_analysis(record)
+    except Unknown as unknown:
+        raise InputError(f"{name} holds {unknown}, which must come from a newer release. {UPGRADE}") from None
+    except Damaged as fault:
+        raise _damaged(name, fault) from None
+
+
+def _document(text: str | bytes, name: str) -> dict[str, Any]:
+    try:
+        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else bytes(text))
+    except (ValueError, RecursionError) as fault:
+        start = text[:200] if isinstance(text, str) else bytes(text[:200]).decode("latin-1")
+        if start.lstrip().startswith("{"):
+            raise _damaged(name, fault) from None
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{name} is not a saved analysis. For a table of light curves, use load.")
+    return document
+
+
+def _read_analysis(record: Record) -> Analysis:
+    try:
+        systems = [read_system(system) for system in record.records("systems")]
+        system, masked = read_system_index(record, "system", systems), record.record("masks")
+        masks = {image: tuple(masked.array(image, int).tolist()) for image in masked.fields}
+        window = tuple(record.array("window").tolist()) if record.has("window") else None
+        record.require(window is None or len(window) == 2, "window", "is not two times")
+        select(system, masks, window)
+        results = tuple(read_result(result, systems) for result in record.records("results"))
+        return Analysis(system, results, masks, window, record.free("settings"))
+    except (ValueError, TypeError, OverflowError, RecursionError) as fault:
+        raise Damaged(str(fault).rstrip(".")) from None
+
+
+def _damaged(name: str, fault: Exception) -> InputError:
+    return InputError(f"{name} is damaged: {fault}. Open another copy, or save the analysis again.")

@@ -1,0 +1,130 @@
+"""A study's aggregated results as a small JSON file, and those that ship with the package."""
+
+import json
+import os
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from ...core.base.errors import InputError
+from ...core.base.numbers import checked_number
+from ...core.data.system import LensSystem
+from ...core.study.design import Study, Variant
+from ...core.study.presets import preset_named
+from ...core.study.results import STATISTICS, Results, Row
+from ..atomic import PathLike
+from ..exports.formats import chosen_format, delivered, table_text
+
+FORMAT = "lensdelay-study"
+VERSION = 1
+FORMATS = ("json", "csv", "ecsv")
+SHIPPED = Path(__file__).parents[1] / "studies"
+MAX_BYTES = 200_000_000
+
+
+def described(study: Study) -> dict[str, Any]:
+    """The study as it reads back from JSON."""
+    plain = {field.name: getattr(study, field.name) for field in fields(study)}
+    plain["methods"] = [asdict(variant) for variant in study.variants]
+    if isinstance(system := study.settings.get("sampling"), LensSystem):
+        curves = {
+            image: [curve.time.tolist(), curve.value.tolist(), curve.error.tolist()]
+            for image, curve in system.items()
+        }
+        plain["settings"] = {**study.settings, "sampling": {"curves": curves, "unit": system.unit}}
+    # As a list, since the order of the axes decides which cell is which.
+    plain["grid"] = list(study.grid.items())
+    return json.loads(json.dumps(plain))
+
+
+def _study(plain: dict[str, Any]) -> Study:
+    settings = dict(plain["settings"])
+    if isinstance(copied := settings.get("sampling"), dict):
+        settings["sampling"] = LensSystem.from_arrays(copied["curves"], copied["unit"])
+    methods = [Variant(**variant) for variant in plain["methods"]]
+    return Study(**{**plain, "grid": dict(plain["grid"]), "settings": settings, "methods": methods})
+
+
+def named_path(path: PathLike, what: str) -> Path:
+    """A path to read from, or a folder that need not exist yet."""
+    if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
+        raise InputError(f"{what} must be a path, not {path!r}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111, as Path's own raises for an unknown "~name"
+
+
+def save(results: Results, path: PathLike) -> None:
+    """Write the study and its rows to a .json file, or the rows alone to a .csv or .ecsv file."""
+    if not isinstance(results, Results):
+        raise InputError(f"Expected the Results of a study, not {type(results).__name__}.")
+    ending = chosen_format(named_path(path, "path"), None, FORMATS)
+    delivered(_as_json(results) if ending == "json" else _as_table(results, ending), path)
+
+
+def _as_json(results: Results) -> str:
+    """One row a line, which keeps the file small and its changes readable."""
+    head = {
+        "format": FORMAT,
+        "version": VERSION,
+        "command": results.command,
+        "study": described(results.study),
+    }
+    lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in head.items()]
+    rows = ",\n".join(json.dumps(asdict(row)) for row in results.rows)
+    return "{\n" + ",\n".join([*lines, f'"rows": [\n{rows}\n]']) + "\n}\n"
+
+
+def _as_table(results: Results, ending: str) -> str:
+    rows = results.rows
+    columns = {"method": [row.method for row in rows]}
+    # A simulator's setting may share its name with a statistic, as the mean flux does.
+    for axis in results.study.grid:
+        columns[f"{axis}_setting" if axis in STATISTICS else axis] = [row.cell[axis] for row in rows]
+    columns |= {name: [getattr(row, name) for row in rows] for name in STATISTICS}
+    return table_text(columns, ending, {name: "d" for name, label in STATISTICS.items() if "(d)" in label})
+
+
+def read_json(path: Path, expected: str) -> dict[str, Any]:
+    """The content of one of the study's files, if its format is ``expected`` and its version known."""
+    try:
+        content = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_BYTES else None
+    except OSError as failure:
+        raise InputError(f"Cannot read {path}: {failure.strerror}. Check the path.") from None
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("format") != expected:
+        raise InputError(f"{path} is not a {expected} file, or it is damaged. Check the path.")
+    if content.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {content.get('version')!r}, and this package reads {VERSION}. "
+            "Upgrade lensdelay_widgets."
+        )
+    return content
+
+
+def load(path: PathLike) -> Results:
+    """Read what ``save`` or ``lensdelay study --output`` wrote."""
+    content = read_json(named_path(path, "path"), FORMAT)
+    try:
+        study = _study(content["study"])
+        rows = tuple(_row(row) for row in content["rows"])
+        expected = [(label, cell) for label in study.labels for cell in study.cells]
+        if [(row.method, row.cell) for row in rows] != expected:
+            raise ValueError("its rows are not those of its study")
+        return Results(study, rows, str(content["command"]))
+    except (KeyError, TypeError, ValueError) as damage:
+        raise InputError(f"{path} is damaged ({damage}). Run the study again.") from None
+
+
+def _row(plain: dict[str, Any]) -> Row:
+    numbers = {}
+    for name in STATISTICS:
+        count = name in ("sets", "failed")
+        if count or plain[name] is not None:
+            numbers[name] = checked_number(name, plain[name], -1e15, 1e15, whole=count)
+    return Row(plain["method"], plain["cell"], **numbers)
+
+
+def shipped(name: str) -> Results:
+    """The results of a full preset, worked out beforehand by its ``command``."""
+    preset_named(name)
+    return load(SHIPPED / f"{name}.json")

@@ -1,0 +1,45 @@
+"""Whatever a user hands over to be saved or exported, as one Analysis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..core.base.errors import InputError
+from ..core.data.system import LensSystem
+from ..core.inference.analysis import Analysis, Result
+from ..core.inference.estimate import Estimate
+from ..core.inference.joint import JointEstimate
+
+Work = Analysis | LensSystem | Result | Sequence[Result] | Mapping[str, Estimate]
+
+
+def as_analysis(work: Work) -> Analysis:
+    if isinstance(work, LensSystem):
+        return Analysis(work)
+    given: Any = work.results if isinstance(work, Analysis) else work
+    given = list(given.values()) if isinstance(given, Mapping) else given
+    results = list(given) if isinstance(given, list | tuple) else [given]
+    strays = [result for result in results if not isinstance(result, Result)]
+    if strays or not (results or isinstance(work, Analysis)):
+        kind = type(strays[0] if strays else work).__name__
+        raise InputError(f"Expected an Analysis, a LensSystem, a result or a list of results, not {kind}.")
+    if isinstance(work, Analysis):
+        return replace(work, results=results)
+    return Analysis(system_of(results[0]), results)
+
+
+def system_of(result: Result) -> LensSystem:
+    return result.system if isinstance(result, JointEstimate) else result.request.system
+
+
+def estimates_in(work: Work) -> list[Estimate]:
+    """Every delay that was measured, with the pairs of a joint fit one by one."""
+    fits: list[Estimate] = []
+    for result in as_analysis(work).results:
+        if isinstance(result, JointEstimate):
+            fits += result.estimates.values()
+        elif isinstance(result, Estimate):
+            fits.append(result)
+    if not fits:
+        raise InputError("There is no delay to export. Give a result of estimate, estimate_all or compare.")
+    return fits

@@ -1,0 +1,1 @@
+"""What panels are built from: the frame with its header, and the fields and forms."""

@@ -1,0 +1,1 @@
+"""What runs behind every panel: the shared state, the worker threads and the canvas."""

@@ -1,0 +1,128 @@
+"""A matplotlib figure on the page, apart from pyplot and from the user's own backend."""
+
+import io
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ...plots.pen import drawing
+from .dispatch import Dispatcher
+from .tiles import DPI, Cell, Tile
+
+# Importing ipympl calls matplotlib.use, after which the user's own plots would show nothing.
+_use, matplotlib.use = matplotlib.use, lambda *_, **__: None
+try:
+    from ipympl.backend_nbagg import Canvas, FigureManager
+finally:
+    matplotlib.use = _use
+
+# With the controls beside it, this fits JupyterLab at 1280 × 720 with the file browser open.
+WIDTH, HEIGHT = 546, 440
+# Changes that come within this many seconds of a frame are gathered into one.
+BREATHER = 0.05
+
+
+class Plot(Canvas):
+    """Named axes, each in its own cell."""
+
+    def __init__(self, dispatcher: Dispatcher, height: int = HEIGHT) -> None:
+        super().__init__(Figure((WIDTH / DPI, height / DPI), DPI, facecolor="white"))
+        self.figure.set_layout_engine("none")
+        manager = FigureManager(self, 0)
+        # matplotlib's shortcuts would change scales behind the plots' backs.
+        self.mpl_disconnect(manager.key_press_handler_id)
+        self.header_visible = self.footer_visible = False
+        self.toolbar_position = "top"
+        self._size = WIDTH, height
+        self.add_class("ld-plot")
+        self.tiles: dict[str, Tile] = {}
+        self._dispatcher, self._sent = dispatcher, 0.0
+        self._cells: Mapping[str, Cell] = {}
+
+    def arrange(self, **cells: Cell) -> list[Axes]:
+        """Show these axes and no others, and return them."""
+        for name in cells.keys() - self.tiles.keys():
+            self.tiles[name] = Tile(self.figure)
+        for name, tile in self.tiles.items():
+            tile.ax.set_visible(name in cells)
+            if name in cells and cells[name] != self._cells.get(name):
+                tile.place(cells[name])
+        self._cells = cells
+        return [self.tiles[name].ax for name in cells]
+
+    def say(self, text: str) -> None:
+        """Show words in place of any plot."""
+        self.arrange(words=Cell(beside=16))
+        self.write("words", text)
+
+    def write(self, name: str, text: str) -> None:
+        """Show words in place of one plot."""
+        with drawing(self.tiles[name].ax) as pen:
+            pen.labels()
+            pen.note(text)
+
+    def paint(self) -> None:
+        renderer = self.renderer = self.get_renderer()
+        self.figure.patch.draw(renderer)
+        for name, cell in self._cells.items():
+            self.tiles[name].paint(renderer, cell)
+
+    def send_frame(self) -> None:
+        """At once if a browser is watching and has had time to catch up; otherwise when it next asks."""
+        if self.syncing_data_url or time.monotonic() - self._sent < BREATHER:
+            self.draw_idle()
+        else:
+            self.draw()
+
+    def draw(self) -> None:
+        self._png_is_old = True
+        try:
+            self.paint()
+        finally:
+            # The browser asks for no further frame until it has had this one.
+            self.manager.refresh_all()
+            self._sent = time.monotonic()
+
+    def get_diff_image(self) -> bytes | None:
+        """A whole frame, lightly compressed: quicker than a difference, and none the worse if one is lost."""
+        if not self._png_is_old:
+            return None
+        self._png_is_old = False
+        return _png(self._pixels(), compress_level=1)
+
+    def picture(self) -> bytes:
+        """The figure as a small PNG, for a notebook that is read without a kernel."""
+        self.paint()
+        return _png(self._pixels().quantize(128, dither=Image.Dither.NONE), optimize=True)
+
+    def _pixels(self) -> Image.Image:
+        return Image.fromarray(np.asarray(self.get_renderer().buffer_rgba())).convert("RGB")
+
+    def send_binary(self, data: bytes) -> None:
+        self.send({"data": '{"type": "binary"}'}, buffers=[data])
+
+    def send_json(self, content: dict[str, Any]) -> None:
+        # The hidden footer's coordinates would cost a message for every move of the mouse.
+        if content["type"] != "message":
+            super().send_json(content)
+
+    def _handle_message(self, widget: Any, content: dict[str, Any], buffers: Any) -> None:
+        self._dispatcher.handler(super()._handle_message)(widget, content, buffers)
+
+    def close(self) -> None:
+        if self.comm is not None:
+            self.tiles, self._cells = {}, {}
+            self.figure.clear()
+        super().close()
+
+
+def _png(image: Image.Image, **options: Any) -> bytes:
+    with io.BytesIO() as file:
+        image.save(file, "png", **options)
+        return file.getvalue()

@@ -1,0 +1,113 @@
+"""The settings that the controls stand for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.base import limits
+from ...core.base.errors import InputError
+from ...core.data.system import LensSystem
+from ...core.inference.request import Request, method_named
+from ...core.methods import METHODS
+from ...core.settings import Recipe
+
+KERNEL = "kernel-variable"
+# Beyond this many epochs a blind search that also chooses k takes several seconds, and gp about one.
+MANY_EPOCHS = 100
+
+
+@dataclass(frozen=True)
+class Choices:
+    """None leaves the pair or the delays to the data. Each method keeps its own ``options`` while unused.
+
+    Until the user has ``decided`` on a method, by naming it or a setting, that too follows the data.
+    """
+
+    method: str = KERNEL
+    pair: tuple[str, str] | None = None
+    delays: tuple[float, ...] | None = None
+    recipe: Recipe = "auto"
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    decided: bool = False
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that the user has set, and that the method has under this recipe."""
+        usable = {setting.name for setting in METHODS[self.method].settings if self.recipe in setting.recipes}
+        return {name: value for name, value in self.options.get(self.method, {}).items() if name in usable}
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What ``estimate`` is called with."""
+        common = {"method": self.method, "pair": self.pair, "delays": self.delays, "recipe": self.recipe}
+        return common | self.given
+
+    def request(self, system: LensSystem) -> Request:
+        return Request.checked(system, **self.keywords)
+
+    def updated(self, system: LensSystem, settings: Mapping[str, Any]) -> "Choices":
+        """With ``settings``, which are keywords of ``estimate``, once they are known to suit ``system``."""
+        options = dict(settings)
+        name = options.pop("method", self.method if self.decided else self._implied(settings))
+        recipe = options.pop("recipe", self.recipe if self.recipe in method_named(name).recipes else "auto")
+        pair, delays = options.pop("pair", self.pair), options.pop("delays", self.delays)
+        kept = replace(self, method=name, recipe=recipe).given
+        request = Request.checked(system, name, pair, delays, recipe, **(kept | options))
+        changed = {key: request.options.get(key) for key in options}
+        return Choices(
+            name,
+            None if pair is None else request.pair,
+            None if delays is None else tuple(request.delays.tolist()),
+            recipe,
+            {**self.options, name: {**self.options.get(name, {}), **changed}},
+            self.decided or bool(settings.keys() - {"pair", "delays"}),
+        )
+
+    def _implied(self, settings: Mapping[str, Any]) -> str:
+        if "omega" in settings:
+            return "kernel-fixed"
+        return (
+            KERNEL
+            if settings.keys() & {"k", "candidates"} or settings.get("recipe") == "paper"
+            else self.method
+        )
+
+    def fresh(self, system: LensSystem) -> "Choices":
+        """For other data: only the recipe, and a method that was decided on, carry over."""
+        if self.decided:
+            return Choices(self.method, recipe=self.recipe, decided=True)
+        return Choices("gp" if max(map(len, system.curves)) > MANY_EPOCHS else KERNEL)
+
+    def suited_to(self, system: LensSystem) -> "Choices":
+        """These choices, less those that the data no longer allow."""
+        for choices in (self, replace(self, delays=None)):
+            try:
+                choices.request(system)
+            except InputError:
+                continue
+            return choices
+        return self.fresh(system)
+
+    def same_but(self, other: "Choices", *ignored: str | None) -> bool:
+        """Whether the two ask for the same fit, apart from the ``ignored`` keywords."""
+        one, two = (
+            {
+                key: value
+                for key, value in choices.keywords.items()
+                if key not in ignored and value is not None
+            }
+            for choices in (self, other)
+        )
+        return one == two
+
+
+def even_grid(what: str, low: float, high: float, step: float) -> tuple[float, ...]:
+    if not (step > 0 and low < high):
+        raise InputError(
+            f"{what} from {low:g} to {high:g} in steps of {step:g} are no range. Make each rise."
+        )
+    count = int(min((high - low) / step + 1e-9, 1e15)) + 1
+    limits.refuse_above(count, limits.MAX_DELAYS, what.lower(), "Use a coarser step.")
+    return tuple(np.round(low + step * np.arange(count), 10).tolist())

@@ -1,0 +1,63 @@
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lensdelay_widgets import study
+from lensdelay_widgets.cli import main
+
+DOCS = (Path(__file__).parents[3] / "docs" / "study.md").read_text(encoding="utf-8")
+SECTION_6 = {"sampling": "periodic-gaps", "variance": 1e-7}
+
+
+@pytest.mark.parametrize("name", study.PRESETS)
+def test_shipped_results_are_the_whole_preset_with_its_command(name):
+    results = study.shipped(name)
+    assert results.study == study.preset(name)
+    assert results.done == 1
+    assert shlex.split(results.command) == ["lensdelay", "study", name, "--seed", "0"]
+
+
+@pytest.mark.parametrize(
+    ("name", "methods", "cell"),
+    [
+        ("random-gaps", ["kernel-variable"], {"gap": 3, "noise": 0.02}),
+        ("random-gaps", ["dcf", "lndcf", "dispersion-d1", "dispersion-d4"], {"gap": 0, "noise": 0.03}),
+        ("random-gaps", ["kernel-fixed", "prh-a", "prh-b"], {"gap": 0, "noise": 0}),
+        ("annual-gaps", ["kernel-variable", "lndcf"], {"months": 6, "noise": 0.01}),
+        ("prh-table", ["prh-true", "kernel-variable"], {"delay": 49, **SECTION_6}),
+        ("ranking", ["linear", "sola"], {"gap": 5, "noise": 0.01}),
+    ],
+)
+def test_todays_code_gives_the_shipped_cells(name, methods, cell):
+    part = study.preset(name, methods=methods, grid={axis: [value] for axis, value in cell.items()})
+    for row in study.run(part, workers=1).rows:
+        (shipped,) = study.shipped(name).select(row.method, **cell)
+        assert (row.sets, row.failed) == (shipped.sets, shipped.failed)
+        # Another machine's BLAS may break a tie between two trial delays the other way.
+        for statistic in ("mean", "bias", "function_scatter", "scatter", "rms"):
+            assert getattr(row, statistic) == pytest.approx(getattr(shipped, statistic), abs=0.15)
+        assert row.outliers == pytest.approx(shipped.outliers, abs=2 / row.sets)
+
+
+def test_section_6_means_are_near_the_truth():
+    results = study.shipped("prh-table")
+    for method, limit in (("prh-true", 3), ("kernel-variable", 5)):
+        assert np.abs(results.values("bias", method)).max() < limit
+
+
+def test_the_docs_quote_the_shipped_results():
+    table = study.shipped("prh-table")
+    for delay in table.study.grid["delay"]:
+        (line,) = (line for line in DOCS.splitlines() if line.startswith(f"| {delay:g} |"))
+        ours = [f"{row.mean:.1f} ± {row.scatter:.1f}" for row in table.select(delay=delay, **SECTION_6)]
+        assert line.strip("| ").split(" | ")[1::2] == ours
+    for name in ("random-gaps", "annual-gaps", "ranking"):
+        for row in study.shipped(name).ranking():
+            assert f"| `{row.method}` | {row.rms:.1f} | {row.bias:+.1f} |".replace("| -", "| −") in DOCS
+
+
+def test_the_command_shows_them_at_once(capsys):
+    assert main(["study", "random-gaps", "--shipped"]) == 0
+    assert "307020" in capsys.readouterr().out
