@@ -17,7 +17,7 @@ import numpy as np
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference.request import Request
-from lensdelay_widgets.core.models.minimum import refit_delays
+from lensdelay_widgets.core.models.realisations import refit_delays
 from lensdelay_widgets.core.simulate.artificial import FLUX_RATIO, paper_artificial
 from tests.core.methods import literal
 from tests.core.methods.lensed import lensed, noisy_copies

@@ -14,8 +14,8 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from lensdelay_widgets import study
+from lensdelay_widgets.core.data.delays import even_grid
 from lensdelay_widgets.core.study.chunks import mock_of
-from lensdelay_widgets.core.study.design import trial_delays
 from tests.core.methods.kernel import oracle
 
 FULL = study.preset("random-gaps")
@@ -37,7 +37,7 @@ def literal_cpu_seconds() -> float:
         system = mock.system(mock.draw(1))
         with threadpool_limits(1):
             start = process_time()
-            oracle.cost(system["A"], system["B"], trial_delays(FULL.search), mock.flux_ratio, k=3)
+            oracle.cost(system["A"], system["B"], even_grid(*FULL.search), mock.flux_ratio, k=3)
             total += (process_time() - start) * FULL.functions * np.prod(FULL.repeats(cell))
     return total
 

@@ -58,10 +58,6 @@ class Problem:
                 return enough
         return np.ones(len(self.delays), dtype=bool)
 
-    def best_index(self, cost: FloatArray) -> Any:
-        """Where the cost is lowest among usable delays, along the last axis."""
-        return np.argmin(np.where(self.usable & np.isfinite(cost), cost, np.inf), axis=-1)
-
 
 def working_unit(recipe: Recipe) -> Unit:
     return "flux" if recipe == "paper" else "mag"

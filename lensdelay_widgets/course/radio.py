@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress, reporting, tracked
-from ..core.data.system import LensSystem, checked_pair
+from ..core.data.system import LensSystem, checked_system
 from ..core.inference.estimate import Estimate, estimate
 from ..core.inference.uncertainty import estimate_error
 from ..core.methods import METHODS
@@ -72,7 +72,7 @@ def _with_error_bar(fit: Estimate, seed: int) -> Estimate:
 
 
 def _with_paper_errors(system: LensSystem) -> LensSystem:
-    checked_pair(system, None)
+    checked_system(system)
     if system.unit != "flux" or any((curve.value <= 0).any() for curve in system.curves):
         raise InputError(
             "The analysis of §7 needs positive flux densities. Load the tables with unit='flux'."

@@ -10,6 +10,7 @@ import numpy as np
 from .. import plots
 from ..core.base.errors import InputError
 from ..core.base.numbers import checked_number
+from ..core.data.delays import even_grid
 from ..core.inference.cross_validation import CrossValidation, checked_candidates, cross_validate
 from ..core.inference.estimate import without_delay
 from ..core.inference.sensitivity import Sensitivity, width_sensitivity
@@ -20,7 +21,7 @@ from ._controls.method_fields import span_of
 from ._controls.panel import Panel, action
 from ._controls.setting_fields import SettingFields
 from ._framework.canvas import Plot
-from ._framework.choices import KERNEL, even_grid
+from ._framework.choices import KERNEL
 from ._framework.gestures import Gestures, Point
 from ._framework.tiles import Cell
 
@@ -132,7 +133,8 @@ class CVExplorer(Panel):
                 self.configure(candidates=None)
             self.cross_validate()
         else:
-            self.cross_validate(even_grid("Candidates", *(box.value for box in self._ends)))
+            low, high, step = (box.value for box in self._ends)
+            self.cross_validate(even_grid(low, high, step, "Candidates").tolist())
 
     def _sync(self) -> None:
         state = self._state

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...core.base import limits
 from ...core.base.arrays import FloatArray
 from ...core.base.errors import InputError
+from ...core.data.delays import even_grid
 from ...core.data.system import LensSystem
 from ...core.inference.error_bar import ErrorKind
 from ...core.inference.estimate import Estimate, estimate
@@ -77,9 +77,7 @@ def trial_delays(given: list[float] | None) -> FloatArray | None:
     step = given[2] if len(given) == 3 else min(1.0, 10 ** np.floor(np.log10((high - low) / 10)))
     if not 0 < step <= (high - low) / 2:
         raise InputError(f"--delays needs a STEP above 0 and at most half of the range; not {step:g}.")
-    count = int(min((high - low) / step + 1e-9, 1e18)) + 1
-    limits.refuse_above(count, limits.MAX_DELAYS, "trial delays", "Give --delays a larger STEP.")
-    return np.round(low + step * np.arange(count), 9)
+    return even_grid(low, high, step)
 
 
 def rows_of(lens: Lens, result: Estimate | JointEstimate) -> list[dict[str, Any]]:

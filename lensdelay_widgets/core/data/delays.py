@@ -8,13 +8,23 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import FloatArray, frozen
 from ..base.errors import InputError
-from .curves import LightCurve
 from .system import LensSystem, checked_pair
 
 # Default trial delays reach this fraction of the campaign, up to a bound that few known lenses pass.
 # The paper's cost trims the reach off both ends of the data, so it gets less.
 DEFAULT_REACH = {"auto": 0.6, "paper": 0.2}
 LONGEST_DEFAULT_DELAY = 1000.0
+
+
+def even_grid(low: float, high: float, step: float, what: str = "Trial delays") -> FloatArray:
+    """From ``low`` to ``high``, both included if the steps reach it. Rounded, so that 0.1 + 0.2 is 0.3."""
+    if not (step > 0 and low < high):
+        raise InputError(
+            f"{what} from {low:g} to {high:g} in steps of {step:g} are no range. Make each rise."
+        )
+    count = int(min((high - low) / step + 1e-9, 1e15)) + 1
+    limits.refuse_above(count, limits.MAX_DELAYS, what.lower(), "Use a coarser step.")
+    return np.round(low + step * np.arange(count, dtype=float), 9)
 
 
 def default_delays(system: LensSystem, pair: Sequence[str] | None = None, recipe: str = "auto") -> FloatArray:
@@ -24,13 +34,18 @@ def default_delays(system: LensSystem, pair: Sequence[str] | None = None, recipe
     step = min(1.0, 10 ** np.floor(np.log10(reach / 50)))
     count = int(reach / step)
     delays = np.arange(-count, count + 1) * step
-    earliest, latest = _possible_delays(first, second)
-    inside = delays[(delays > earliest) & (delays < latest)]
+    inside = possible_among(delays, first.time, second.time)
     return frozen(np.round(inside if len(inside) >= 3 else delays, 12))
 
 
-def _possible_delays(first: LightCurve, second: LightCurve) -> tuple[float, float]:
-    return second.time[0] - first.time[-1], second.time[-1] - first.time[0]
+def possible_among(delays: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
+    """Those of the delays at which images with these epochs overlap at all."""
+    earliest, latest = _possible_delays(first, second)
+    return delays[(delays > earliest) & (delays < latest)]
+
+
+def _possible_delays(first: FloatArray, second: FloatArray) -> tuple[float, float]:
+    return second[0] - first[-1], second[-1] - first[0]
 
 
 def checked_delays(
@@ -39,7 +54,7 @@ def checked_delays(
     """The trial delays in rising order, if the data can be compared at them."""
     grid = default_delays(system, pair, recipe) if delays is None else _delay_grid(delays)
     first, second = system[pair[0]], system[pair[1]]
-    earliest, latest = _possible_delays(first, second)
+    earliest, latest = _possible_delays(first.time, second.time)
     if not earliest < 0 < latest and (delays is None or grid[0] >= latest or grid[-1] <= earliest):
         raise InputError(
             f"Images {pair[0]} ({first.time[0]:g} to {first.time[-1]:g}) and {pair[1]} ({second.time[0]:g} "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import BoolArray, FloatArray
+from ..base.arrays import BoolArray, FloatArray, IntArray
 
 # A break is a gap between seasons once it is this many days long, and this many median spacings.
 SEASON_GAP_DAYS = 45.0
@@ -55,7 +55,9 @@ def enough_overlap(first: FloatArray, second: FloatArray, fraction: FloatArray) 
     return fraction >= max(MIN_OVERLAP, MIN_SHARED_POINTS / min(len(first), len(second)))
 
 
-def overlap_at(first: FloatArray, second: FloatArray, delay: float) -> tuple[float, bool]:
-    """The overlap at one delay, and whether it is enough."""
-    shared = overlap(first, second, np.array([delay]))
-    return float(shared[0]), bool(enough_overlap(first, second, shared)[0])
+def same_visits(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
+    """The positions in each image of the epochs that both have, to within minutes."""
+    there = np.minimum(np.searchsorted(second, first - 0.005), len(second) - 1)
+    here = np.flatnonzero(np.abs(second[there] - first) <= 0.005)
+    there, once = np.unique(there[here], return_index=True)
+    return here[once], there

@@ -104,13 +104,18 @@ class LensSystem:
         )
 
 
-def checked_pair(system: LensSystem, pair: Sequence[str] | None) -> tuple[str, str]:
-    """The two images to compare; the first two unless ``pair`` names them."""
+def checked_system(system: LensSystem) -> LensSystem:
     if not isinstance(system, LensSystem):
         raise InputError(
             f"Expected a LensSystem, not {type(system).__name__}. Make one with load, example or "
             "LensSystem.from_arrays."
         )
+    return system
+
+
+def checked_pair(system: LensSystem, pair: Sequence[str] | None) -> tuple[str, str]:
+    """The two images to compare; the first two unless ``pair`` names them."""
+    checked_system(system)
     if pair is None:
         return system.images[0], system.images[1]
     if not isinstance(pair, Sized) or len(pair) != 2:

@@ -9,7 +9,7 @@ from ..base.arrays import frozen
 from ..base.errors import FitError, InputError
 from ..base.progress import Progress, reporting
 from ..data.photometry import conversions
-from ..data.system import LensSystem, checked_pair
+from ..data.system import LensSystem, checked_pair, checked_system
 from ..data.variability import varies
 from ..methods import METHODS
 from ..settings import Recipe
@@ -77,7 +77,7 @@ def estimate_all(
         raise InputError("The paper has no joint fit. Use recipe='auto'.")
     if settings.get("flux_ratio") is not None:
         raise InputError("A joint fit finds each image's own flux ratio. Leave flux_ratio out.")
-    checked_pair(system, None)
+    checked_system(system)
     names = system.images if images is None else tuple(images)
     if len(set(names)) != len(names) or len(names) < 2:
         raise InputError(f"images must name two or more different images, not {images!r}.")

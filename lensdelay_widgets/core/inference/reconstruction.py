@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import FloatArray
-from ..contract import Model, Problem
 from ..data.curves import LightCurve, Unit
 from ..data.photometry import POGSON, ratio_of
 from ..methods import METHODS
+from ..models.flux_ratio import constant_model
 from .request import Request
 
 
@@ -51,7 +51,9 @@ def reconstruct(request: Request, delay: float) -> Reconstruction:
     problem, build = request.problem, METHODS[request.method].model
     keywords = request.keywords
     model = (
-        build(problem, delay, **keywords) if build else _overlay(problem, delay, keywords.get("flux_ratio"))
+        build(problem, delay, **keywords)
+        if build
+        else constant_model(problem, delay, keywords.get("flux_ratio"))
     )
     one, two = problem.conversions
     first, second = request.system[request.pair[0]], problem.second
@@ -93,17 +95,3 @@ def reconstruct(request: Request, delay: float) -> Reconstruction:
         fitted=fitted,
         _kernels=(lambda: (model.baseline, kernels(time))) if kernels else None,
     )
-
-
-def _overlay(problem: Problem, delay: float, flux_ratio: float | None) -> Model:
-    """A constant flux ratio, from the part of the curves that overlaps."""
-    first, second = problem.first, problem.second
-    if flux_ratio is None:
-        shifted = second.time - delay
-        inside = (shifted >= first.time[0]) & (shifted <= first.time[-1])
-        inside |= not inside.any()
-        one, two = np.interp(shifted[inside], first.time, first.value).mean(), second.value[inside].mean()
-        flux_ratio = (
-            float(ratio_of(two - one)) if problem.unit == "mag" else two / one if one * two > 0 else 1.0
-        )
-    return Model(np.full(len(second), flux_ratio))

@@ -16,7 +16,8 @@ from ..data import sampling
 from ..data.curves import LightCurve
 from ..methods import METHODS
 from ..methods.gp.mocks import mock_values
-from ..models.minimum import refit_delays, settled
+from ..models.minimum import settled
+from ..models.realisations import refit_delays
 from .error_bar import ERROR_KINDS, ErrorBar, ErrorKind
 from .estimate import Estimate
 from .joint import JointEstimate

@@ -12,10 +12,9 @@ import numpy as np
 from ..base.arrays import FloatArray
 from ..base.errors import FitError
 from ..contract import Assessment, Scan
-from ..data import sampling
 from ..data.system import LensSystem
 from ..methods import METHODS
-from ..models.minimum import settled
+from ..models.minimum import edge_faults, overlap_faults, settled
 from .request import Request, checked_options
 
 # A delay with no error bar is read to about this many days, unless the data are far sharper.
@@ -27,8 +26,9 @@ SAME_MINIMUM = 4.0
 def assess(request: Request, delay: float | None, error: float | None, delays: FloatArray) -> Assessment:
     if delay is None:
         return Assessment("none", ("The method found no delay.",))
-    if faults := _faults(request, delay, delays):
-        return Assessment("none", faults)
+    curves = [request.system[image] for image in request.pair]
+    if faults := edge_faults(delay, delays[0], delays[-1]) + overlap_faults(curves, delay):
+        return Assessment("none", tuple(faults))
     # A pair of a joint fit has its own range, which the request's need not cover.
     searched = request.delays if request.delays[0] <= delay <= request.delays[-1] else delays
     try:
@@ -54,19 +54,6 @@ def assess(request: Request, delay: float | None, error: float | None, delays: F
     if doubts:
         return Assessment("ambiguous", doubts, rivals)
     return Assessment("secure", (f"A Gaussian-process fit agrees, at {found}.", *check.assessment.reasons))
-
-
-def _faults(request: Request, delay: float, delays: FloatArray) -> tuple[str, ...]:
-    faults = []
-    if not delays[0] < delay < delays[-1]:
-        faults.append(f"The minimum is at the edge of the range, {delay:g} d. Widen the trial delays.")
-    first, second = (request.system[image].time for image in request.pair)
-    shared, enough = sampling.overlap_at(first, second, delay)
-    if not enough:
-        faults.append(
-            f"There is little overlap at {delay:g} d: the images share {shared:.0%} of their epochs."
-        )
-    return tuple(faults)
 
 
 @lru_cache(maxsize=16)

@@ -14,7 +14,7 @@ from ..base.numbers import divided
 from ..contract import Method, Model, Problem, Scan
 from ..models.flux_ratio import at_first_level
 from ..models.matches import interpolated, matched
-from ..models.microlensing.terms import MICROLENSING_SETTINGS
+from ..models.microlensing import MICROLENSING_SETTINGS
 from ..models.minimum import best_position
 from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
 from ..settings import FLUX_RATIO
@@ -24,8 +24,7 @@ def scan(problem: Problem, *, flux_ratio: float | None = None, **microlensing: A
     if problem.recipe == "auto":
         return mismatch_scan(problem, interpolated, chosen_drift(problem, flux_ratio, **microlensing))
     cost, ratio = _flux_chi2(problem, flux_ratio)
-    best = best_position(problem, cost)
-    return Scan(cost, delay=problem.delays[best], flux_ratio=float(ratio[best]))
+    return Scan(cost, flux_ratio=float(ratio[best_position(problem, cost)]))
 
 
 def model(problem: Problem, delay: float, *, flux_ratio: float | None = None, **microlensing: Any) -> Model:

@@ -14,11 +14,12 @@ from ..base.errors import FitError
 from ..base.numbers import rounded
 from ..base.progress import checkpoint
 from ..contract import Method, Model, Problem, Scan
-from ..models.flux_ratio import at_first_level, fitted_ratio
+from ..models.flux_ratio import at_first_level, constant_model
 from ..models.lags import spacing
 from ..models.matches import interpolated, joined
+from ..models.microlensing import MICROLENSING_SETTINGS
 from ..models.microlensing.drift import Drift
-from ..models.microlensing.terms import MICROLENSING_SETTINGS
+from ..models.minimum import lowest
 from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
 from ..settings import Setting
 
@@ -58,8 +59,8 @@ def scan(
         swapped, replace(drift.term, start=swapped.second.time[0], end=swapped.second.time[-1])
     )
     start = mismatch_scan(problem, interpolated, drift)
-    assert start.delay is not None
-    centre, window = start.delay, window or rounded(2 * spacing(problem))
+    starting_delay = centre = float(lowest(problem, start.cost))
+    window = window or rounded(2 * spacing(problem))
     for _ in range(RECENTRINGS):
         checkpoint()
         one = _one_way(problem, centre, window, trade_off, drift)
@@ -68,7 +69,7 @@ def scan(
         if abs(centre - previous) < 1e-3 * window:
             break
     found = _scan_of(problem, one, two)
-    details = {**found.details, "starting_delay": float(start.delay), "microlensing": str(drift.term)}
+    details = {**found.details, "starting_delay": starting_delay, "microlensing": str(drift.term)}
     return replace(
         found, flux_ratio=start.flux_ratio, chosen={**start.chosen, "window": window}, details=details
     )
@@ -76,11 +77,8 @@ def scan(
 
 def model(problem: Problem, delay: float, **options: Any) -> Model:
     if problem.recipe == "paper":
-        return Model(np.full(len(problem.second), fitted_ratio(problem, delay)))
-    microlensing = {
-        setting.name: options.get(setting.name, setting.default) for setting in MICROLENSING_SETTINGS
-    }
-    return mismatch_model(problem, delay, interpolated, chosen_drift(problem, **microlensing))
+        return constant_model(problem, delay)
+    return mismatch_model(problem, delay, interpolated, chosen_drift(problem, **options))
 
 
 def _swapped(problem: Problem) -> Problem:

@@ -1,4 +1,4 @@
-"""A constant flux ratio M between two images, for the paper's recipe."""
+"""A constant flux ratio M between two images."""
 
 from dataclasses import replace
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from ..base.arrays import FloatArray
 from ..base.numbers import divided
-from ..contract import Problem
+from ..contract import Model, Problem
+from ..data.photometry import ratio_of
 
 
 def overall_ratio(problem: Problem, first: FloatArray, second: FloatArray) -> FloatArray:
@@ -30,10 +31,21 @@ def at_first_level(problem: Problem, flux_ratio: float | None = None) -> tuple[P
     ), ratio
 
 
-def fitted_ratio(problem: Problem, delay: float) -> float:
-    """M at one delay, for a method that has none of its own: ``overall_ratio`` where the fluxes overlap."""
+def rms_ratio(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Where a search for M starts, along the last axis. It is positive whatever the fluxes."""
+    return np.sqrt(np.mean(second**2, axis=-1) / np.mean(first**2, axis=-1))
+
+
+def constant_model(problem: Problem, delay: float, flux_ratio: float | None = None) -> Model:
+    """For a method with no model of its own: M as given, or else from where the curves overlap."""
     first, second = problem.first, problem.second
-    shifted = second.time - delay
-    inside = (shifted >= first.time[0]) & (shifted <= first.time[-1])
-    one, two = np.interp(shifted[inside], first.time, first.value).sum(), second.value[inside].sum()
-    return float(two / one if one > 0 and two > 0 else overall_ratio(problem, first.value, second.value))
+    if flux_ratio is None:
+        shifted = second.time - delay
+        inside = (shifted >= first.time[0]) & (shifted <= first.time[-1])
+        inside |= not inside.any()
+        one, two = np.interp(shifted[inside], first.time, first.value).mean(), second.value[inside].mean()
+        if problem.unit == "mag":
+            flux_ratio = float(ratio_of(two - one))
+        else:
+            flux_ratio = two / one if min(one, two) > 0 else at_first_level(problem)[1]
+    return Model(np.full(len(second), flux_ratio))

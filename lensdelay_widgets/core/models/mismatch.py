@@ -11,8 +11,8 @@ from ..base.progress import stage
 from ..contract import Model, Problem, Scan
 from .blocks import blocks
 from .matches import Matcher, Matches, interpolated, matched
-from .microlensing.drift import Drift
-from .microlensing.terms import candidate_terms
+from .microlensing import Microlensing
+from .microlensing.drift import Drift, candidate_terms
 from .minimum import best_position
 
 # A scan tries hundreds of delays, so some of those that compare few points will fit this well by chance.
@@ -78,14 +78,15 @@ def mismatches(problem: Problem, matcher: Matcher, drifts: list[Drift]) -> list[
     return [Mismatch(*map(np.concatenate, zip(*pieces, strict=True))) for pieces in zip(*parts, strict=True)]
 
 
-def chosen_drift(problem: Problem, flux_ratio: float | None = None, **microlensing: Any) -> Drift:
+def chosen_drift(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> Drift:
     """Of the terms that the settings allow, the best by the Bayesian information criterion.
 
     Each is scored at its own best delay, on the curves joined by straight lines. Every method shares this
     choice, so that they differ only in how they find the delay.
     """
     drifts = [
-        Drift.of(problem, term, flux_ratio) for term in candidate_terms(problem.second.time, **microlensing)
+        Drift.of(problem, term, flux_ratio)
+        for term in candidate_terms(problem.second.time, Microlensing.of(settings))
     ]
     if len(drifts) == 1:
         return drifts[0]
@@ -106,7 +107,6 @@ def mismatch_scan(problem: Problem, matcher: Matcher, drift: Drift, **chosen: An
     best = best_position(problem, fit.cost)
     return Scan(
         fit.cost,
-        delay=problem.delays[best],
         flux_ratio=drift.mean_flux_ratio(fit.coefficients[best]),
         chosen={**drift.settings, **chosen},
         details={"microlensing": str(drift.term), "points_compared": float(fit.points[best])},

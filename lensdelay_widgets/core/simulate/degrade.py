@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from ..base.numbers import checked_number, checked_seed
 from ..data.curves import LightCurve
 from ..data.photometry import POGSON
-from ..data.system import LensSystem
+from ..data.system import LensSystem, checked_system
 from .samplings import GAP_BLOCKS, YEAR, outside_annual_gap, outside_gaps
 
 
@@ -19,7 +19,7 @@ def add_noise(system: LensSystem, noise: float, *, seed: int = 0) -> LensSystem:
     ``noise`` is a fraction of each point's flux, which is 1.086·noise in magnitudes.
     """
     noise = checked_number("noise", noise, 0, 1)
-    streams = np.random.default_rng(checked_seed(seed)).spawn(len(_checked(system).images))
+    streams = np.random.default_rng(checked_seed(seed)).spawn(len(checked_system(system).images))
     if noise == 0:
         return system
     curves = {}
@@ -84,22 +84,14 @@ def common_epochs(system: LensSystem, other: LensSystem, *, tolerance: float = 0
     )
 
 
-def _checked(system: LensSystem) -> LensSystem:
-    if not isinstance(system, LensSystem):
-        raise InputError(
-            f"Expected a LensSystem, not {type(system).__name__}. Make one with load or example."
-        )
-    return system
-
-
 def _epochs(system: LensSystem) -> FloatArray:
-    return np.unique(np.concatenate([curve.time for curve in _checked(system).curves]))
+    return np.unique(np.concatenate([curve.time for curve in checked_system(system).curves]))
 
 
 def _keeping(
     system: LensSystem, keep: Callable[[FloatArray], BoolArray], why: str, images: Sequence[str] | None = None
 ) -> LensSystem:
-    _checked(system)
+    checked_system(system)
     names = system.images if images is None else [images] if isinstance(images, str) else images
     curves = {image: system[image].select(keep(system[image].time)) for image in names}
     removed = sum(len(system[image]) - len(curve) for image, curve in curves.items())

@@ -7,12 +7,13 @@ import numpy as np
 from ..base.arrays import FloatArray
 from ..base.errors import FitError, InputError
 from ..base.progress import tracked
+from ..data.delays import even_grid, possible_among
 from ..inference.request import Request
 from ..methods import METHODS
-from ..models.minimum import refit_delays
+from ..models.realisations import refit_delays
 from ..simulate import SIMULATORS
 from ..simulate.simulation import Mock
-from .design import Study, Variant, trial_delays
+from .design import Study, Variant
 
 
 class Chunk(NamedTuple):
@@ -77,9 +78,8 @@ def _searched(study: Study, variant: Variant, cell: int, mock: Mock) -> FloatArr
     search = variant.search or study.search
     if search is None:
         return None
-    delays = trial_delays(search) + study.relative_search * study.cell_settings(cell)["delay"]
-    first, second = mock.times["A"], mock.times["B"]
-    delays = delays[(delays > second[0] - first[-1]) & (delays < second[-1] - first[0])]
+    delays = even_grid(*search) + study.relative_search * study.cell_settings(cell)["delay"]
+    delays = possible_among(delays, mock.times["A"], mock.times["B"])
     if len(delays) < 3:
         raise FitError("The campaign is shorter than the delays searched.")
     return delays

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import FloatArray
 from ..base.errors import InputError
 from ..base.numbers import checked_number, checked_seed
+from ..data.delays import even_grid
 from ..data.system import LensSystem
 from ..inference.request import checked_options
 from ..settings import Recipe
@@ -39,13 +39,8 @@ def checked_search(search: Any) -> Search | None:
     step = checked_number("The step of search", search[2], 1e-6, 1e6) if len(search) == 3 else 1.0
     if most - least < 2 * step:
         raise InputError(f"search must hold at least three trial delays, in rising order; not {search!r}.")
-    limits.refuse_above(int((most - least) / step), limits.MAX_DELAYS, "trial delays", "Use a coarser step.")
+    even_grid(least, most, step)
     return least, most, step
-
-
-def trial_delays(search: Search) -> FloatArray:
-    least, most, step = search
-    return np.round(least + step * np.arange(int((most - least) / step + 1e-9) + 1, dtype=float), 9)
 
 
 @dataclass(frozen=True)

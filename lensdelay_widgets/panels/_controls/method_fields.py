@@ -7,10 +7,9 @@ import ipywidgets as widgets
 import numpy as np
 
 from ...core.data import sampling
-from ...core.data.delays import default_delays
+from ...core.data.delays import default_delays, even_grid
 from ...core.data.system import LensSystem
 from ...core.settings import FLUX_RATIO, Setting
-from .._framework.choices import even_grid
 from .._framework.state import State
 from .elements import Controls, Field, classed
 from .setting_fields import Span, nearest
@@ -61,7 +60,7 @@ class DelayRange(Field):
         return self.low.value, self.high.value
 
     def _set(self, low: float, high: float) -> None:
-        self._configure(delays=even_grid("Delays", low, high, self.step.value))
+        self._configure(delays=even_grid(low, high, self.step.value, "Delays"))
 
     def _slid(self, positions: tuple[int, int]) -> None:
         """The end that was not moved keeps its exact value, and the two never quite meet."""

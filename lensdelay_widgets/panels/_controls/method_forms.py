@@ -7,7 +7,7 @@ from ...core.base import limits
 from ...core.inference.error_bar import ERROR_KINDS
 from ...core.inference.uncertainty import REALISATIONS
 from ...core.methods import METHODS
-from ...core.models.microlensing.terms import MICROLENSING_SETTINGS
+from ...core.models.microlensing import MICROLENSING_SETTINGS
 from ...core.settings import FLUX_RATIO, Setting
 from .._framework.state import State
 from .elements import Controls, Field, as_text, classed, set_visible

@@ -10,7 +10,7 @@ import ipywidgets as widgets
 from matplotlib.figure import Figure
 
 from ...core.base.errors import InputError
-from ...core.data.system import LensSystem, checked_pair
+from ...core.data.system import LensSystem, checked_system
 from ...core.inference.analysis import Analysis
 from ...core.inference.estimate import Estimate
 from ...core.simulate.artificial import paper_artificial
@@ -226,5 +226,5 @@ def _new_state(data: LensSystem | Analysis | None) -> State:
     if isinstance(data, Analysis):
         return State(Analysis(data.system, masks=data.masks, window=data.window))
     system = paper_artificial() if data is None else data
-    checked_pair(system, None)
+    checked_system(system)
     return State(Analysis(system))

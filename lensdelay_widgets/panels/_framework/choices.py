@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from ...core.base import limits
 from ...core.base.errors import InputError
 from ...core.data.system import LensSystem
 from ...core.inference.request import Request, method_named
@@ -101,13 +98,3 @@ class Choices:
             for choices in (self, other)
         )
         return one == two
-
-
-def even_grid(what: str, low: float, high: float, step: float) -> tuple[float, ...]:
-    if not (step > 0 and low < high):
-        raise InputError(
-            f"{what} from {low:g} to {high:g} in steps of {step:g} are no range. Make each rise."
-        )
-    count = int(min((high - low) / step + 1e-9, 1e15)) + 1
-    limits.refuse_above(count, limits.MAX_DELAYS, what.lower(), "Use a coarser step.")
-    return tuple(np.round(low + step * np.arange(count), 10).tolist())

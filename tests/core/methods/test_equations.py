@@ -10,7 +10,7 @@ from lensdelay_widgets.core.inference.request import Request
 from lensdelay_widgets.core.methods.chi2.smoother import Smoother
 from lensdelay_widgets.core.models import blocks
 from lensdelay_widgets.core.models.lags import triangle_sums
-from lensdelay_widgets.core.models.minimum import refit_delays, scan_each
+from lensdelay_widgets.core.models.realisations import refit_delays, scan_each
 from lensdelay_widgets.core.simulate.artificial import FLUX_RATIO, paper_artificial
 
 from . import literal
@@ -49,11 +49,19 @@ def test_bins_where_noise_exceeds_the_variance_are_left_out_and_reported():
     assert "noise exceeds the variance" in " ".join(fit.warnings)
 
 
-def test_a_peak_shared_by_opposite_lags_gives_zero():
-    curve = paper_artificial(noise=0)["A"]
-    fit = paper(ld.LensSystem.from_arrays({"A": curve, "B": curve}, "flux"), "dcf", np.arange(-300, 301))
-    assert abs(fit.delays[fit.cost.argmin()]) == 100
-    assert fit.delay == 0 and "equally at ±100 d" in fit.warnings[0]
+def test_a_peak_shared_by_opposite_lags_is_reported_where_it_is():
+    fit = paper(paper_artificial(noise=0), "dcf", np.arange(-300, 301), pair=("A", "A"))
+    np.testing.assert_allclose(fit.cost, fit.cost[::-1])
+    assert abs(fit.delay) == abs(fit.delays[fit.cost.argmin()]) == 100
+
+
+@pytest.mark.parametrize("recipe", ["paper", "auto"])
+def test_d1_gives_a_delay_shorter_than_the_spacing_its_own_lowest_cost(recipe):
+    time = np.arange(0.0, 700, 10)
+    system = changed(lensed(unit="flux"), lambda _, value, error: (time, value, error))
+    system = with_values(system, A=30 + np.sin(time / 30), B=30 + np.sin((time - 6) / 30))
+    fit = ld.estimate(system, "dispersion-d1", delays=np.arange(-30, 31), recipe=recipe, flux_ratio=1)
+    assert fit.delay == 5 and fit.cost[fit.delays == 5] == pytest.approx(fit.cost.min())
 
 
 def test_a_range_without_a_bin_centre_says_so():

@@ -15,8 +15,8 @@ from ...contract import Method, Model, Problem, Scan
 from ...data.photometry import mean_ratio
 from ...models.blocks import fit_each_delay
 from ...models.flux_ratio import at_first_level
+from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.microlensing.drift import Drift
-from ...models.microlensing.terms import MICROLENSING_SETTINGS
 from ...models.minimum import best_position
 from ...models.mismatch import chosen_drift
 from ...settings import FLUX_RATIO, Setting

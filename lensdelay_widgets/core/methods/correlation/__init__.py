@@ -14,13 +14,13 @@ import numpy as np
 from ...base.arrays import FloatArray
 from ...base.numbers import divided, rounded
 from ...contract import Method, Model, Problem, Scan
-from ...models.flux_ratio import fitted_ratio
+from ...models.flux_ratio import constant_model
 from ...models.lags import spacing
 from ...models.matches import Matches, matched, within
+from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.microlensing.drift import Drift
-from ...models.microlensing.terms import MICROLENSING_SETTINGS
-from ...models.minimum import best_position, scan_each
 from ...models.mismatch import SIGMAS, chosen_drift, mismatch_model, regression
+from ...models.realisations import scan_each
 from ...settings import Setting
 from .bins import binned_delays, binned_scan
 
@@ -47,7 +47,6 @@ def scan(problem: Problem, *, local: bool, bin_width: float | None = None, **mic
         cost[part] = -_cautious_correlation(curves, matches, drift, local)
     return Scan(
         cost,
-        delay=problem.delays[best_position(problem, cost)],
         chosen={"bin_width": width, **drift.settings},
         details={"microlensing": str(drift.term)},
     )
@@ -55,7 +54,7 @@ def scan(problem: Problem, *, local: bool, bin_width: float | None = None, **mic
 
 def model(problem: Problem, delay: float, *, bin_width: float | None = None, **microlensing: Any) -> Model:
     if problem.recipe == "paper":
-        return Model(np.full(len(problem.second), fitted_ratio(problem, delay)))
+        return constant_model(problem, delay)
     width = bin_width or _default_width(problem)
     return mismatch_model(problem, delay, within(width), chosen_drift(problem, **microlensing))
 

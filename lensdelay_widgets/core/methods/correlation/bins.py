@@ -103,13 +103,9 @@ def binned_scan(problem: Problem, bin_width: float | None, local: bool) -> Scan:
     )
     if empty + noisy == len(lags):
         raise FitError(f"{' '.join(warnings)} Try a larger bin_width, or recipe='auto'.")
-    delay = float(lowest(replace(problem, delays=lags), -correlation))
-    if delay == 0 and (peak := abs(lags[np.nanargmax(correlation)])):
-        warnings += (f"The correlation peaks equally at ±{peak:g} d, so the delay is given as zero.",)
     return Scan(
         -correlation,
         delays=lags,
-        delay=delay,
         chosen={"bin_width": width},
         details={"bin_centres": lags, "pairs": pairs},
         warnings=warnings,

@@ -5,7 +5,6 @@ B/M merged in time order.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,9 +17,9 @@ from ...data.sampling import SIMULTANEOUS
 from ...models.blocks import delay_blocks
 from ...models.lags import spacing
 from ...models.matches import Matcher, neighbours
-from ...models.microlensing.terms import MICROLENSING_SETTINGS
-from ...models.minimum import scan_each
+from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.mismatch import chosen_drift, mismatch_model, mismatch_scan
+from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO
 from .spectrum import Pairs, dispersion_delays, dispersion_model, dispersion_scan
 
@@ -30,10 +29,8 @@ LONGEST_STEP = 3.0
 
 def scan(problem: Problem, *, flux_ratio: float | None = None, **microlensing: Any) -> Scan:
     if problem.recipe == "paper":
-        found = dispersion_scan(problem, _pairs, flux_ratio)
-    else:
-        found = mismatch_scan(problem, _matcher(problem), chosen_drift(problem, flux_ratio, **microlensing))
-    return replace(found, delay=float(_resolved(problem, np.array(found.delay))))
+        return dispersion_scan(problem, _pairs, flux_ratio)
+    return mismatch_scan(problem, _matcher(problem), chosen_drift(problem, flux_ratio, **microlensing))
 
 
 def model(problem: Problem, delay: float, *, flux_ratio: float | None = None, **microlensing: Any) -> Model:
@@ -46,9 +43,7 @@ def model(problem: Problem, delay: float, *, flux_ratio: float | None = None, **
 
 def batch(problem: Problem, first: FloatArray, second: FloatArray, **options: Any) -> FloatArray:
     if problem.recipe == "paper":
-        return _resolved(
-            problem, dispersion_delays(problem, first, second, _pairs, options.get("flux_ratio"))
-        )
+        return dispersion_delays(problem, first, second, _pairs, options.get("flux_ratio"))
     return scan_each(scan, problem, first, second, **options)
 
 
@@ -71,17 +66,6 @@ def _pairs(problem: Problem) -> Iterator[Pairs]:
 
 def _total(present: csr_array, values: FloatArray) -> FloatArray:
     return (present @ values.T).T
-
-
-def _resolved(problem: Problem, found: FloatArray) -> FloatArray:
-    """With shared epochs, a delay below their closest spacing only decides which of two simultaneous points
-    comes first. D₁² cannot tell it from zero.
-    """
-    time = problem.first.time
-    if not np.array_equal(time, problem.second.time):
-        return found
-    steps, nearest = np.diff(time), problem.delays[np.abs(problem.delays).argmin()]
-    return np.where(np.abs(found) < steps[steps > 0].min() - SIMULTANEOUS, nearest, found)
 
 
 METHOD = Method(

@@ -16,9 +16,9 @@ from ...contract import Method, Model, Problem, Scan
 from ...models.blocks import blocks
 from ...models.lags import reachable, require_few_pairs, spacing, triangle_sums
 from ...models.matches import within
-from ...models.microlensing.terms import MICROLENSING_SETTINGS
-from ...models.minimum import scan_each
+from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.mismatch import chosen_drift, mismatch_model, mismatch_scan
+from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
 from .spectrum import Pairs, dispersion_delays, dispersion_model, dispersion_scan
 

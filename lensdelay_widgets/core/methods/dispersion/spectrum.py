@@ -10,7 +10,7 @@ from ...base.arrays import FloatArray, IntArray
 from ...base.numbers import divided
 from ...contract import Model, Problem, Scan
 from ...models.blocks import blocks
-from ...models.flux_ratio import fitted_ratio
+from ...models.flux_ratio import constant_model, rms_ratio
 from ...models.minimum import best_position, lowest
 
 # M is sought within this factor of the ratio of the rms fluxes. It needs a bound: B's errors shrink
@@ -44,7 +44,7 @@ def dispersion(
     y is A or B/M, and w = 1/(σ² + σ′²) with B's errors divided by M too.
     """
     if flux_ratio is None:
-        guess = np.sqrt(np.mean(second**2, axis=1) / np.mean(first**2, axis=1))[:, None]
+        guess = rms_ratio(first, second)[:, None]
         ratios = guess * RATIO_REACH ** chebyshev.chebpts1(RATIO_NODES)[:, None, None]
     else:
         ratios = np.full((1, 1, 1), flux_ratio)
@@ -87,8 +87,7 @@ def _least_quotient(top: FloatArray, bottom: FloatArray) -> tuple[FloatArray, Fl
 def dispersion_scan(problem: Problem, pairs: Pairing, flux_ratio: float | None, **chosen: float) -> Scan:
     first, second = problem.first.value[None], problem.second.value[None]
     (cost,), (ratio,) = dispersion(problem, first, second, pairs(problem), flux_ratio)
-    best = best_position(problem, cost)
-    return Scan(cost, delay=problem.delays[best], flux_ratio=float(ratio[best]), chosen=chosen)
+    return Scan(cost, flux_ratio=float(ratio[best_position(problem, cost)]), chosen=chosen)
 
 
 def dispersion_model(problem: Problem, delay: float, pairs: Pairing, flux_ratio: float | None) -> Model:
@@ -96,8 +95,7 @@ def dispersion_model(problem: Problem, delay: float, pairs: Pairing, flux_ratio:
     cost, ratio = dispersion(
         trial, trial.first.value[None], trial.second.value[None], pairs(trial), flux_ratio
     )
-    compared = np.isfinite(cost.item()) or flux_ratio is not None
-    return Model(np.full(len(trial.second), ratio.item() if compared else fitted_ratio(problem, delay)))
+    return constant_model(problem, delay, ratio.item() if np.isfinite(cost.item()) else flux_ratio)
 
 
 def dispersion_delays(

@@ -15,9 +15,9 @@ from ...base.progress import checkpoint, stage, tracked
 from ...contract import Assessment, Method, Model, Problem, Scan
 from ...data.curves import LightCurve
 from ...data.photometry import mean_ratio, offset_of, ratio_of
-from ...models.microlensing.terms import MICROLENSING_SETTINGS, requested_kind
+from ...models.microlensing import MICROLENSING_SETTINGS, Microlensing
+from ...models.outliers import outlier_warning
 from ...settings import FLUX_RATIO
-from .covariance import Microlensing
 from .cuts import MAX_IMAGES, fit_jointly
 from .judgement import Case, assessed, checked_against, main_peak
 from .noise import Cleaned, cleaned
@@ -92,7 +92,7 @@ def joint(
     with stage(0, 0.05):
         images, correlation = cleaned(list(curves.values()))
     with stage(0.05, 1):
-        fit = fit_jointly(images, (delays[0], delays[-1]), _microlensing(**settings))
+        fit = fit_jointly(images, (delays[0], delays[-1]), Microlensing.of(settings))
     scans = {}
     for one, two in combinations(range(len(names)), 2):
         case = fit.cases[one, two]
@@ -108,20 +108,11 @@ def joint(
     return scans
 
 
-def _microlensing(
-    microlensing: str = "auto",
-    microlensing_degree: int | None = None,
-    microlensing_scale: float | None = None,
-) -> Microlensing:
-    kind = requested_kind(microlensing, microlensing_degree, microlensing_scale)
-    return Microlensing(kind, microlensing_degree, microlensing_scale)
-
-
 def _solved(problem: Problem, flux_ratio: float | None, settings: Mapping[str, Any]) -> _Solved:
     checkpoint()
     offset = None if flux_ratio is None else offset_of(flux_ratio)
     bounds = float(problem.delays[0]), float(problem.delays[-1])
-    return solve((problem.first, problem.second), bounds, _microlensing(**settings), offset)
+    return solve((problem.first, problem.second), bounds, Microlensing.of(settings), offset)
 
 
 @lru_cache(maxsize=8)
@@ -138,9 +129,6 @@ def solve(
         profile = search(images, bounds, microlensing, offset)
     posterior = profile.posterior
     peak = main_peak(curves, posterior)
-    if curves[0] == curves[1] and abs(peak.delay) < peak.width:
-        # The peak is symmetric about zero, though the nodes that it was summed over need not be.
-        peak = replace(peak, delay=0.0)
     case = Case(curves, posterior, peak, posterior.evidence - profile.unrelated)
     return _Solved(images, float(correlation[0, 1]), profile, case)
 
@@ -193,7 +181,7 @@ def _scan(
                 f"Image {name} scatters by {factor:.2g} times its quoted errors; they were rescaled."
             )
         if image.outliers > 0.05 * len(image.curve) + 1:
-            warnings.append(f"Image {name} has {image.outliers} outliers, which were given less weight.")
+            warnings.append(outlier_warning(name, image.outliers))
     return Scan(
         cost,
         delays,

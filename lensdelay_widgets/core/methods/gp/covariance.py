@@ -14,50 +14,23 @@ its fastest code. One image alone has no extrinsic process.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import FloatArray
 from ...data.curves import LightCurve
+from ...models.microlensing import Microlensing
+from ...models.microlensing.process import LogPrior, process_priors
 
 # Priors are Student's t in the logarithm, so that strange data can overrule them.
 PRIOR_FREEDOM = 6.0
-DEFAULT_DEGREE = 3
 QUASAR_RMS = (0.005, 1.0)
 # The long time is kept above this many short times, or the two exponentials cancel to rounding error.
 TIME_RATIO = 1.2
 COMPLEX_STEP = 1e-30
 # The columns of U and V.
 SOURCE, EXTRINSIC = slice(0, 2), slice(2, None)
-
-
-@dataclass(frozen=True)
-class Microlensing:
-    """What the user has fixed: the kind, a polynomial's degree, or a smooth term's short time in days."""
-
-    kind: str = "auto"
-    degree: int | None = None
-    scale: float | None = None
-
-    @property
-    def smooth(self) -> bool:
-        return self.kind in ("auto", "smooth")
-
-    @property
-    def powers(self) -> int:
-        """How many polynomial terms each image has."""
-        return (self.degree or DEFAULT_DEGREE) if self.kind == "polynomial" else 0
-
-
-@dataclass(frozen=True)
-class LogPrior:
-    """About ``typical``, ``width`` e-folds wide, and at most ``reach`` e-folds down and up."""
-
-    typical: float | FloatArray
-    width: float
-    reach: tuple[float, float] = (7.0, 7.0)
 
 
 def priors(curves: Sequence[LightCurve], microlensing: Microlensing) -> dict[str, LogPrior]:
@@ -79,18 +52,7 @@ def priors(curves: Sequence[LightCurve], microlensing: Microlensing) -> dict[str
         errors = np.hypot(errors[:1], errors[1:])
         table["extrinsic_balance"] = LogPrior(1.0, 1.5, (4.0, 4.0))
     table["extrinsic_walk"] = LogPrior(0.1 * errors, 1.2)
-    if microlensing.smooth:
-        reach = (0.0, 0.0) if microlensing.scale else (3.5, 3.0)
-        table["microlensing_slope"] = LogPrior(np.full(len(errors), 1.5e-4 * level), 1.5)
-        table["microlensing_time"] = LogPrior(microlensing.scale or 300.0, 1.0, reach)
-        table["extrinsic_long_time"] = LogPrior(1000.0, 1.0, (5.0, 2.5))
-        # Blended light, or microlensing of part of the disc, changes how strongly an image varies.
-        table["gain"] = LogPrior(each_image, 0.1, (1.5, 1.5))
-    else:
-        table["extrinsic_long_time"] = LogPrior(20.0, 0.7, (3.0, 1.0))
-    if microlensing.powers:
-        table["polynomial_size"] = LogPrior(0.03 * level / np.arange(1, microlensing.powers + 1), 1.5)
-    return table
+    return table | process_priors(microlensing, level, len(errors), len(curves))
 
 
 class Covariance:

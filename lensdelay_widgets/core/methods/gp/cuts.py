@@ -14,7 +14,7 @@ from scipy.optimize import nnls
 
 from ...base.arrays import BoolArray, FloatArray
 from ...base.progress import stage, tracked
-from .covariance import Microlensing
+from ...models.microlensing import Microlensing
 from .hyperparameters import fitted
 from .judgement import Case
 from .likelihood import Likelihood

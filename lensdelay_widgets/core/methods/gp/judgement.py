@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...contract import Assessment
-from ...data import sampling
 from ...data.curves import LightCurve
-from .noise import same_visits
+from ...data.sampling import same_visits
+from ...models.minimum import edge_faults, overlap_faults
 from .posterior import Peak, Posterior
 
 # ln of the Bayes factor over "unrelated": below the first there is no delay, and a secure one needs the
@@ -43,7 +43,7 @@ class Case:
 def main_peak(curves: Sequence[LightCurve], posterior: Posterior) -> Peak:
     """The most probable peak at which the images overlap enough, if any."""
     peaks = posterior.peaks()
-    return next((peak for peak in peaks if _overlap(curves, peak.delay)[1]), peaks[0])
+    return next((peak for peak in peaks if not overlap_faults(curves, peak.delay)), peaks[0])
 
 
 def assessed(case: Case) -> Assessment:
@@ -95,22 +95,14 @@ def _outranks(case: Case, outside: Peak) -> bool:
 
 def _faults(case: Case) -> list[str]:
     """Reasons to report no delay at all."""
-    peak, (low, high) = case.peak, case.posterior.limits
-    faults = []
+    peak, faults = case.peak, []
     if case.evidence + np.log(peak.mass) < RELATED:
         faults.append(
             "The images may be unrelated: a common source at this delay explains them little or no better "
             "than two separate ones."
         )
-    if not low < peak.top < high:
-        edge = low if peak.top <= low else high
-        faults.append(f"The minimum is at the edge of the range, {edge:g} d. Widen the trial delays.")
-    shared, enough = _overlap(case.curves, peak.delay)
-    if not (enough or case.linked):
-        faults.append(
-            f"There is little overlap at {peak.delay:.1f} d: the images share {shared:.0%} of their epochs."
-        )
-    return faults
+    faults += edge_faults(peak.top, *case.posterior.limits)
+    return faults if case.linked else faults + overlap_faults(case.curves, peak.delay)
 
 
 def _doubts(case: Case) -> list[str]:
@@ -139,10 +131,6 @@ def _rivals(case: Case) -> tuple[float, tuple[float, ...]]:
     others = [peak for peak in case.posterior.peaks() if peak.top != main.top and peak.mass > WEAKEST_RIVAL]
     rivals = [peak.delay for peak in others[:MAX_RIVALS]]
     return risk, tuple(rivals or [likeliest] * (risk > MAX_RISK))
-
-
-def _overlap(curves: Sequence[LightCurve], delay: float) -> tuple[float, bool]:
-    return sampling.overlap_at(curves[0].time, curves[1].time, delay)
 
 
 def _odds(evidence: float) -> str:

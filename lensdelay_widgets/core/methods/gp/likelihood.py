@@ -16,7 +16,9 @@ from ...base.errors import FitError
 from ...base.progress import checkpoint
 from ...data import sampling
 from ...data.curves import LightCurve
-from .covariance import Covariance, Microlensing
+from ...models.microlensing import Microlensing
+from ...models.microlensing.terms import MicrolensingTerm
+from .covariance import Covariance
 
 # Images moved this many days apart share nothing: that is the hypothesis "unrelated".
 FAR = 2.0**24
@@ -65,8 +67,8 @@ class Likelihood:
     def design(self, image: int, time: FloatArray) -> FloatArray:
         """Rows of X for one image: the offsets, then each image's Legendre polynomials."""
         curve, own = self.curves[image], np.eye(len(self.curves))[image]
-        phase = np.clip(2 * (time - curve.time[0]) / curve.span - 1, -1, 1)
-        powers = np.polynomial.legendre.legvander(phase, self.microlensing.powers)
+        term = MicrolensingTerm("polynomial", curve.time[0], curve.time[-1], self.microlensing.powers)
+        powers = term.basis(time)
         offsets = powers[:, :1] * (own if self.offset is None else 1)
         return np.hstack([offsets, np.kron(own, powers[:, 1:])])
 

@@ -13,10 +13,12 @@ from celerite2 import driver
 from ...base.arrays import FloatArray, IntArray
 from ...base.progress import tracked
 from ...data.curves import LightCurve
-from .covariance import EXTRINSIC, SOURCE, Microlensing
+from ...data.sampling import same_visits
+from ...models.microlensing import Microlensing
+from .covariance import EXTRINSIC, SOURCE
 from .hyperparameters import fitted
 from .likelihood import Likelihood
-from .noise import by_visit, cleaned, same_visits
+from .noise import by_visit, cleaned
 from .pair import tolerant
 from .prediction import Prediction
 

@@ -11,18 +11,18 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ...base.arrays import FloatArray, IntArray
+from ...base.arrays import FloatArray
 from ...base.errors import FitError
 from ...base.progress import tracked
 from ...data.curves import LightCurve
-from .covariance import Microlensing
+from ...data.sampling import same_visits
+from ...models.microlensing import Microlensing
+from ...models.outliers import PREDICTED_SIGMAS, despiked_errors, predicted_variance
 from .hyperparameters import fitted
 from .likelihood import Likelihood, Solution
 
 # Exposures closer than this many days are one visit, in a campaign of at least so many days.
 VISIT, LONG_CAMPAIGN = 0.25, 50.0
-# A point further than this many standard deviations from its prediction is given a larger error.
-OUTLIER = 3.0
 # The local size of the errors is averaged over about this many points on either side.
 DRIFT_POINTS = 12.0
 # The images' errors on one night are taken to be correlated by about this much, and no more than this.
@@ -107,7 +107,7 @@ def _alone(quoted: LightCurve) -> Cleaned:
     typical = max(float(np.median(quoted.error)), LEAST_ERROR * step)
     least = max(typical / ERROR_RANGE, LEAST_ERROR * step)
     curve = replace(quoted, error=np.clip(quoted.error, least, typical * ERROR_RANGE))
-    likelihood = Likelihood([replace(curve, error=_despiked(curve, step))], Microlensing("none"))
+    likelihood = Likelihood([replace(curve, error=despiked_errors(curve, step))], Microlensing("none"))
     # From too little noise the fit cannot climb, since the gradient vanishes there.
     start = likelihood.covariance.changed(likelihood.covariance.typical, error_floor=0.3 * max(typical, step))
     hyper = fitted(likelihood, start, ALONE).hyper
@@ -125,9 +125,7 @@ def _alone(quoted: LightCurve) -> Cleaned:
         miss = (solution.pull / solution.precision) ** 2
         unknown = np.maximum(1 / solution.precision - solution.noise, 0)
         expected = honest**2 * _drift(miss / (honest**2 + unknown))
-        excess = miss / (expected + unknown) / OUTLIER**2
-        # Beyond the threshold the variance rises quickly to the square of the miss itself.
-        variance = expected + miss * np.maximum(1 - 1 / np.maximum(excess, 1), 0)
+        variance = predicted_variance(miss, expected, unknown)
         solution = solved(variance)
     return Cleaned(
         curve=replace(curve, error=np.sqrt(variance)),
@@ -138,30 +136,13 @@ def _alone(quoted: LightCurve) -> Cleaned:
     )
 
 
-def _despiked(curve: LightCurve, step: float) -> FloatArray:
-    """The errors, enlarged at gross outliers, which would otherwise set the first fit's noise."""
-    if len(curve) < 10:
-        return curve.error
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(curve.value, 2, mode="reflect"), 5)
-    miss = np.abs(curve.value - np.median(windows, axis=1))
-    return np.where(miss > 5 * np.hypot(curve.error, step), np.hypot(curve.error, miss), curve.error)
-
-
 def _drift(squares: FloatArray) -> FloatArray:
     """The local mean of squared residuals, shrunk to 1 as far as chance explains its wandering."""
-    squares = np.minimum(squares, OUTLIER**2)
+    squares = np.minimum(squares, PREDICTED_SIGMAS**2)
     local = gaussian_filter1d(squares / max(squares.mean(), 1e-12), DRIFT_POINTS) - 1
     # Neighbouring residuals are correlated, which about doubles the variance 2/(2√π σ) of their mean.
     chance = 2 / (np.sqrt(np.pi) * DRIFT_POINTS)
     return 1 + local * np.clip(1 - chance / max(local.var(), chance), 0, 0.9)
-
-
-def same_visits(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
-    """The positions in each image of the epochs that both have, to within minutes."""
-    there = np.minimum(np.searchsorted(second, first - 0.005), len(second) - 1)
-    here = np.flatnonzero(np.abs(second[there] - first) <= 0.005)
-    there, once = np.unique(there[here], return_index=True)
-    return here[once], there
 
 
 def _correlation(first: FloatArray, second: FloatArray) -> float:

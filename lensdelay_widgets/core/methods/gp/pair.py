@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import FloatArray
 from ...base.progress import stage
 from ...data.delays import DEFAULT_REACH, LONGEST_DEFAULT_DELAY
-from .covariance import Microlensing
+from ...models.microlensing import Microlensing
 from .hyperparameters import fitted
 from .likelihood import Likelihood
 from .noise import ALONE, Cleaned, typical_step

@@ -13,8 +13,10 @@ from ...base.progress import stage, tracked
 from ...contract import Method, Model, Problem, Scan
 from ...data.curves import LightCurve
 from ...data.photometry import mean_ratio
-from ...models.microlensing.terms import MICROLENSING_SETTINGS
-from ...models.minimum import scan_each
+from ...models.microlensing import MICROLENSING_SETTINGS
+from ...models.minimum import best_position, lowest
+from ...models.outliers import outlier_warning
+from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
 from .auto import regression as auto
 from .auto.descent import fit_jointly
@@ -101,7 +103,7 @@ class _Estimator:
         step = max(1, min(REALISATIONS_AT_ONCE, 2_000_000 // max(len(problem.delays), len(problem.first))))
         parts = tracked([slice(start, start + step) for start in range(0, len(first), step)])
         costs = (self._costs(problem, first[part], second[part], settings) for part in parts)
-        return np.concatenate([problem.delays[problem.best_index(cost.T)] for cost in costs])
+        return np.concatenate([lowest(problem, cost.T) for cost in costs])
 
     def _costs(
         self, problem: Problem, first: FloatArray, second: FloatArray, settings: Mapping[str, Any]
@@ -147,10 +149,10 @@ def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None)
 def _auto_scan(problem: Problem, width: Width, **settings: Any) -> Scan:
     setup = auto.setup_of(problem, width, **settings)
     cost = auto.cost_curve(setup.fit(), problem.delays, problem.usable)[:, 0]
-    best = problem.best_index(cost)
+    best = best_position(problem, cost)
     model, microlensing = auto.model(setup, problem.delays[best])
     warnings = tuple(
-        f"Image {name}: {count} outlying {'point was' if count == 1 else 'points were'} given little weight."
+        outlier_warning(name, count)
         for name, count in zip(problem.names, setup.outliers, strict=True)
         if count
     )

@@ -15,10 +15,11 @@ from ...base.errors import FitError, InputError
 from ...base.numbers import checked_number
 from ...contract import Method, Model, Problem, Scan
 from ...models.flux_ratio import overall_ratio
+from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.microlensing.drift import Drift
-from ...models.microlensing.terms import MICROLENSING_SETTINGS
-from ...models.minimum import best_position, lowest, scan_each
+from ...models.minimum import best_position, lowest
 from ...models.mismatch import chosen_drift
+from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
 from .lower_bound import pruned_costs
 from .series import EXACT_POINTS, MergedSeries

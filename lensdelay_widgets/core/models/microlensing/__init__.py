@@ -1,1 +1,82 @@
-"""Microlensing."""
+"""Microlensing: a slow change in one image's brightness that the others do not share.
+
+Every method takes the same three settings, as one ``Microlensing``, and the same shapes, from ``terms``. How
+large the change may be has to be said in three ways, since the methods do not all have a likelihood:
+
+===========  ================  ==========================================================  ==============
+Module       Used by           Why                                                         ``scale`` is
+===========  ================  ==========================================================  ==============
+``drift``    §3's methods      Most have only a misfit, so a few coefficients are fitted   Knot spacing
+``family``   The kernels       A banded fit can integrate out a few fixed Gaussian priors  Matérn length
+``process``  Gaussian process  A Markov process keeps its time linear in the epochs        Slope's memory
+===========  ================  ==========================================================  ==============
+
+So ``scale`` is always a time over which a smooth term bends, but each in its own model's measure: the term's
+slope is forgotten, to 1/e, after 0.6, 0.25 and 1 times it. Saved fits hold these values, so they stay.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...settings import Setting
+
+MICROLENSING_SETTINGS = (
+    Setting(
+        "microlensing",
+        str,
+        "auto",
+        "Slow change in the flux ratio; auto lets the data choose",
+        choices=("auto", "none", "polynomial", "smooth"),
+        recipes=("auto",),
+    ),
+    Setting(
+        "microlensing_degree",
+        int,
+        None,
+        "Degree of a polynomial term; chosen from the data if not given",
+        range=(1, 10),
+        recipes=("auto",),
+    ),
+    Setting(
+        "microlensing_scale",
+        float,
+        None,
+        "Time over which a smooth term can bend; chosen from the data if not given",
+        unit="d",
+        range=(1.0, 1e5),
+        recipes=("auto",),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Microlensing:
+    """What the user has fixed: the kind, a polynomial's degree, or a smooth term's scale in days."""
+
+    kind: str = "auto"
+    degree: int | None = None
+    scale: float | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Microlensing":
+        """From a method's settings. A degree or a scale settles the kind, where that is left open."""
+        kind, degree, scale = (settings.get(one.name, one.default) for one in MICROLENSING_SETTINGS)
+        if kind == "auto":
+            kind = "smooth" if scale is not None else "polynomial" if degree is not None else "auto"
+        return cls(kind, degree, scale)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether a smooth term is allowed."""
+        return self.kind in ("auto", "smooth")
+
+    @property
+    def degrees(self) -> list[int]:
+        """The degrees of polynomial for the data to choose from."""
+        return [self.degree] if self.degree else [1, 2, 3]
+
+    @property
+    def powers(self) -> int:
+        """The highest power of time that is asked for, or 0 for any other kind than a polynomial."""
+        return self.degrees[-1] if self.kind == "polynomial" else 0

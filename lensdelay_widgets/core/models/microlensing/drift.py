@@ -1,4 +1,4 @@
-"""The difference in brightness between two images: a flux ratio, or an offset that drifts."""
+"""Microlensing as an offset that drifts, fitted by least squares at each delay."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +8,11 @@ import numpy as np
 from ...base.arrays import FloatArray
 from ...contract import Problem
 from ...data.photometry import offset_of, ratio_of
+from . import Microlensing
 from .terms import MicrolensingTerm
 
+# Days between the knots of the splines that the data choose from.
+KNOT_SPACINGS = (1200.0, 600.0, 300.0, 150.0)
 # Prior rms, in magnitudes, of each shape and of the constant. They matter only where the images do not
 # overlap, and keep the term finite there.
 SHAPE_RMS = 0.1
@@ -45,7 +48,7 @@ class Drift:
         return {
             "microlensing": term.kind,
             "microlensing_degree": term.degree if term.kind == "polynomial" else None,
-            "microlensing_scale": term.scale if term.kind == "smooth" else None,
+            "microlensing_scale": term.knot_spacing if term.kind == "smooth" else None,
         }
 
     def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
@@ -54,3 +57,16 @@ class Drift:
 
     def mean_flux_ratio(self, coefficients: FloatArray) -> float:
         return float(ratio_of(self.level + self.basis.mean(axis=0) @ coefficients))
+
+
+def candidate_terms(time: FloatArray, asked: Microlensing) -> list[MicrolensingTerm]:
+    """The terms that the settings leave for the data to choose from, the stiffest first."""
+    start, end = float(time[0]), float(time[-1])
+    none = [MicrolensingTerm("none", start, end)]
+    polynomials = [MicrolensingTerm("polynomial", start, end, degree=degree) for degree in asked.degrees]
+    spacings = [asked.scale] if asked.scale else [one for one in KNOT_SPACINGS if 2 * one <= end - start]
+    if asked.kind == "smooth" and not spacings:
+        spacings = [end - start]
+    splines = [MicrolensingTerm("smooth", start, end, knot_spacing=spacing) for spacing in spacings]
+    choices = {"none": none, "polynomial": polynomials, "smooth": splines}
+    return choices.get(asked.kind, none + polynomials[:2] + splines)

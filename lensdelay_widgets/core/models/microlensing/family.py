@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import FloatArray
-from .terms import MicrolensingTerm, requested_kind
+from . import Microlensing
+from .terms import MicrolensingTerm
 
-# Correlation times in days, and rms amplitudes in magnitudes, spanning what lensed quasars show.
-SCALES = (2000.0, 500.0, 120.0)
+# Matérn lengths in days, and rms amplitudes in magnitudes, spanning what lensed quasars show.
+LENGTHS = (2000.0, 500.0, 120.0)
 AMPLITUDES = (0.01, 0.04, 0.15)
 SLOWER_THAN_KERNELS = 4
 OFFSET_RMS = 1.0
@@ -28,42 +29,27 @@ class Extrinsic:
         return Extrinsic(columns, [np.eye(columns.shape[1])], [self.labels[option]])
 
 
-def extrinsic(
-    time: FloatArray,
-    free_offset: bool,
-    kernel_width: float,
-    microlensing: str = "auto",
-    microlensing_degree: int | None = None,
-    microlensing_scale: float | None = None,
-) -> Extrinsic:
+def extrinsic(time: FloatArray, asked: Microlensing, free_offset: bool, kernel_width: float) -> Extrinsic:
     """Every microlensing term averages to zero over the epochs, so that the offset keeps its meaning."""
     start, end = float(time[0]), float(time[-1])
-    kind = requested_kind(microlensing, microlensing_degree, microlensing_scale)
     options: dict[str, FloatArray] = {}
-    if kind == "none":
-        basis = np.zeros((len(time), 0))
-    elif kind == "polynomial":
-        degrees = [microlensing_degree] if microlensing_degree else [1, 2, 3]
-        basis = MicrolensingTerm("polynomial", start, end, degree=degrees[-1]).basis(time)[:, 1:]
-        for degree in degrees:
-            options[f"polynomial, degree {degree}"] = max(AMPLITUDES) * np.eye(degrees[-1], degree)
-    else:
+    if asked.smooth:
         # A term that bends faster than the kernels would take up the source's own detail.
-        slower = sorted({max(scale, SLOWER_THAN_KERNELS * kernel_width) for scale in SCALES}, reverse=True)
-        scales = [microlensing_scale] if microlensing_scale else slower
-        spacing = (
-            microlensing_scale / 2
-            if microlensing_scale
-            else max((end - start) / USUAL_KNOTS, min(scales) / 4)
-        )
-        term = MicrolensingTerm("smooth", start, end, scale=spacing)
+        slower = sorted({max(one, SLOWER_THAN_KERNELS * kernel_width) for one in LENGTHS}, reverse=True)
+        lengths = [asked.scale] if asked.scale else slower
+        spacing = asked.scale / 2 if asked.scale else max((end - start) / USUAL_KNOTS, min(lengths) / 4)
+        term = MicrolensingTerm("smooth", start, end, knot_spacing=spacing)
         basis = term.basis(time)
         knots = np.arange(basis.shape[1]) * (end - start) / term.intervals
-        for scale in scales:
-            shapes = _matern_modes(knots, scale)
+        for length in lengths:
+            shapes = _matern_modes(knots, length)
             for amplitude in AMPLITUDES:
-                options[f"smooth, {amplitude:g} mag over {scale:.0f} d"] = amplitude * shapes
-    if kind in ("none", "auto"):
+                options[f"smooth, {amplitude:g} mag over {length:.0f} d"] = amplitude * shapes
+    else:
+        basis = MicrolensingTerm("polynomial", start, end, degree=asked.powers).basis(time)[:, 1:]
+        for degree in asked.degrees if asked.powers else ():
+            options[f"polynomial, degree {degree}"] = max(AMPLITUDES) * np.eye(asked.powers, degree)
+    if asked.kind in ("none", "auto"):
         options = {"none": np.zeros((basis.shape[1], 0)), **options}
 
     columns = np.column_stack([np.ones(len(time)), basis - basis.mean(axis=0)])
@@ -75,9 +61,9 @@ def extrinsic(
     return Extrinsic(columns, loadings, list(options))
 
 
-def _matern_modes(knots: FloatArray, scale: float) -> FloatArray:
-    """L with LLᵀ = (1 + x) exp(−x), x = √3 |Δt|/scale, less the modes too weak to matter."""
-    distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / scale
+def _matern_modes(knots: FloatArray, length: float) -> FloatArray:
+    """L with LLᵀ = (1 + x) exp(−x), x = √3 |Δt|/length, less the modes too weak to matter."""
+    distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / length
     variance, modes = np.linalg.eigh((1 + distance) * np.exp(-distance))
     kept = variance > 1e-6 * variance[-1]
     return np.asarray(modes[:, kept] * np.sqrt(variance[kept]))

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from lensdelay_widgets.core.data.curves import LightCurve
-from lensdelay_widgets.core.methods.gp.covariance import Microlensing
 from lensdelay_widgets.core.methods.gp.likelihood import FAR, Likelihood
 from lensdelay_widgets.core.methods.gp.posterior import Posterior
 from lensdelay_widgets.core.methods.gp.prediction import Prediction
+from lensdelay_widgets.core.models.microlensing import Microlensing
 
 from . import literal
 

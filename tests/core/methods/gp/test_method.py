@@ -53,9 +53,9 @@ def test_repeating_gives_the_same_numbers():
     assert np.array_equal(fitted().cost, fit.cost)
 
 
-def test_a_curve_against_itself_gives_zero():
+def test_a_curve_against_itself_gives_zero_well_within_its_error():
     fit = fitted(A, A, np.arange(-20, 90))
-    assert (fit.delay, fit.verdict) == (0, "secure")
+    assert abs(fit.delay) < fit.error / 4 < 0.1
 
 
 def test_smooth_artificial_fluxes_over_the_default_range():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.methods.kernel.paper import algorithm1, windows
 from lensdelay_widgets.core.methods.kernel.widths import Width
-from lensdelay_widgets.core.models.minimum import refit_delays, scan_each
+from lensdelay_widgets.core.models.realisations import refit_delays, scan_each
 from lensdelay_widgets.simulate import paper_artificial
 
 from . import oracle

@@ -9,7 +9,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference.request import Request
 from lensdelay_widgets.core.methods.prh.lower_bound import pruned_costs
 from lensdelay_widgets.core.methods.prh.power_law import ExponentialPowerLaw
-from lensdelay_widgets.core.models.minimum import refit_delays
+from lensdelay_widgets.core.models.realisations import refit_delays
 from lensdelay_widgets.core.simulate.artificial import paper_artificial
 
 from .. import literal

@@ -11,6 +11,7 @@ import numpy as np
 from ....base.arrays import FloatArray
 from ....data import sampling
 from ....data.curves import LightCurve
+from ....models.outliers import fitted_trust
 from ..widths import Width
 from .banded import Factor, WeightPrior, normal_equations
 from .basis import Basis
@@ -19,8 +20,6 @@ from .basis import Basis
 ERROR_FLOORS = (0.3, 1.0, 3.0)
 # log₁₀ of the source's variance over one spacing between epochs, relative to the noise.
 SIGNAL_DECADES = np.arange(-4.0, 6.0)
-# Beyond this many σ, a point's error grows with its residual.
-OUTLIER_SIGMAS = 2.5
 # No light curve is trusted to be this much better than its errors say.
 LEAST_ERROR_FACTOR = 0.3
 
@@ -60,8 +59,7 @@ def calibrate(curve: LightCurve, width: Width) -> Calibration:
     chosen = int(np.argmin([trial[0] for trial in trials]))
     shape, (_, decade, scale, residuals) = shapes[chosen], trials[chosen]
     for reach in (1.0, 0.5, 0.25):
-        sigmas = np.abs(residuals) * np.sqrt(shape / scale)
-        trust = (OUTLIER_SIGMAS / np.maximum(sigmas, OUTLIER_SIGMAS)) ** 4
+        trust = fitted_trust(np.abs(residuals) * np.sqrt(shape / scale))
         decades = np.clip(decade + reach * np.linspace(-1, 1, 5), SIGNAL_DECADES[0], SIGNAL_DECADES[-1])
         _, decade, scale, residuals = best_of(shape * trust, decades)
     return Calibration(

@@ -12,6 +12,7 @@ from ....base.progress import stage, tracked
 from ....contract import Problem, Scan
 from ....data.curves import LightCurve
 from ....data.photometry import ratio_of
+from ....models.minimum import lowest_position
 from ..widths import Width
 from .likelihood import Image
 from .regression import Setup, cost_curve
@@ -39,7 +40,7 @@ def fit_jointly(
         ]
         usable = np.any([problem.usable for problem in shifted], axis=0)
         costs[index] = cost_curve(fit, delays, usable)[:, 0]
-        best = float(delays[np.argmin(np.where(usable, costs[index], np.inf))])
+        best = float(delays[lowest_position(delays, costs[index], usable)])
         moved = index not in placed or placed[index].arrival != best
         placed[index] = fit.settled_at(best)
         return moved

@@ -9,6 +9,7 @@ import numpy as np
 from ....base.arrays import FloatArray, IntArray
 from ....base.progress import tracked
 from ....contract import Problem
+from ....models.minimum import best_position
 from ..widths import Width
 from .calibration import calibrate
 from .regression import Setup, cost_curve, setup_of
@@ -31,7 +32,7 @@ def fold_mse(problem: Problem, widths: Sequence[Width], **settings: Any) -> Floa
     for width in tracked(widths):
         setup = setup_of(problem, width, **settings)
         cost = cost_curve(setup.fit(), problem.delays, problem.usable)[:, 0]
-        settled = setup.fit().settled_at(problem.delays[problem.best_index(cost)])
+        settled = setup.fit().settled_at(problem.delays[best_position(problem, cost)])
         setup = replace(setup, images=[setup.images[0], settled])
         scores.append([_held_out_error(setup, held, trust) for held in folds(problem)])
     return np.array(scores)

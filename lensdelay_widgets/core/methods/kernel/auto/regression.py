@@ -12,6 +12,7 @@ from ....base.progress import stage
 from ....contract import Model, Problem
 from ....data.curves import LightCurve
 from ....data.photometry import offset_of, ratio_of
+from ....models.microlensing import Microlensing
 from ....models.microlensing.family import extrinsic
 from ..widths import Width
 from .banded import WeightPrior
@@ -57,7 +58,9 @@ class Setup:
         for curve, calibration in zip(curves, calibrations, strict=True):
             level, terms = float(np.median(curve.value)), None
             if images:
-                terms = extrinsic(curve.time, flux_ratio is None, basis.typical_width, **microlensing)
+                terms = extrinsic(
+                    curve.time, Microlensing.of(microlensing), flux_ratio is None, basis.typical_width
+                )
                 level = level if flux_ratio is None else images[0].level + offset_of(flux_ratio)
             images.append(Image(curve.time, (curve.value - level)[:, None], calibration.weight, level, terms))
         return cls(basis, prior, images, [calibration.outliers for calibration in calibrations])

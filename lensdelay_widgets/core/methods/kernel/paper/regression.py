@@ -8,6 +8,7 @@ from ....base.arrays import BoolArray, FloatArray
 from ....base.errors import InputError
 from ....base.progress import stage, tracked
 from ....contract import Model, Problem
+from ....models.flux_ratio import rms_ratio
 from ..widths import Width
 from .design import THRESHOLD, Design, Projection
 from .solver import Target, sum_of_squares
@@ -91,14 +92,9 @@ def profile(
     return middle + slope * shift + curvature * shift**2 / 2, guess / (1 + step * shift)
 
 
-def rough_flux_ratio(problem: Problem) -> float:
-    one, two = problem.first.value, problem.second.value
-    return float(np.sqrt(np.mean(two**2) / np.mean(one**2)))
-
-
 def fitted_flux_ratio(problem: Problem, width: Width) -> float:
     """M at the least Q over both M and Δ."""
-    ratio = rough_flux_ratio(problem)
+    ratio = float(rms_ratio(problem.first.value, problem.second.value))
     # The second pass weights the second image by a ratio that is already close.
     for start in (0.0, 0.5):
         with stage(start, start + 0.5):
