@@ -1,13 +1,13 @@
 """What a method is given, what it hands back, and its entry in METHODS."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from .base.arrays import BoolArray, FloatArray
+from .base.arrays import BoolArray, FloatArray, IntArray
 from .data import sampling
 from .data.curves import LightCurve, Unit
 from .data.photometry import Conversion, conversions
@@ -127,5 +127,10 @@ class Method:
     batch: Callable[..., FloatArray] | None = None
     joint: Callable[..., dict[tuple[str, str], Scan]] | None = None
     recipes: tuple[Recipe, ...] = RECIPES
-    # The setting that cross-validation chooses, if any.
     width: str | None = None
+    candidates: Callable[[Problem], Sequence[float]] | None = None
+    validate: Callable[..., tuple[FloatArray, list[tuple[IntArray, IntArray]]]] | None = None
+    own_error: bool = False
+    arbiter: bool = False
+    mocks: Callable[..., tuple[FloatArray, FloatArray]] | None = None
+    workings: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from ..core.inference.analysis import Analysis, Result
 from ..core.inference.estimate import Estimate
 from ..core.inference.joint import JointEstimate
 
-Work = Analysis | LensSystem | Result | Sequence[Result] | Mapping[str, Estimate]
+Work = Analysis | LensSystem | Result | Sequence[Result] | Mapping[Any, Result]
 
 
 def as_analysis(work: Work) -> Analysis:

@@ -9,8 +9,7 @@ import ipywidgets as widgets
 
 from ..core.base.errors import InputError
 from ..core.base.numbers import checked_seed
-from ..core.inference.request import method_named
-from ..core.methods import METHODS
+from ..core.methods import DEFAULT_METHOD, METHODS, method_named
 from ..core.settings import Setting
 from ..core.study.campaign import campaign
 from ..core.study.results import Results
@@ -42,7 +41,7 @@ class CampaignPlanner(Panel):
 
     def __init__(self, data: Any = None, **settings: Any) -> None:
         self._plan: dict[str, Any] = {name: setting.default for name, setting in SETTINGS.items()}
-        self._plan |= {"method": "gp", "vary": "cadence", "values": None, "seed": 0}
+        self._plan |= {"method": DEFAULT_METHOD, "vary": "cadence", "values": None, "seed": 0}
         self._results: Results | None = None
         hidden = {"_embedded": settings.pop("_embedded", False)}
         self._plan = self._checked(settings)

@@ -13,9 +13,8 @@ from ..core.base.progress import stage, tracked
 from ..core.inference.comparison import compare
 from ..core.inference.error_bar import ERROR_KINDS, ErrorKind
 from ..core.inference.estimate import Estimate
-from ..core.inference.request import method_named
 from ..core.inference.uncertainty import estimate_error
-from ..core.methods import METHODS
+from ..core.methods import METHODS, method_named
 from ..plots.style import known_label
 from ._controls.elements import Field, as_text, classed, set_visible, table
 from ._controls.header import delay_text, verdict_badge

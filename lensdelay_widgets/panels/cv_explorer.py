@@ -14,18 +14,17 @@ from ..core.data.delays import even_grid
 from ..core.inference.cross_validation import CrossValidation, checked_candidates, cross_validate
 from ..core.inference.estimate import without_delay
 from ..core.inference.sensitivity import Sensitivity, width_sensitivity
-from ..core.methods import METHODS
+from ..core.methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ._controls.elements import Field, as_text, classed, hint, set_visible
 from ._controls.header import width_text
 from ._controls.method_fields import span_of
 from ._controls.panel import Panel, action
 from ._controls.setting_fields import SettingFields
 from ._framework.canvas import Plot
-from ._framework.choices import KERNEL
 from ._framework.gestures import Gestures, Point
 from ._framework.tiles import Cell
 
-TUNABLE = [name for name, method in METHODS.items() if method.width]
+TUNABLE = methods_with("width")
 
 
 class CVExplorer(Panel):
@@ -52,7 +51,7 @@ class CVExplorer(Panel):
         """
         state = self._state
         if METHODS[state.choices.method].width is None:
-            state.configure({"method": KERNEL})
+            state.configure({"method": DEFAULT_TUNABLE})
         width, given = str(METHODS[state.choices.method].width), state.choices.given
         grid = checked_candidates(
             state.request, given.get("candidates") if candidates is None else candidates

@@ -119,11 +119,11 @@ class MethodPicker(Panel):
 
     def _details(self) -> list[str]:
         state = self._state
-        fit, name = state.fit, state.choices.method
+        fit, workings = state.fit, METHODS[state.choices.method].workings
         present = {
             "none": True,
-            "kernels": METHODS[name].width,
-            "structure-function": name == "prh" and (not fit or fit.delay is not None),
+            "kernels": "kernels" in workings,
+            "structure-function": "structure-function" in workings and (not fit or fit.delay is not None),
             "error-bar": fit and fit.error_bar,
             "joint": state.joint,
             "seasons": state.seasons,

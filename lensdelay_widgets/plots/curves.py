@@ -11,7 +11,9 @@ from ..core.data.system import LensSystem
 from ..core.inference.analysis import Analysis
 from ..core.inference.cross_validation import CrossValidation
 from ..core.inference.estimate import Estimate
+from ..core.inference.joint import checked_estimate
 from ..core.inference.reconstruction import Reconstruction
+from ..core.methods import methods_showing
 from .pen import Pen, drawing
 from .style import INK, KNOWN, MUTED, SHADE, plain, series_style, system_title, value_label
 
@@ -107,7 +109,7 @@ def kernels(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction
     """Each weighted kernel, αⱼ K(cⱼ, t). With a constant they add up to the model."""
     view = _reconstruction(fit, at)
     if view.kernels is None:
-        raise InputError(f"{fit.method} has no kernels. Use kernel-fixed or kernel-variable.")
+        raise InputError(f"{fit.method} has no kernels. Use {' or '.join(methods_showing('kernels'))}.")
     stride = -(-len(view.kernels[1]) // MOST_KERNELS)
     each = view.kernels[1][::stride]
     visible = np.abs(each) > 1e-3 * np.abs(each).max(axis=1, keepdims=True)
@@ -129,6 +131,7 @@ def kernels(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction
 
 
 def _reconstruction(fit: Estimate, at: float | Reconstruction | None) -> Reconstruction:
+    checked_estimate(fit)
     return at if isinstance(at, Reconstruction) else fit.reconstruct(at)
 
 

@@ -9,7 +9,7 @@ from ..core.base.arrays import BoolArray, FloatArray
 from ..core.base.errors import InputError
 from ..core.data.system import LensSystem
 from ..core.inference.estimate import Estimate
-from ..core.inference.joint import JointEstimate
+from ..core.inference.joint import JointEstimate, checked_estimate
 from ..core.methods import METHODS
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, SHADE, TRIAL, delay_label, known_label, plain, system_title
@@ -21,6 +21,7 @@ LOG_SPANS = 30, 3000
 
 def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = None) -> Axes:
     """The cost at each trial delay, with delays of little overlap shaded. ``trial`` marks one more delay."""
+    checked_estimate(fit)
     with drawing(ax) as pen:
         if fit.delay is None:
             pen.labels()
@@ -44,7 +45,7 @@ def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = N
 
 def error_histogram(fit: Estimate, ax: Axes | None = None) -> Axes:
     """The refits behind an error bar. Mock curves have delays of their own, so their misses are shown."""
-    bar = fit.error_bar
+    bar = checked_estimate(fit).error_bar
     if bar is None or fit.delay is None:
         raise InputError("This estimate has no refits to show. Pass it through estimate_error first.")
     mock = bar.kind == "mock"

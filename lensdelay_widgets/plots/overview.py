@@ -1,6 +1,7 @@
 """A whole result on one figure."""
 
 import io
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -14,10 +15,10 @@ from ..core.inference.sensitivity import Sensitivity
 from ..core.methods import METHODS
 from .curves import alignment, folds, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
-from .style import plain, system_title
+from .style import delay_label, plain, system_title
 from .tuning import cost_map, stability, validation_score
 
-Drawable = Result | LensSystem | Analysis | dict[str, Estimate]
+Drawable = Result | LensSystem | Analysis | dict[Any, Any]
 
 
 def summary(result: Drawable, figure: Figure | None = None) -> Figure:
@@ -30,6 +31,13 @@ def summary(result: Drawable, figure: Figure | None = None) -> Figure:
         result = result.results[0]
     if isinstance(result, LensSystem | Analysis):
         light_curves(result, figure.subplots())
+    elif isinstance(result, dict) and any(isinstance(one, Sensitivity) for one in result.values()):
+        axes = figure.subplots(-(-len(result) // 2), 2, squeeze=False).ravel()
+        for one, ax in zip(result.values(), axes, strict=False):
+            stability(one, ax).set_ylabel(delay_label(one.request.pair))
+        for spare in axes[len(result) :]:
+            spare.remove()
+        figure.suptitle(system_title(one.request.system), size=11)
     elif isinstance(result, dict):
         forest(result, figure.subplots())
     elif isinstance(result, Estimate):

@@ -5,15 +5,18 @@ from matplotlib.axes import Axes
 
 from ..core.base.errors import InputError
 from ..core.inference.estimate import Estimate
+from ..core.inference.joint import checked_estimate
+from ..core.methods import methods_showing
 from .pen import drawing
 from .style import BEST, INK, MUTED
 
 
 def structure_function(fit: Estimate, ax: Axes | None = None) -> Axes:
     """PRH's power law V(τ) = c₁τ^c₂, over the binned values that it was fitted to; unused bins are grey."""
-    details = fit.details
+    details = checked_estimate(fit).details
     if "c1" not in details or "c2" not in details:
-        raise InputError("This estimate has no structure function. It needs method 'prh', and a delay.")
+        able = " or ".join(map(repr, methods_showing("structure-function")))
+        raise InputError(f"This estimate has no structure function. It needs method {able}, and a delay.")
     time = fit.system[fit.pair[0]].time
     lag = np.asarray(details.get("structure_lag", [np.ptp(time) / len(time), np.ptp(time)]))
     value = np.asarray(details.get("structure_value", [np.nan, np.nan]))

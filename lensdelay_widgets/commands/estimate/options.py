@@ -11,7 +11,7 @@ from ...core.base.errors import InputError
 from ...core.base.numbers import checked_number, checked_seed
 from ...core.inference.error_bar import ERROR_KINDS
 from ...core.inference.request import checked_options
-from ...core.methods import METHODS
+from ...core.methods import DEFAULT_METHOD, METHODS, methods_with
 from ...core.settings import RECIPES, Setting
 from ...io.reading.options import CHOICES, Options
 from .plan import Plan, trial_delays
@@ -61,7 +61,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a file, a folder, a pattern, @LIST of paths, or example:NAME",
     )
-    add("--method", default="gp", choices=METHODS, metavar="NAME", help=f"{', '.join(METHODS)} (default: gp)")
+    add(
+        "--method",
+        default=DEFAULT_METHOD,
+        choices=METHODS,
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default: %(default)s)",
+    )
     add("--recipe", default="auto", choices=RECIPES, help="paper is the paper's equations and nothing else")
     images = parser.add_mutually_exclusive_group().add_argument
     images("--pair", nargs=2, metavar=("A", "B"), help="the images; the delay is positive if B varies later")
@@ -115,7 +121,7 @@ def plan_of(arguments: argparse.Namespace) -> Plan:
     if arguments.realisations is not None:
         checked_number("--realisations", arguments.realisations, 2, limits.MAX_REALISATIONS, whole=True)
     if arguments.joint and not METHODS[arguments.method].joint:
-        able = ", ".join(name for name, method in METHODS.items() if method.joint)
+        able = ", ".join(methods_with("joint"))
         raise InputError(f"{arguments.method} compares two images at a time. With --joint use one of {able}.")
     return Plan(
         reading=reading,

@@ -1,6 +1,6 @@
 """The images of one lens. A system is immutable; its input is checked and sorted once, here."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
@@ -72,6 +72,12 @@ class LensSystem:
             raise InputError(f"There is no image {image!r}. Choose from {', '.join(self.images)}.")
         return self.curves[self.images.index(image)]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.images)
+
+    def __len__(self) -> int:
+        return len(self.images)
+
     def __contains__(self, image: object) -> bool:
         return image in self.images
 
@@ -80,7 +86,12 @@ class LensSystem:
         label = f"{self.name!r} " if self.name else ""
         return f"<LensSystem {label}({'simulated, ' if self.simulated else ''}{self.unit}); epochs {epochs}>"
 
+    def keys(self) -> list[str]:
+        """The images' names."""
+        return list(self.images)
+
     def items(self) -> list[tuple[str, LightCurve]]:
+        """Each image's name, with its light curve."""
         return list(zip(self.images, self.curves, strict=True))
 
     def known_delay(self, first: str, second: str) -> KnownDelay | None:

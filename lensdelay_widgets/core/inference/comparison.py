@@ -6,10 +6,10 @@ from typing import Any
 from ..base.errors import Cancelled
 from ..base.progress import Progress, reporting, tracked
 from ..data.system import LensSystem
-from ..methods import METHODS
+from ..methods import METHODS, method_named
 from ..settings import Recipe
 from .estimate import Estimate, run, without_delay
-from .request import Request, method_named
+from .request import Request
 
 
 def compare(

@@ -10,9 +10,7 @@ from ..base.arrays import FloatArray, IntArray, frozen
 from ..base.errors import InputError
 from ..base.progress import Progress, reporting
 from ..data.system import LensSystem
-from ..methods import METHODS
-from ..methods.kernel.validation import validate
-from ..methods.kernel.widths import default_candidates
+from ..methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ..settings import Recipe
 from .request import Request
 
@@ -53,7 +51,7 @@ class CrossValidation:
 
 def cross_validate(
     system: LensSystem,
-    method: str = "kernel-variable",
+    method: str = DEFAULT_TUNABLE,
     *,
     candidates: Any = None,
     pair: Sequence[str] | None = None,
@@ -68,14 +66,12 @@ def cross_validate(
     at its own best delay, since an average over mostly wrong delays rewards smoothing the signal away.
     """
     request = Request.checked(system, method, pair, delays, recipe, **settings)
-    grid = checked_candidates(request, candidates)
-    parameter = str(METHODS[method].width)
-    request = request.with_options({parameter: None})
-    keywords = {
-        name: value for name, value in request.keywords.items() if name not in (parameter, "candidates")
-    }
+    grid, entry = checked_candidates(request, candidates), METHODS[method]
+    if entry.validate is None:
+        raise InputError(f"{method} cannot be cross-validated. Use {' or '.join(methods_with('validate'))}.")
+    request = request.with_options({str(entry.width): None})
     with reporting(progress):
-        fold_mse, folds = validate(request.problem, parameter, grid.tolist(), **keywords)
+        fold_mse, folds = entry.validate(request.problem, grid.tolist(), **request.keywords)
     return CrossValidation(request, grid, frozen(fold_mse), tuple(folds))
 
 
@@ -83,8 +79,12 @@ def checked_candidates(request: Request, candidates: Any) -> FloatArray:
     """The values of ω or k to try, in the order given."""
     method = METHODS[request.method]
     if method.width is None:
-        tunable = " or ".join(name for name, other in METHODS.items() if other.width)
-        raise InputError(f"{request.method} has no kernel width to vary. Use {tunable}.")
+        raise InputError(
+            f"{request.method} has no kernel width to vary. Use {' or '.join(methods_with('width'))}."
+        )
     declared = {setting.name: setting for setting in method.settings}
     values = declared["candidates"].checked(candidates) or request.options.get("candidates")
-    return frozen(values or default_candidates(request.problem, method.width), declared[method.width].type)
+    values = values or (method.candidates and method.candidates(request.problem))
+    if not values:
+        raise InputError(f"{request.method} has no candidates of its own. Give candidates.")
+    return frozen(values, declared[method.width].type)

@@ -15,8 +15,8 @@ from ..base.wording import describe_delay
 from ..contract import Assessment, Scan, Verdict
 from ..data import sampling
 from ..data.system import LensSystem
-from ..data.variability import varies
-from ..methods import METHODS
+from ..data.variability import is_copy, varies
+from ..methods import DEFAULT_METHOD, METHODS
 from ..models.minimum import settled
 from ..settings import Recipe
 from .error_bar import ErrorBar
@@ -113,7 +113,7 @@ class Estimate:
 
 def estimate(
     system: LensSystem,
-    method: str = "gp",
+    method: str = DEFAULT_METHOD,
     *,
     pair: Sequence[str] | None = None,
     delays: Any = None,
@@ -153,8 +153,19 @@ def from_scan(request: Request, scan: Scan) -> Estimate:
         flux_ratio=request.options.get("flux_ratio") or request.gain or scan.flux_ratio,
         warnings=scan.warnings,
         details=dict(scan.details),
-        known_assessment=scan.assessment,
+        known_assessment=_of_a_copy(request) or scan.assessment,
     )
+
+
+def _of_a_copy(request: Request) -> Assessment | None:
+    """Shared noise makes a perfect match at zero, which any method would be sure of."""
+    first, second = request.pair
+    if first == second:
+        return Assessment("none", (f"Image {first} is compared with itself. Choose two different images.",))
+    if is_copy(request.system[first], request.system[second]):
+        reason = f"Image {second} is a copy of {first}, noise and all. Give each its own column or file."
+        return Assessment("none", (reason,))
+    return None
 
 
 def without_delay(request: Request, *reasons: str) -> Estimate:

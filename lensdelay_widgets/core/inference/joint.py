@@ -1,20 +1,23 @@
 """Three or more images at once: one source curve, and delays that add up around every triangle."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from ..base.arrays import frozen
 from ..base.errors import FitError, InputError
 from ..base.progress import Progress, reporting
+from ..data.delays import possible_among
 from ..data.photometry import conversions
 from ..data.system import LensSystem, checked_pair, checked_system
 from ..data.variability import varies
-from ..methods import METHODS
+from ..methods import DEFAULT_METHOD, method_named, methods_with
 from ..settings import Recipe
 from .estimate import Estimate, from_scan, run, without_delay
-from .request import Request, method_named
+from .request import Request
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +35,23 @@ class JointEstimate:
             return _swapped(self.estimates[second, first])
         raise InputError(f"Choose two different images of this fit: {', '.join(self.images)}.")
 
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return iter(self.estimates)
+
+    def __len__(self) -> int:
+        return len(self.estimates)
+
+    def __contains__(self, pair: object) -> bool:
+        return any(pair in (one, one[::-1]) for one in self)
+
+    def keys(self) -> list[tuple[str, str]]:
+        """Each pair of images once, in the order of ``images``."""
+        return list(self.estimates)
+
+    def items(self) -> list[tuple[tuple[str, str], Estimate]]:
+        """Each of ``keys``, with its Estimate."""
+        return list(self.estimates.items())
+
     @property
     def system(self) -> LensSystem:
         return self.estimates[self.images[0], self.images[1]].system
@@ -46,7 +66,8 @@ class JointEstimate:
         fits = self.estimates.values()
         settings = next((fit for fit in fits if fit.delay is not None), next(iter(fits))).settings
         del settings["pair"]
-        return {**settings, "images": self.images}
+        delays = self.estimates[self.images[0], self.images[1]].settings["delays"]
+        return {**settings, "delays": delays, "images": self.images}
 
     def __str__(self) -> str:
         return "\n".join(str(fit) for fit in self.estimates.values())
@@ -57,7 +78,7 @@ class JointEstimate:
 
 def estimate_all(
     system: LensSystem,
-    method: str = "gp",
+    method: str = DEFAULT_METHOD,
     *,
     images: Sequence[str] | None = None,
     delays: Any = None,
@@ -71,7 +92,7 @@ def estimate_all(
     """
     fit_jointly = method_named(method).joint
     if fit_jointly is None:
-        able = ", ".join(name for name, other in METHODS.items() if other.joint)
+        able = ", ".join(methods_with("joint"))
         raise InputError(f"{method} compares two images at a time. For a joint fit use one of {able}.")
     if recipe == "paper":
         raise InputError("The paper has no joint fit. Use recipe='auto'.")
@@ -99,7 +120,36 @@ def estimate_all(
         fits = {
             pair: from_scan(one, scans[pair]) if pair in scans else run(one) for pair, one in requests.items()
         }
-    return JointEstimate(names, fits)
+    return joint_estimate(names, fits)
+
+
+def joint_estimate(images: tuple[str, ...], fits: Mapping[tuple[str, str], Estimate]) -> JointEstimate:
+    """The trial delays that were asked for are those after the first image. Other pairs are given their own.
+
+    Whatever refits a pair, such as an error bar or a season left out, then searches where its delay lies.
+    """
+
+    def with_own_range(fit: Estimate) -> Estimate:
+        if fit.pair[0] == images[0] or fit.delay is None:
+            return fit
+        delays = possible_among(fit.delays, *(fit.system[image].time for image in fit.pair))
+        # Two images may be linked only through others, at a delay where they never meet.
+        delays = delays if np.any(delays < fit.delay) and np.any(delays > fit.delay) else fit.delays
+        return replace(fit, request=replace(fit.request, delays=frozen(delays)))
+
+    return JointEstimate(images, {pair: with_own_range(fit) for pair, fit in fits.items()})
+
+
+def checked_fit(fit: Any) -> Estimate | JointEstimate:
+    if not isinstance(fit, Estimate | JointEstimate):
+        raise InputError(f"Expected the result of estimate or estimate_all, not {type(fit).__name__}.")
+    return fit
+
+
+def checked_estimate(fit: Any) -> Estimate:
+    if isinstance(one := checked_fit(fit), JointEstimate):
+        raise InputError(f"This takes one pair of a joint fit, such as joint{list(one.images[:2])}.")
+    return one
 
 
 def _swapped(fit: Estimate) -> Estimate:

@@ -8,10 +8,10 @@ from typing import Any
 
 from ..base.arrays import FloatArray
 from ..base.errors import InputError
-from ..contract import Method, Problem
+from ..contract import Problem
 from ..data.delays import checked_delays
 from ..data.system import LensSystem, checked_pair
-from ..methods import METHODS
+from ..methods import method_named
 from ..settings import RECIPES, Recipe
 
 
@@ -70,12 +70,6 @@ class Request:
 
     def with_options(self, options: Mapping[str, Any]) -> "Request":
         return replace(self, options={**self.options, **options})
-
-
-def method_named(name: str) -> Method:
-    if not isinstance(name, str) or name not in METHODS:
-        raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
-    return METHODS[name]
 
 
 def checked_options(name: str, recipe: Recipe, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """How far a delay moves with the kernel width, or without each season."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..data import sampling
 from ..methods import METHODS
 from .cross_validation import checked_candidates
 from .estimate import Estimate, run, without_delay
+from .joint import JointEstimate, checked_fit
 from .request import Request
 
 
@@ -38,23 +40,38 @@ class Sensitivity:
 
 
 def width_sensitivity(
-    fit: Estimate, candidates: Any = None, *, progress: Progress | None = None
-) -> Sensitivity:
+    fit: Estimate | JointEstimate, candidates: Any = None, *, progress: Progress | None = None
+) -> Any:
     """Repeat a kernel fit at each candidate ω (days) or k. A plateau is a delay to believe."""
+    return _for_each_pair(fit, partial(_by_width, candidates=candidates), progress)
+
+
+def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | None = None) -> Any:
+    """Repeat a fit with each observing season left out in turn."""
+    return _for_each_pair(fit, _by_season, progress)
+
+
+def _for_each_pair(
+    fit: Estimate | JointEstimate, refit: Callable[[Estimate], Sensitivity], progress: Progress | None
+) -> Any:
+    with reporting(progress):
+        if isinstance(fit := checked_fit(fit), Estimate):
+            return refit(fit)
+        return {pair: refit(one) for pair, one in tracked(fit.items())}
+
+
+def _by_width(fit: Estimate, candidates: Any) -> Sensitivity:
     grid = checked_candidates(fit.request, candidates)
     parameter = str(METHODS[fit.method].width)
-    with reporting(progress):
-        refits = [run(fit.request.with_options({parameter: value})) for value in tracked(grid.tolist())]
+    refits = [run(fit.request.with_options({parameter: value})) for value in tracked(grid.tolist())]
     return _collected(fit, parameter, grid, refits)
 
 
-def season_sensitivity(fit: Estimate, *, progress: Progress | None = None) -> Sensitivity:
-    """Repeat a fit with each observing season left out in turn."""
+def _by_season(fit: Estimate) -> Sensitivity:
     spans = sampling.seasons(np.unique(np.concatenate([fit.system[image].time for image in fit.pair])))
     if len(spans) < 2:
         raise InputError("These data have one season, so none can be left out. Try a bootstrap error bar.")
-    with reporting(progress):
-        refits = [_without_season(fit.request, start, end) for start, end in tracked(spans)]
+    refits = [_without_season(fit.request, start, end) for start, end in tracked(spans)]
     return _collected(fit, "season", frozen(spans), refits)
 
 

@@ -2,32 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import FloatArray, IntArray, frozen
+from ..base.arrays import FloatArray, frozen
 from ..base.errors import InputError
 from ..base.numbers import checked_number, checked_seed
 from ..base.progress import Progress, reporting, stage, tracked
-from ..contract import Problem
 from ..data import sampling
-from ..data.curves import LightCurve
 from ..methods import METHODS
-from ..methods.gp.mocks import mock_values
-from ..models.minimum import settled
-from ..models.realisations import refit_delays
 from .error_bar import ERROR_KINDS, ErrorBar, ErrorKind
 from .estimate import Estimate
-from .joint import JointEstimate
+from .joint import JointEstimate, checked_fit
+from .refits import Refits, bootstrap_refits, mock_refits, monte_carlo_refits
 from .request import Request
-
-Refits = Callable[[Request, int, np.random.Generator], tuple[FloatArray, FloatArray]]
 
 REALISATIONS = {"mock": 100, "monte-carlo": 500, "bootstrap": 100}
 ONE_SIGMA = 0.6827
-VALUES_AT_ONCE = 2_000_000
 PILOT = 20
 
 
@@ -47,10 +41,7 @@ def estimate_error(
     ``bootstrap`` redraws the epochs with replacement; its error is half the central 68% interval.
     Each pair of a joint fit is refitted on its own, which errs on the large side.
     """
-    if not isinstance(fit, Estimate | JointEstimate):
-        raise InputError(
-            f"estimate_error takes the result of estimate or estimate_all, not {type(fit).__name__}."
-        )
+    checked_fit(fit)
     if kind not in ERROR_KINDS:
         raise InputError(f"kind must be one of {', '.join(ERROR_KINDS)}; not {kind!r}.")
     count = REALISATIONS[kind] if realisations is None else realisations
@@ -58,26 +49,25 @@ def estimate_error(
     seed = checked_seed(seed)
     with reporting(progress):
         if isinstance(fit, Estimate):
-            return _with_error(fit, fit.request, kind, count, seed)
+            return _with_error(fit, kind, count, seed)
         estimates = {
-            pair: one
-            if one.delay is None
-            else _with_error(one, replace(one.request, delays=one.delays), kind, count, seed)
-            for pair, one in tracked(fit.estimates.items())
+            pair: one if one.delay is None else _with_error(one, kind, count, seed)
+            for pair, one in tracked(fit.items())
         }
         return JointEstimate(fit.images, estimates)
 
 
-def _with_error(fit: Estimate, request: Request, kind: ErrorKind, count: int, seed: int) -> Estimate:
+def _with_error(fit: Estimate, kind: ErrorKind, count: int, seed: int) -> Estimate:
     if fit.delay is None:
         raise InputError(f"There is no delay to put an error bar on. {' '.join(fit.reasons)}")
     step = float(np.median(np.diff(fit.delays)))
     cadence = min(sampling.cadence(fit.system[image].time) for image in fit.pair)
-    refits: Refits
-    if kind == "mock":
-        refits = _mocks(fit.delay, max(cadence, step, 0.02 * abs(fit.delay)))
-    else:
-        refits = (_monte_carlo if kind == "monte-carlo" else _bootstrap)(fit.delay)
+    ways: dict[str, Callable[..., Any]] = {
+        "mock": partial(mock_refits, spread=max(cadence, step, 0.02 * abs(fit.delay))),
+        "monte-carlo": monte_carlo_refits,
+        "bootstrap": bootstrap_refits,
+    }
+    request, refits = fit.request, partial(ways[kind], delay=fit.delay)
     # The paper's cost depends on the range, which must then stay whole.
     if request.recipe == "auto":
         with stage(0, 0.15):
@@ -97,8 +87,10 @@ def _with_error(fit: Estimate, request: Request, kind: ErrorKind, count: int, se
         warnings += (
             f"Error bar: {at_edge:.0%} of the refits hit the edge of the range, so it is too small.",
         )
-    # A borrowed verdict depends on the error bar, so one that was saved is worked out again.
-    known = fit.known_assessment if fit.method == "gp" else None
+    # A verdict that rests on agreeing with the arbiter depends on the error bar, so it is worked out again.
+    known = fit.known_assessment
+    if known and known.verdict != "none" and not METHODS[fit.method].own_error:
+        known = None
     return replace(fit, error=bar.error, error_bar=bar, warnings=warnings, known_assessment=known)
 
 
@@ -123,78 +115,3 @@ def _narrowed(request: Request, delay: float, reach: float, refits: Refits, seed
                 return narrow
         reach *= 2.5
     return request
-
-
-def _refit(request: Request, count: int, draw: Callable[[slice], tuple[FloatArray, ...]]) -> FloatArray:
-    """The delays of ``count`` realisations, which ``draw`` gives a few at a time in the system's own unit."""
-    problem = request.problem
-    step = max(1, VALUES_AT_ONCE // (len(problem.first) + len(problem.second)))
-    found = []
-    for start in tracked(range(0, count, step)):
-        with stage(0, 0.05):
-            drawn = draw(slice(start, min(start + step, count)))
-        first, second = (to.apply(values) for to, values in zip(problem.conversions, drawn, strict=True))
-        with stage(0.05, 1):
-            found.append(refit_delays(METHODS[request.method], problem, first, second, **request.keywords))
-    return np.concatenate(found)
-
-
-def _monte_carlo(delay: float) -> Refits:
-    def refits(request: Request, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-        first, second = (request.system[image] for image in request.pair)
-
-        def draw(part: slice) -> tuple[FloatArray, FloatArray]:
-            noise = rng.standard_normal((part.stop - part.start, len(first) + len(second)))
-            one, two = np.split(noise, [len(first)], axis=1)
-            return first.value + first.error * one, second.value + second.error * two
-
-        return _refit(request, count, draw), np.full(count, delay)
-
-    return refits
-
-
-def _mocks(delay: float, spread: float) -> Refits:
-    """A range of true delays keeps a method that is drawn to one value from looking precise."""
-
-    def refits(request: Request, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-        low, high = request.delays[0], request.delays[-1]
-        half = min(spread, (high - low) / 4)
-        truths = rng.uniform(max(delay - half, low), min(delay + half, high), count)
-        magnitudes = Problem.of(request.system, request.pair, request.delays, "auto")
-
-        def draw(part: slice) -> tuple[FloatArray, ...]:
-            drawn = mock_values([magnitudes.first, magnitudes.second], delay, truths[part], rng)
-            return tuple(to.restore(values) for to, values in zip(magnitudes.conversions, drawn, strict=True))
-
-        return _refit(request, count, draw), truths
-
-    return refits
-
-
-def _bootstrap(delay: float) -> Refits:
-    def refits(request: Request, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-        problem, found = request.problem, np.full(count, np.nan)
-        epochs = np.union1d(problem.first.time, problem.second.time)
-        for index in tracked(range(count)):
-            # An epoch is drawn for both images at once, since their errors may be shared.
-            draws = np.bincount(rng.integers(len(epochs), size=len(epochs)), minlength=len(epochs))
-            first, second = (
-                _redrawn(c, draws[np.searchsorted(epochs, c.time)]) for c in (problem.first, problem.second)
-            )
-            if min(len(np.unique(first.time)), len(np.unique(second.time))) >= limits.MIN_EPOCHS:
-                redrawn = replace(problem, first=first, second=second)
-                try:
-                    found[index] = settled(
-                        redrawn, METHODS[request.method].scan(redrawn, **request.keywords)
-                    ).delay
-                except InputError:
-                    continue
-        return found, np.full(count, delay)
-
-    return refits
-
-
-def _redrawn(curve: LightCurve, draws: IntArray) -> LightCurve:
-    """A point drawn n times appears once, with its error divided by √n."""
-    kept = curve.select(draws > 0)
-    return replace(kept, error=kept.error / np.sqrt(draws[draws > 0]))

@@ -40,7 +40,7 @@ def reachable(problem: Problem, delays: FloatArray, half_width: float) -> tuple[
 
 def require_few_pairs(problem: Problem, half_width: float) -> None:
     start, stop = reachable(problem, problem.delays, half_width)
-    remedy = "Bin the curves by night, narrow the trial delays, or use gp."
+    remedy = "Bin the curves by night, narrow the trial delays, or use the default method."
     limits.refuse_above(int((stop - start).sum()), MAX_PAIRS, "pairs of epochs", remedy)
 
 

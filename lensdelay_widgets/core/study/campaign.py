@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.numbers import checked_number
 from ..data.system import LensSystem
+from ..methods import DEFAULT_METHOD
 from .design import MAX_REPEATS, Search, Study, Variant
 
 # The search reaches this many days either side of zero, or this many times the delay.
@@ -21,7 +22,7 @@ def _is_axis(value: Any) -> bool:
 
 def campaign(
     *,
-    methods: Sequence[str | Variant] = ("gp",),
+    methods: Sequence[str | Variant] = (DEFAULT_METHOD,),
     trials: int = 20,
     like: LensSystem | None = None,
     search: Search | None = None,

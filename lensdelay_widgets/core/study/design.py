@@ -15,6 +15,7 @@ from ..base.numbers import checked_number, checked_seed
 from ..data.delays import even_grid
 from ..data.system import LensSystem
 from ..inference.request import checked_options
+from ..methods import DEFAULT_TUNABLE
 from ..settings import Recipe
 from ..simulate import SIMULATORS
 from ..simulate.samplings import SAMPLINGS
@@ -76,7 +77,7 @@ class Study:
     simulator: str = "paper-artificial"
     grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
-    methods: Sequence[str | Variant] = ("kernel-variable",)
+    methods: Sequence[str | Variant] = (DEFAULT_TUNABLE,)
     functions: int = 20
     patterns: int = 1
     realisations: int = 1

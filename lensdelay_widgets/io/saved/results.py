@@ -14,7 +14,7 @@ from ...core.inference.analysis import Result
 from ...core.inference.cross_validation import CrossValidation
 from ...core.inference.error_bar import ERROR_KINDS, ErrorBar
 from ...core.inference.estimate import Estimate
-from ...core.inference.joint import JointEstimate
+from ...core.inference.joint import JointEstimate, joint_estimate
 from ...core.inference.request import Request, checked_options
 from ...core.inference.sensitivity import Sensitivity
 from ...core.methods import METHODS
@@ -176,7 +176,7 @@ def _read_joint(record: Record, systems: Systems) -> JointEstimate:
     record.require(
         fits and set(fits) == set(combinations(images, 2)), "estimates", "is not one for each pair"
     )
-    return JointEstimate(images, fits)
+    return joint_estimate(images, fits)
 
 
 def _read_widths(record: Record, key: str, request: Request) -> Any:

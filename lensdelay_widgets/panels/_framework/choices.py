@@ -6,12 +6,11 @@ from typing import Any
 
 from ...core.base.errors import InputError
 from ...core.data.system import LensSystem
-from ...core.inference.request import Request, method_named
-from ...core.methods import METHODS
+from ...core.inference.request import Request
+from ...core.methods import DEFAULT_METHOD, DEFAULT_TUNABLE, METHODS, method_named
 from ...core.settings import Recipe
 
-KERNEL = "kernel-variable"
-# Beyond this many epochs a blind search that also chooses k takes several seconds, and gp about one.
+# Beyond this many epochs a blind search that also chooses k takes several seconds; the default, one.
 MANY_EPOCHS = 100
 
 
@@ -22,7 +21,7 @@ class Choices:
     Until the user has ``decided`` on a method, by naming it or a setting, that too follows the data.
     """
 
-    method: str = KERNEL
+    method: str = DEFAULT_TUNABLE
     pair: tuple[str, str] | None = None
     delays: tuple[float, ...] | None = None
     recipe: Recipe = "auto"
@@ -63,19 +62,15 @@ class Choices:
         )
 
     def _implied(self, settings: Mapping[str, Any]) -> str:
-        if "omega" in settings:
-            return "kernel-fixed"
-        return (
-            KERNEL
-            if settings.keys() & {"k", "candidates"} or settings.get("recipe") == "paper"
-            else self.method
-        )
+        tunable = "candidates" in settings or settings.get("recipe") == "paper"
+        owners = (name for name, method in METHODS.items() if method.width in settings)
+        return next(owners, DEFAULT_TUNABLE if tunable else self.method)
 
     def fresh(self, system: LensSystem) -> "Choices":
         """For other data: only the recipe, and a method that was decided on, carry over."""
         if self.decided:
             return Choices(self.method, recipe=self.recipe, decided=True)
-        return Choices("gp" if max(map(len, system.curves)) > MANY_EPOCHS else KERNEL)
+        return Choices(DEFAULT_METHOD if max(map(len, system.curves)) > MANY_EPOCHS else DEFAULT_TUNABLE)
 
     def suited_to(self, system: LensSystem) -> "Choices":
         """These choices, less those that the data no longer allow."""

@@ -20,6 +20,7 @@ from ...models.outliers import outlier_warning
 from ...settings import FLUX_RATIO
 from .cuts import MAX_IMAGES, fit_jointly
 from .judgement import Case, assessed, checked_against, main_peak
+from .mocks import mock_values
 from .noise import Cleaned, cleaned
 from .pair import held, search
 from .prediction import Prediction
@@ -211,4 +212,7 @@ METHOD = Method(
     batch=batch,
     joint=joint,
     recipes=("auto",),
+    own_error=True,
+    arbiter=True,
+    mocks=mock_values,
 )

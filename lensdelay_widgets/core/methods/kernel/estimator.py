@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...base import limits
-from ...base.arrays import FloatArray
+from ...base.arrays import FloatArray, IntArray
 from ...base.errors import InputError
 from ...base.progress import stage, tracked
 from ...contract import Method, Model, Problem, Scan
@@ -18,12 +19,12 @@ from ...models.minimum import best_position, lowest
 from ...models.outliers import outlier_warning
 from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
+from .auto import held_out
 from .auto import regression as auto
 from .auto.descent import fit_jointly
 from .paper import algorithm1
 from .paper import regression as paper
 from .paper.windows import LONGEST_EXACT
-from .validation import validate
 from .widths import Width, default_candidates
 
 REALISATIONS_AT_ONCE = 500
@@ -53,6 +54,9 @@ def kernel_method(title: str, section: str, summary: str, width: Setting) -> Met
         batch=estimator.batch,
         joint=estimator.joint,
         width=width.name,
+        candidates=partial(default_candidates, parameter=width.name),
+        validate=estimator.validate,
+        workings=("kernels",),
     )
 
 
@@ -72,12 +76,27 @@ class _Estimator:
             return Width(self.parameter, settings[self.parameter]), ()
         candidates = self._candidates(problem, settings)
         with stage(0, 0.85):
-            scores, _ = validate(problem, self.parameter, candidates, **self._rest(settings))
+            scores, _ = self.validate(problem, candidates, **settings)
         best = candidates[int(np.argmin(scores.mean(axis=1)))]
         # k cannot go below 1, so that end is no warning.
         ends = {min(candidates), max(candidates)} - ({1} if self.parameter == "k" else set())
         at_end = f"Cross-validation chose {self.parameter} = {best:g}, at the end of its candidates."
         return Width(self.parameter, best), (at_end,) if best in ends and len(candidates) > 1 else ()
+
+    def validate(
+        self, problem: Problem, values: Sequence[float], /, **settings: Any
+    ) -> tuple[FloatArray, list[tuple[IntArray, IntArray]]]:
+        widths = [Width(self.parameter, value) for value in values]
+        if problem.recipe == "auto":
+            return held_out.fold_mse(problem, widths, **self._rest(settings)), held_out.folds(problem)
+        folds, ratio = algorithm1.folds(problem), settings.get("flux_ratio")
+        if ratio is None:
+            # Algorithm 1 holds M fixed, and M hardly depends on the width.
+            with stage(0, 0):
+                ratio = paper.fitted_flux_ratio(
+                    problem, Width(self.parameter, sorted(values)[len(values) // 2])
+                )
+        return algorithm1.fold_mse(problem, widths, ratio, paper.weighted(problem))[..., 0], folds
 
     def scan(self, problem: Problem, **settings: Any) -> Scan:
         width, warnings = self._width(problem, settings)

@@ -198,4 +198,5 @@ METHOD = Method(
     scan=scan,
     model=model,
     batch=batch,
+    workings=("structure-function",),
 )
