@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .base.arrays import BoolArray, FloatArray, IntArray
+from .base.errors import FitError as FitError
 from .data import sampling
 from .data.curves import LightCurve, Unit
 from .data.photometry import Conversion, conversions

@@ -8,6 +8,7 @@ import numpy as np
 
 from .base.errors import InputError
 from .base.numbers import checked_number
+from .base.numbers import checked_seed as checked_seed
 
 Recipe = Literal["auto", "paper"]
 RECIPES: tuple[Recipe, ...] = ("auto", "paper")

@@ -91,3 +91,9 @@ def test_masks_and_window_select_points():
     assert chosen["B"].time.tolist() == [1, 2, 4, 5, 6, 7, 8]
     with pytest.raises(ld.InputError, match="positions from 0 to 9"):
         select(system(), {"B": [10]}, None)
+
+
+def test_a_system_iterates_over_its_images_as_a_mapping_does():
+    made = system()
+    assert list(made) == made.keys() == ["A", "B"] and len(made) == 2
+    assert ld.LensSystem.from_arrays(dict(made)) == made

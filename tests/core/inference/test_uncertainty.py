@@ -1,3 +1,5 @@
+"""Error bars of the real methods on simulated lenses. test_error_bars.py has the rules."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -71,16 +73,3 @@ def test_each_pair_of_a_joint_fit_gets_an_error():
     joint = ld.estimate_error(joint, realisations=10)
     assert 0 < joint["C", "B"].error < 3
     assert joint["C", "B"].error_bar.mean == pytest.approx(45, abs=4)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"kind": "guess"}, "kind must be"),
-        ({"realisations": 1}, "realisations must"),
-        ({"seed": -1}, "seed must"),
-    ],
-)
-def test_bad_arguments_are_refused(arguments, message):
-    with pytest.raises(ld.InputError, match=message):
-        ld.estimate_error(kernel(), **arguments)

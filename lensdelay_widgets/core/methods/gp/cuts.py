@@ -157,8 +157,8 @@ def _cut(
 def _better_move(
     cuts: Sequence[Profile], limits: tuple[float, float]
 ) -> tuple[FloatArray, FloatArray] | None:
-    """The shifts and hyperparameters at another peak, if some cut has found a more probable one."""
-    for cut in cuts:
+    """The shifts and hyperparameters at the highest other peak that a cut prefers, if there is one."""
+    for cut in sorted(cuts, key=lambda cut: -cut.posterior.at(np.array(cut.posterior.peaks()[0].top))):
         peak = cut.posterior.peaks()[0]
         shifts = cut.shifts(peak.top)
         allowed = np.all((shifts[1:] >= limits[0]) & (shifts[1:] <= limits[1]))

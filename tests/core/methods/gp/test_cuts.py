@@ -1,56 +1,198 @@
-from itertools import permutations
+"""The joint search on likelihoods with known answers: each pair of images adds its own Gaussian peaks."""
+
+from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
+from lensdelay_widgets.core.methods.gp import cuts, profile
+from lensdelay_widgets.core.methods.gp.hyperparameters import Optimum
+from lensdelay_widgets.core.methods.gp.judgement import assessed
+from lensdelay_widgets.core.methods.gp.likelihood import Likelihood
+from lensdelay_widgets.core.methods.gp.noise import cleaned
+from lensdelay_widgets.core.methods.gp.pair import SECOND, search
+from lensdelay_widgets.core.models.microlensing import Microlensing
 
-DELAYS = np.arange(-80.0, 81)
-QUAD = ld.simulate.quasar(images=4, delay=20, delay_c=-45, delay_d=60, duration=1.6, cadence=6, seed=4)
-
-
-@pytest.fixture(scope="module")
-def joint():
-    return ld.estimate_all(QUAD, "gp", delays=DELAYS)
-
-
-def test_every_pair_is_right_even_beyond_the_trial_delays(joint):
-    for pair, fit in joint.estimates.items():
-        assert fit.verdict == "secure", fit.reasons
-        assert abs(fit.delay - QUAD.known_delay(*pair).delay) < 3 * fit.error
-        assert fit.delays[fit.cost.argmin()] == pytest.approx(fit.delay, abs=1 + fit.error)
-    assert joint["C", "D"].delay > DELAYS[-1]
+ARRIVALS = np.array([0.0, 20, -45, 60])
+LIMITS = (-80.0, 80.0)
+NO_HYPER = np.zeros(1)
 
 
-def test_delays_add_up_around_every_triangle(joint):
-    for one, two, three in permutations("ABCD", 3):
-        assert joint[one, two].delay + joint[two, three].delay == pytest.approx(
-            joint[one, three].delay, abs=1e-9
-        )
+class Peaks:
+    """A likelihood. ``peaks[i, j]`` lists (delay, width, height above "unrelated")."""
+
+    cadence = 2.0
+
+    def __init__(self, peaks, curves):
+        self.peaks, self.curves = peaks, curves
+
+    def scores(self, hyper, shifts):
+        total = np.full(len(shifts), -7.0)
+        for (one, two), peaks in self.peaks.items():
+            delay = shifts[:, two] - shifts[:, one]
+            heights = [height - ((delay - top) / width) ** 2 / 2 for top, width, height in peaks]
+            # Not quite flat elsewhere, or every node would be a peak to examine.
+            total += np.logaddexp.reduce([1e-3 / (1 + (delay / 300) ** 2), *heights])
+        return total
 
 
-def test_more_images_sharpen_the_delays(joint):
-    ratios = [
-        joint["A", other].error / ld.estimate(QUAD, pair=("A", other), delays=DELAYS).error for other in "BCD"
+def clear(count=4, arrivals=ARRIVALS, width=1.0):
+    return {(i, j): [(arrivals[j] - arrivals[i], width, 60)] for i, j in combinations(range(count), 2)}
+
+
+@pytest.fixture
+def fitted(monkeypatch):
+    """``seen_in_pairs`` is what the pairs' own searches find, if not the same as the joint likelihood."""
+
+    def fit(peaks, seen_in_pairs=None, limits=LIMITS, spans=(900, 900, 900, 900)):
+        count = max(map(max, peaks)) + 1
+        curves = [ld.LightCurve(*np.tile(np.linspace(1, 1 + span, 200), (3, 1))) for span in spans[:count]]
+        images = [SimpleNamespace(curve=curve, index=index) for index, curve in enumerate(curves)]
+
+        def search_pair(pair, bounds, microlensing):
+            own = {(0, 1): (seen_in_pairs or peaks)[pair[0].index, pair[1].index]}
+            found = profile.Profile(
+                Peaks(own, None), np.zeros(2), SECOND, np.arange(-400, 400, 0.5), bounds, -7
+            )
+            found.add(NO_HYPER)
+            return found
+
+        def optimum(likelihood, start, shifts):
+            return Optimum(start, likelihood.scores(start, shifts[None])[0])
+
+        monkeypatch.setattr(cuts, "search", search_pair)
+        monkeypatch.setattr(cuts, "Likelihood", lambda curves, _: Peaks(peaks, curves))
+        monkeypatch.setattr(cuts, "_agreed_hyper", lambda *_: NO_HYPER)
+        for module in (cuts, profile):
+            monkeypatch.setattr(module, "fitted", optimum)
+        return cuts.fit_jointly(images, limits, Microlensing())
+
+    return fit
+
+
+def verdicts(fit):
+    return {pair: assessed(case).verdict for pair, case in fit.cases.items()}
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_delays_and_errors_are_those_of_weighted_least_squares(fitted, count):
+    rng, pairs = np.random.default_rng(count), list(combinations(range(count), 2))
+    links = np.array([np.eye(count)[two] - np.eye(count)[one] for one, two in pairs])[:, 1:]
+    widths = rng.uniform(0.5, 2.5, len(pairs))
+    tops = links @ ARRIVALS[1:count] + 0.8 * widths * rng.standard_normal(len(pairs))
+    covariance = np.linalg.inv(links.T / widths**2 @ links)
+    shifts = covariance @ (links.T @ (tops / widths**2))
+
+    fit = fitted({pair: [(top, width, 60)] for pair, top, width in zip(pairs, tops, widths, strict=True)})
+    assert fit.shifts == pytest.approx([0, *shifts], abs=0.02)
+    for pair, link in zip(pairs, links, strict=True):
+        case = fit.cases[pair]
+        assert case.peak.delay == pytest.approx(link @ shifts, abs=0.03)
+        assert case.peak.width == pytest.approx(np.sqrt(link @ covariance @ link), rel=0.02)
+        assert case.linked and assessed(case).verdict == "secure"
+
+
+def test_two_tight_pairs_that_are_loosely_tied_have_loose_delays_between_them(fitted):
+    fit = fitted(clear(width=3.0) | {pair: clear(width=0.2)[pair] for pair in ((0, 1), (2, 3))})
+    widths = [case.peak.width for case in fit.cases.values()]
+    assert widths == pytest.approx([0.2, 1.5, 1.5, 1.5, 1.5, 0.2], rel=0.03)
+
+
+@pytest.mark.parametrize("stranger", range(4))
+def test_a_pair_has_the_evidence_of_the_weakest_cut_that_parts_it(fitted, stranger):
+    fit = fitted({pair: [] if stranger in pair else peaks for pair, peaks in clear().items()})
+    for pair, case in fit.cases.items():
+        assert case.evidence == pytest.approx(0, abs=0.01) if stranger in pair else case.evidence > 110
+        assert assessed(case).verdict == ("none" if stranger in pair else "secure")
+
+
+@pytest.mark.parametrize("image", range(3))
+@pytest.mark.parametrize(("lower", "verdict"), [(2.0, "ambiguous"), (2.6, "secure")])
+def test_a_rival_place_for_one_image_is_a_rival_in_each_of_its_pairs(fitted, image, lower, verdict):
+    other = ARRIVALS + 13 * (np.arange(4) == image)
+    peaks = clear(3, width=0.3)
+    for one, two in (pair for pair in peaks if image in pair):
+        peaks[one, two].append((other[two] - other[one], 0.3, 60 - lower))
+    fit = fitted(peaks)
+    assert verdicts(fit) == {pair: verdict if image in pair else "secure" for pair in peaks}
+    for (one, two), case in fit.cases.items():
+        assert case.peak.delay == pytest.approx(ARRIVALS[two] - ARRIVALS[one], abs=0.02)
+        if assessed(case).rivals:
+            assert assessed(case).rivals == pytest.approx([other[two] - other[one]], abs=0.05)
+
+
+@pytest.mark.parametrize("misled", list(combinations(range(4), 2)))
+def test_one_pair_that_prefers_a_wrong_delay_is_outvoted(fitted, misled):
+    peaks = clear(width=0.1)
+    peaks[misled].append((peaks[misled][0][0] - 33, 0.1, 75))
+    assert fitted(peaks).shifts == pytest.approx(ARRIVALS, abs=0.01)
+
+
+@pytest.mark.parametrize("start", [[0, -10, -45, 60], [0, 50, -15, 60], [0, 50, -70, 60]])
+def test_images_that_start_at_a_wrong_peak_are_moved(fitted, start):
+    fit = fitted(clear(width=2.0), seen_in_pairs=clear(arrivals=np.array(start)))
+    assert fit.shifts == pytest.approx(ARRIVALS, abs=0.05)
+    # The last start takes every move, which leaves no round in which to confirm the result.
+    assert (set(verdicts(fit).values()) == {"secure"}) == (start[2] != -70)
+
+
+def test_a_search_that_runs_out_of_moves_calls_nothing_wrong_secure(fitted, monkeypatch):
+    monkeypatch.setattr(cuts, "MAX_MOVES", 1)
+    fit = fitted(clear(width=2.0), seen_in_pairs=clear(arrivals=np.array([0, 50, -70, 60])))
+    wrong = [
+        (i, j) for (i, j), case in fit.cases.items() if abs(case.peak.delay - ARRIVALS[j] + ARRIVALS[i]) > 4
     ]
-    assert 0.4 < np.mean(ratios) < 1.05
+    assert wrong and "secure" not in {verdicts(fit)[pair] for pair in wrong}
 
 
-@pytest.mark.parametrize("stranger", "AC")
-def test_an_unrelated_image_spoils_only_its_own_pairs(stranger):
-    system = QUAD.with_curves({stranger: ld.simulate.quasar(sampling=QUAD, seed=99)["A"]})
-    joint = ld.estimate_all(system, "gp", images="ABC", delays=DELAYS)
-    for pair, fit in joint.estimates.items():
-        assert (fit.verdict == "secure") == (stranger not in pair), (pair, fit.reasons)
-        if stranger not in pair:
-            assert abs(fit.delay - QUAD.known_delay(*pair).delay) < 3 * fit.error
+@pytest.mark.parametrize(("limits", "cut_off"), [((-80, 18), 1), ((-43, 80), 2)])
+def test_the_limits_bound_each_delay_after_the_first_image(fitted, limits, cut_off):
+    fit = fitted(clear(3), limits=limits)
+    assert fit.shifts[cut_off] == pytest.approx(np.clip(ARRIVALS[cut_off], *limits), abs=0.4)
+    assert limits[0] <= fit.shifts.min() and fit.shifts.max() <= limits[1]
+    assert fit.cases[0, cut_off].posterior.limits == limits and verdicts(fit)[0, cut_off] == "none"
+    assert verdicts(fit)[0, 3 - cut_off] == "secure"
 
 
-def test_two_images_give_the_ordinary_fit():
-    joint = ld.estimate_all(QUAD, "gp", images=("A", "B"), delays=DELAYS)
-    assert joint["A", "B"].delay == ld.estimate(QUAD, delays=DELAYS).delay
+def test_other_pairs_are_searched_as_far_as_the_limits_and_the_data_allow(fitted):
+    fit = fitted(clear(), limits=(-70, 80), spans=(900, 100, 120, 900))
+    assert [found.limits for found in fit.pairs.values()] == [(-70, 80)] * 3 + [
+        (-120, 120),
+        (-150, 150),
+        (-150, 150),
+    ]
+    assert fit.cases[2, 3].peak.delay == pytest.approx(105, abs=0.02)
+    assert fit.cases[2, 3].posterior.limits == pytest.approx((-25, 195), abs=0.5)
 
 
-def test_too_many_images_are_refused():
-    with pytest.raises(ld.InputError, match="Name fewer"):
-        ld.estimate_all(ld.LensSystem.from_arrays(dict.fromkeys("ABCDEFGHI", QUAD["A"])), "gp")
+def test_a_better_place_beyond_the_limits_is_pointed_out(fitted):
+    peaks = clear(3)
+    peaks[0, 1].append((200, 1, 70))
+    peaks[1, 2].append((-245, 1, 70))
+    found = assessed(fitted(peaks).cases[0, 1])
+    assert found.verdict == "ambiguous" and found.rivals[0] == pytest.approx(200, abs=0.5)
+
+
+def test_the_joint_fit_starts_from_what_the_pairs_say_of_each_image():
+    curves = ld.simulate.quasar(images=3, delay=20, delay_c=-15, duration=1, cadence=6).curves
+    images, asked = cleaned(curves)[0], Microlensing()
+    pairs = {pair: search([images[one] for one in pair], LIMITS, asked) for pair in combinations(range(3), 2)}
+    for found, evidence, gain in zip(pairs.values(), (30, 10, -5), (1.1, 0.9, 1.2), strict=True):
+        covariance = found.likelihood.covariance
+        sizes = {
+            "gain": [1, gain],
+            "extrinsic_balance": 3.0,
+            "microlensing_slope": 2e-4,
+            "source_walk": gain / 100,
+        }
+        found.hypers = [covariance.changed(covariance.typical, **sizes)] * len(found.hypers)
+        found.unrelated = found.score.max() - evidence
+
+    likelihood = Likelihood(curves, asked)
+    start = likelihood.covariance.named(cuts._agreed_hyper(likelihood, pairs))
+    assert start["source_walk"] == pytest.approx((1.1**30 * 0.9**10 * 1.2) ** (1 / 41) / 100, rel=2e-4)
+    assert start["gain"] == pytest.approx([1, 1.1 ** (30 / 31), (0.9**10 * 1.2) ** (1 / 11)], rel=2e-4)
+    # A pair's one extrinsic process is shared out as 1 to 3 in variance.
+    assert start["microlensing_slope"][[0, 2]] == pytest.approx([1e-4, np.sqrt(3) * 1e-4], rel=2e-4)

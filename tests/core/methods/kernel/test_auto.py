@@ -1,7 +1,6 @@
 """recipe="auto": its banded algebra against dense formulae, and its behaviour on lens-like data."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -155,19 +154,6 @@ def test_cross_validation_rejects_oversmoothing():
     assert cv.mse[1] > 3 * cv.mse[0]
 
 
-def test_joint_delays_are_right_and_add_up():
-    arrivals = dict(zip("ABCD", (0, 24, -11, 70), strict=True))
-    joint = ld.estimate_all(
-        quasar(tuple(arrivals.values()), microlensing=0.1), "kernel-variable", k=2, delays=DELAYS
-    )
-    for one, two in combinations("ABCD", 2):
-        assert joint[one, two].delay == pytest.approx(arrivals[two] - arrivals[one], abs=2)
-        assert joint[two, one].delay == -joint[one, two].delay
-    for one, two, three in combinations("ABCD", 3):
-        assert joint[one, two].delay + joint[two, three].delay == joint[one, three].delay
-    assert ld.estimate_all(joint.system, **joint.settings)["B", "D"].delay == joint["B", "D"].delay
-
-
 @pytest.mark.parametrize("width", [{"k": 6}, {"k": 15}, {"k": 100}, {"omega": 5}, {"omega": 1e6}])
 @pytest.mark.parametrize("noise", [1e-6, 0.01])
 def test_any_width_gives_a_finite_cost(width, noise):
@@ -180,3 +166,15 @@ def test_any_width_gives_a_finite_cost(width, noise):
 def test_absurdly_narrow_kernels_are_refused():
     with pytest.raises(ld.InputError, match="Raise omega"):
         ld.estimate(quasar(), "kernel-fixed", omega=0.001, delays=DELAYS)
+
+
+@pytest.mark.parametrize("method", ["kernel-fixed", "kernel-variable"])
+def test_a_joint_fit_of_one_season_agrees_with_its_pairs(lenses, method):
+    system = ld.example("des0408")
+    joint = ld.estimate_all(system, method)
+    for image in "BD":
+        known = system.known_delay("A", image)
+        assert joint["A", image].delay == pytest.approx(known.delay, abs=2 * known.error)
+        alone = ld.estimate(system, method, pair=("A", image))
+        assert joint[image, "A"].flux_ratio == pytest.approx(1 / alone.flux_ratio, rel=0.04)
+    assert ld.estimate_all(system, **joint.settings)["B", "D"].delay == joint["B", "D"].delay

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....base.arrays import FloatArray
+from ....base.arrays import BoolArray, FloatArray
 from ....base.progress import stage, tracked
 from ....contract import Problem, Scan
 from ....data.curves import LightCurve
@@ -18,31 +18,36 @@ from .likelihood import Image
 from .regression import Setup, cost_curve
 
 MOST_ROUNDS = 6
+# A pair rules out the delays at which its cost is this far above its lowest: three standard deviations.
+RULED_OUT = 9.0
+# An image has a say at a delay if it overlaps the moving one at least this much as well as any does.
+WITNESS_SHARE = 0.5
 
 
 def fit_jointly(
     curves: Mapping[str, LightCurve], delays: FloatArray, width: Width, **settings: Any
 ) -> dict[tuple[str, str], Scan]:
     """Each pair's cost is the joint cost as its second image moves and the others stay at their best."""
-    names, (reference, *others) = list(curves), curves.values()
-    setup = Setup.of([reference, *others], delays, width, **settings)
+    names, listed = list(curves), list(curves.values())
+    setup = Setup.of(listed, delays, width, **settings)
     placed, costs = {0: setup.images[0]}, {}
 
     def place(index: int) -> bool:
         """Move one image to its best delay against those already placed; say whether it moved."""
-        held = [image for other, image in placed.items() if other != index]
-        fit = setup.fit(*held, setup.images[index])
-        # An image may overlap the source through any of the others.
-        shifted = [
-            Problem(curves[names[i]], others[index - 1], delays - placed[i].arrival)
-            for i in placed
-            if i != index
+        held = {other: image for other, image in placed.items() if other != index}
+        fit = setup.fit(*held.values(), setup.images[index])
+        pairs = [
+            Problem(listed[other], listed[index], delays - image.arrival) for other, image in held.items()
         ]
-        usable = np.any([problem.usable for problem in shifted], axis=0)
+        # An image may overlap the source through any of the others.
+        usable = np.any([pair.usable for pair in pairs], axis=0)
         costs[index] = cost_curve(fit, delays, usable)[:, 0]
-        best = float(delays[lowest_position(delays, costs[index], usable)])
-        moved = index not in placed or placed[index].arrival != best
-        placed[index] = fit.settled_at(best)
+        best = lowest_position(delays, costs[index], usable)
+        if len(held) > 1 and not (usable := _supported(setup, held, index, pairs, delays, best))[best]:
+            costs[index] = cost_curve(fit, delays, usable)[:, 0]
+            best = lowest_position(delays, costs[index], usable)
+        moved = index not in placed or placed[index].arrival != delays[best]
+        placed[index] = fit.settled_at(float(delays[best]))
         return moved
 
     # The best measured images go first, and sharpen the source for the faint ones.
@@ -66,6 +71,23 @@ def fit_jointly(
         )
         for one, two in combinations(range(len(names)), 2)
     }
+
+
+def _supported(
+    setup: Setup, held: Mapping[int, Image], index: int, pairs: list[Problem], delays: FloatArray, wanted: int
+) -> BoolArray:
+    """The delays that some held image, fitted alone with the moving one, allows. It stops once ``wanted`` is.
+
+    Each image that a noisy one meets adds misfit, so it can lower the joint cost by fleeing to where it meets
+    few of them. That is no match, and the image that it still meets best will say so.
+    """
+    supported, most = np.zeros(len(delays), dtype=bool), np.max([pair.overlap for pair in pairs], axis=0)
+    for image, pair in zip(held.values(), pairs, strict=True):
+        sees = pair.usable & (pair.overlap >= WITNESS_SHARE * most)
+        if sees.any() and not supported[wanted]:
+            cost = cost_curve(setup.fit(image, setup.images[index]), delays, sees)[:, 0]
+            supported |= sees & (cost < cost[sees].min() + RULED_OUT)
+    return supported
 
 
 def _shift_together(setup: Setup, placed: dict[int, Image], delays: FloatArray) -> bool:

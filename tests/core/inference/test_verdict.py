@@ -1,0 +1,131 @@
+"""Each rule by which the arbiter's answer becomes another method's verdict, from both sides."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lensdelay_widgets as ld
+from lensdelay_widgets.core.contract import Assessment, FitError
+
+from ...quasars import quasar
+from ..stubs import add_arbiter, add_method, finding
+
+LENS = quasar(years=2)
+SECURE = Assessment("secure", ("It is clear.",))
+
+
+@pytest.fixture
+def judged(monkeypatch):
+    """The fit of a method that finds ``delay``, when the arbiter finds 30 d ± ``spread``."""
+
+    def judge(delay, *, spread=1.0, says=SECURE, error=None, step=0.1, reach=100, system=LENS):
+        add_arbiter(monkeypatch, finding(30.0, error=spread, assessment=says))
+        add_method(monkeypatch, "probe", finding(delay, error=error))
+        return ld.estimate(system, "probe", delays=np.arange(-reach, reach + step / 2, step).round(9))
+
+    return judge
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(
+    ("tolerance", "case"),
+    [
+        pytest.param(3.0, {"spread": 3.0}, id="the arbiter's error"),
+        pytest.param(1.5, {"spread": 1.0}, id="how well a bare number is read"),
+        pytest.param(0.8, {"spread": 0.2}, id="four errors, for sharp data"),
+        pytest.param(5.0, {"step": 5.0}, id="a step of the trial delays"),
+        pytest.param(8.0, {"error": 4.0}, id="twice the method's error bar"),
+        pytest.param(0.2, {"spread": 0.05, "error": 0.01}, id="a tiny error bar takes nothing away"),
+    ],
+)
+def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, side):
+    assert judged(30 + side * 0.97 * tolerance, **case).verdict == "secure"
+    beyond = judged(30 + side * 1.03 * tolerance, **case)
+    assert (beyond.verdict, beyond.rivals) == ("ambiguous", (30,))
+
+
+def test_a_secure_delay_cites_the_arbiter(judged):
+    assert judged(30.5).assessment == Assessment(
+        "secure", ("A Second-look fit agrees, at 30.0 ± 1.0 d.", "It is clear.")
+    )
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_four_errors_part_the_same_minimum_from_a_rival(judged, side):
+    assert "same minimum" in judged(30 + side * 7.8, spread=2).reasons[0]
+    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.2, spread=2).reasons[0]
+
+
+def test_a_near_miss_is_told_what_would_settle_it(judged):
+    assert "An error bar will show" in judged(33).reasons[0]
+    assert "Try other settings" in judged(33, error=0.5).reasons[0]
+
+
+def test_agreeing_with_no_delay_is_no_delay(judged):
+    says = Assessment("none", ("They are unrelated.",), (55.0,))
+    assert judged(30, says=says).assessment == Assessment("none", says.reasons)
+    assert judged(70, says=says).verdict == "none"
+
+
+def test_the_arbiters_doubts_and_rivals_are_passed_on(judged):
+    says = Assessment("ambiguous", ("Others fit too.",), (-40.0, 31.0, 32.0, 70.0))
+    assert judged(30, says=says).assessment == Assessment("ambiguous", says.reasons, (-40, 32, 70))
+    at_a_rival = judged(70, says=says)
+    assert (at_a_rival.verdict, at_a_rival.rivals) == ("ambiguous", (30, -40, 31, 32))
+    assert at_a_rival.reasons[1:] == says.reasons
+    assert len(judged(70).reasons) == 1
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_edge_of_the_range_is_no_delay(judged, side):
+    assert (
+        judged(side * 30.0, reach=30)
+        .reasons[0]
+        .startswith(f"The minimum is at the edge of the range, {side * 30} d")
+    )
+    assert judged(side * 30.0, reach=30).verdict == "none"
+    assert judged(side * 29.9, reach=30).verdict == ("secure" if side > 0 else "ambiguous")
+
+
+def test_little_overlap_is_no_delay(judged):
+    brief = quasar(years=3, season=35)
+    assert judged(30, system=quasar(years=3, season=45)).verdict == "secure"
+    fit = judged(36, system=brief, error=10)
+    assert fit.verdict == "none" and "little overlap at 36 d" in fit.reasons[0]
+
+
+def test_an_arbiter_that_fails_gives_no_delay(judged, monkeypatch):
+    def failing(problem):
+        raise FitError("Wrong units.")
+
+    fit = judged(30)
+    add_arbiter(monkeypatch, failing)
+    assert fit.assessment == Assessment("none", ("Wrong units.",))
+
+
+def test_a_fit_without_a_delay_is_not_put_to_the_arbiter(judged):
+    assert replace(judged(30), delay=None).verdict == "none"
+
+
+def test_the_arbiter_is_asked_once_and_blind_about_the_same_pair_and_range(monkeypatch):
+    asked = []
+
+    def scan(problem):
+        asked.append((problem.names, problem.delays.tolist(), problem.recipe))
+        return finding(-30.0, error=1.0, assessment=SECURE)(problem)
+
+    add_arbiter(monkeypatch, scan)
+    for method, recipe in (("linear", "paper"), ("dispersion-d4", "auto")):
+        assert ld.estimate(LENS, method, pair="BA", delays=range(-50, 9), recipe=recipe).verdict == "secure"
+    assert asked == [(("B", "A"), list(range(-50, 9)), "auto")]
+
+
+@pytest.mark.parametrize("method", ["gp", "kernel-variable", "linear"])
+@pytest.mark.parametrize("pair", ["AA", "AB"])
+def test_an_image_against_itself_or_a_copy_is_never_secure(method, pair):
+    twice = LENS.with_curves({"B": replace(LENS["A"], value=LENS["A"].value + 0.7)})
+    fit = ld.estimate(twice, method, pair=pair, delays=range(-20, 21))
+    assert fit.delay == pytest.approx(0, abs=0.1)
+    assert ("compared with itself" if pair == "AA" else "B is a copy of A") in fit.reasons[0]
+    assert fit.verdict == ld.estimate_error(fit, "monte-carlo", realisations=2).verdict == "none"

@@ -1,0 +1,27 @@
+"""Methods that answer what they are told to, so that the rules around them can be tried on each side."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import lensdelay_widgets as ld
+from lensdelay_widgets.core.contract import Method, Scan
+from lensdelay_widgets.core.inference import verdict
+
+
+def add_method(monkeypatch, name, scan, **abilities):
+    entry = Method(name.capitalize(), "", "", "Cost", abilities.pop("settings", ()), scan, **abilities)
+    monkeypatch.setitem(ld.METHODS, name, entry)
+
+
+def add_arbiter(monkeypatch, scan, **abilities):
+    """In place of the package's own, and under another name."""
+    for name, entry in ld.METHODS.items():
+        monkeypatch.setitem(ld.METHODS, name, replace(entry, arbiter=False))
+    add_method(monkeypatch, "second look", scan, own_error=True, arbiter=True, **abilities)
+    verdict._second_opinion.cache_clear()
+
+
+def finding(delay, **fields):
+    """A scan with its minimum at ``delay``."""
+    return lambda problem, **_: Scan(np.abs(problem.delays - delay), delay=delay, **fields)
