@@ -9,7 +9,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
 
 import nbformat
@@ -81,13 +82,26 @@ class Server:
 
     def __enter__(self):
         deadline = time.monotonic() + PATIENCE / 1000
-        while not (found := re.search(r"(http://127\.0\.0\.1:\d+)\S*token=(\w+)\s", self.log.read_text())):
+        while not self._answers():
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.__exit__()
                 raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
             time.sleep(0.1)
-        self.address, self.token = found.groups()
         return self
+
+    def _answers(self):
+        """A server prints its address before it listens, and listens before it can answer."""
+        log = self.log.read_text(errors="replace")
+        if not (found := re.search(r"(http://127\.0\.0\.1:(\d+))\S*token=(\w+)\s", log)):
+            return False
+        self.address, port, self.token = found.groups()
+        try:
+            with closing(HTTPConnection("127.0.0.1", int(port), timeout=PATIENCE / 1000)) as connection:
+                connection.request("GET", "/api")
+                connection.getresponse().read()
+        except OSError:
+            return False
+        return True
 
     def __exit__(self, *_):
         if self.process.poll() is None:

@@ -11,6 +11,8 @@ import weakref
 from dataclasses import replace
 
 import ipywidgets as widgets
+import nbclient
+import nbformat
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -99,6 +101,22 @@ ld.CampaignPlanner().wait()
 assert plt.get_backend() == "svg" and dict(plt.rcParams) == before and not plt.get_fignums()
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "before", ["", "import matplotlib.pyplot as plt", "import matplotlib.pyplot as plt; plt.plot([1])"]
+)
+def test_the_users_own_plots_still_show_in_a_notebook(before):
+    cells = (
+        f"{before}\nimport lensdelay_widgets as ld; panel = ld.CampaignPlanner()",
+        "import matplotlib.pyplot as plt; plt.plot([1, 2]);",
+    )
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+    nbclient.execute(notebook)
+    shown = [[sorted(output.data) for output in cell.outputs] for cell in notebook.cells]
+    picture = ["image/png", "text/plain"]
+    assert shown == [[picture] * ("plot(" in before), [picture]]
 
 
 def test_a_bad_value_on_the_page_is_shown_and_taken_back(explorer):

@@ -27,7 +27,8 @@ def test_rows_appear_as_they_end_and_outlive_a_cancel(explorer, gate):
             tick.value = name in ("lndcf", "linear")
         page.press(explorer, "Compare")
         await gate.reached()
-        await asyncio.sleep(0.01)
+        while not explorer.comparison.fits:
+            await asyncio.sleep(0.002)
         page.press(explorer, "Cancel")
         await explorer.idle()
 

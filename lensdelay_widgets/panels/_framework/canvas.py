@@ -1,6 +1,7 @@
 """A matplotlib figure on the page, apart from pyplot and from the user's own backend."""
 
 import io
+import sys
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -15,12 +16,15 @@ from ...plots.pen import drawing
 from .dispatch import Dispatcher
 from .tiles import DPI, Cell, Tile
 
-# Importing ipympl calls matplotlib.use, after which the user's own plots would show nothing.
-_use, matplotlib.use = matplotlib.use, lambda *_, **__: None
+# Importing ipympl makes it matplotlib's backend, after which the user's own plots would show nothing.
+_own = {name: matplotlib.rcParams[name] for name in ("backend", "backend_fallback")}
 try:
     from ipympl.backend_nbagg import Canvas, FigureManager
 finally:
-    matplotlib.use = _use
+    # In this order: Jupyter's inline backend sets itself up only if it is named when it loads.
+    matplotlib.rcParams.update(_own)
+    if _pyplot := sys.modules.get("matplotlib.pyplot"):
+        _pyplot.switch_backend(_own["backend"])
 
 # With the controls beside it, this fits JupyterLab at 1280 × 720 with the file browser open.
 WIDTH, HEIGHT = 546, 440

@@ -139,17 +139,38 @@ def test_a_folder_that_is_not_this_studys_is_left_alone(small, tmp_path):
     assert (tmp_path / "study.json").read_text() == "{}"
 
 
+# The command, held after its fifth new chunk so that it cannot finish before it is stopped.
+HELD = """
+import signal, sys, time
+from lensdelay_widgets.cli import main
+from lensdelay_widgets.io.saved.study_folder import StudyFolder
+
+# A shell starts its background jobs with Ctrl-C ignored, and their children inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+save, saved = StudyFolder.save, []
+
+def held(*arguments):
+    saved.append(save(*arguments))
+    if len(saved) == 5:
+        print("held", flush=True)
+        while True:
+            time.sleep(0.05)
+
+StudyFolder.save = held
+sys.exit(main())
+"""
+
+
+@pytest.mark.slow
 def test_the_command_resumes_after_a_kill_and_after_ctrl_c(tmp_path):
     options = "random-gaps --quick --methods kernel-variable --functions 40 --quiet --folder kept --workers"
-    code = "import sys; from lensdelay_widgets.cli import main; sys.exit(main())"
 
-    def interrupted(count, stop):
-        command = [sys.executable, "-c", code, "study", *options.split(), count]
-        goal = len(list(tmp_path.glob("kept/chunks/*.npy"))) + 5
-        process = psutil.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
-        while len(list(tmp_path.glob("kept/chunks/*.npy"))) < goal:
-            assert process.poll() is None, process.stderr.read()
-            time.sleep(0.01)
+    def interrupted(workers, stop):
+        command = [sys.executable, "-c", HELD, "study", *options.split(), workers]
+        process = psutil.Popen(
+            command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        )
+        assert process.stdout.readline() == "held\n", process.stderr.read()
         # A terminal sends Ctrl-C to the workers too.
         for each in [*process.children(), process]:
             with suppress(psutil.NoSuchProcess):
@@ -158,8 +179,9 @@ def test_the_command_resumes_after_a_kill_and_after_ctrl_c(tmp_path):
 
     interrupted("1", lambda process: process.kill())
     if os.name == "posix":
-        stopped = interrupted("2", lambda process: process.send_signal(signal.SIGINT))
-        assert stopped == ("Stopped. Run the same command to resume.\n", 130)
-    assert len(list(tmp_path.glob("kept/chunks/*.npy"))) < 240
+        # A worker that is still starting may add a complaint of its own.
+        said, status = interrupted("2", lambda process: process.send_signal(signal.SIGINT))
+        assert status == 130 and "Stopped. Run the same command to resume.\n" in said and "cli.py" not in said
+    assert len(list(tmp_path.glob("kept/chunks/*.npy"))) == (10 if os.name == "posix" else 5)
     same = study.preset("random-gaps", quick=True, methods=["kernel-variable"], functions=40)
     assert study.run(same, folder=tmp_path / "kept", workers=1) == study.run(same, workers=1)
