@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from . import __version__
 from .commands import INTERRUPTED
-from .core.base.errors import InputError
+from .core.base import InputError
 
 COMMANDS = ("lab", "estimate", "fetch", "study", "app")
 BAD_INPUT = 2

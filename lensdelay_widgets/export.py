@@ -3,8 +3,10 @@
 from typing import Any
 
 from .io.atomic import PathLike
-from .io.exports import curves, latex, python, results, scan
+from .io.exports.code import python
 from .io.exports.formats import chosen_format, delivered
+from .io.exports.latex import latex
+from .io.exports.tables import curves, results, scan
 
 __all__ = ["curves", "figure", "latex", "python", "results", "scan"]
 
@@ -12,7 +14,22 @@ FIGURE_FORMATS = ("png", "pdf")
 
 
 def figure(subject: Any, path: PathLike | None = None, *, format: str | None = None) -> bytes:
-    """A matplotlib figure, or the summary of a result or of the data, as "png" or "pdf"."""
+    """Render a figure.
+
+    Parameters
+    ----------
+    subject : Figure, result, Analysis or LensSystem
+        A matplotlib figure, or anything that ``plots.summary`` draws.
+    path : path-like, optional
+        A file to write it to as well.
+    format : {"png", "pdf"}, optional
+        By default the ending of ``path``, or else "png".
+
+    Returns
+    -------
+    bytes
+        The picture.
+    """
     from matplotlib.figure import Figure
 
     from .plots.overview import rendered, summary

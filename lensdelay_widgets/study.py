@@ -1,9 +1,11 @@
 """How accurate are the methods? Rerun the paper's experiments, or ask the same of your own campaign."""
 
 from .core.study.campaign import campaign
-from .core.study.design import Study, Variant
+from .core.study.design import Study
 from .core.study.presets import PRESETS, preset
-from .core.study.results import Results, Row
+from .core.study.results import Results
+from .core.study.rows import Row
+from .core.study.variants import Variant
 from .io.saved.study import load, save, shipped
 from .io.saved.study_folder import run
 

@@ -7,7 +7,7 @@ import webbrowser
 from html import escape
 from pathlib import Path
 
-from ..core.base.errors import InputError
+from ..core.base import InputError, checked_number
 
 HELP = "open the Explorer in your browser, without a notebook"
 
@@ -35,8 +35,6 @@ def run(arguments: argparse.Namespace) -> int:
     except ImportError:
         raise InputError("lensdelay app needs Voila. Install it with: python -m pip install voila") from None
     import nbformat
-
-    from ..core.base.numbers import checked_number
 
     port = checked_number("--port", arguments.port, 1, 65535, whole=True)
     with tempfile.TemporaryDirectory(prefix="lensdelay-") as folder:

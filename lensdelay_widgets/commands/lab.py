@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..core.base.errors import InputError
+from ..core.base import InputError, checked_number
 
 HELP = "copy the course's notebooks to a folder, and open them in JupyterLab"
 DEFAULT_FOLDER = "lensdelay-course"
@@ -22,7 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..core.base.numbers import checked_number
     from ..io.notebooks import copy_notebooks
 
     options = ["--no-browser"] * arguments.no_browser + ["--allow-root"] * arguments.allow_root

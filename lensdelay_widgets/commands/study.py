@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core.base.errors import InputError
+from ..core.base import InputError, typed_value
 from ..io.atomic import checked_path, write_atomically
 from . import INTERRUPTED
 
 if TYPE_CHECKING:
-    from ..core.study.design import Study, Variant
+    from ..core.study.design import Study
     from ..core.study.results import Results
+    from ..core.study.variants import Variant
 
 HELP = "measure the methods' accuracy on simulated data"
 
@@ -106,7 +107,7 @@ def _study(arguments: argparse.Namespace) -> "Study":
     from ..io.reading.load import load
 
     given = {
-        name: [_value(part) for part in text.split(",")] for name, text in _assigned(arguments.set or [])
+        name: [typed_value(part) for part in text.split(",")] for name, text in _assigned(arguments.set or [])
     }
     if arguments.name == "campaign":
         if reserved := given.keys() & {"methods", "trials", "like", "search", "seed"}:
@@ -146,20 +147,13 @@ def _assigned(words: list[str]) -> list[tuple[str, str]]:
     return [(name.replace("-", "_"), text) for name, _, text in pairs]
 
 
-def _value(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 def _method(text: str) -> "str | Variant":
-    from ..core.study.design import Variant
+    from ..core.study.variants import Variant
 
     name, _, options = text.partition(":")
     if not options:
         return name
-    settings: dict[str, Any] = {key: _value(value) for key, value in _assigned(options.split(","))}
+    settings: dict[str, Any] = {key: typed_value(value) for key, value in _assigned(options.split(","))}
     recipe = settings.pop("recipe", "auto")
     return Variant(name, settings, recipe, label=text)
 
@@ -187,10 +181,9 @@ def _destination(option: str, name: str | None, suffixes: tuple[str, ...]) -> Pa
 
 
 def _draw(results: "Results", path: Path) -> None:
-    from io import BytesIO
-
     from matplotlib.figure import Figure
 
+    from ..plots.overview import rendered
     from ..plots.study import study_figure, study_figure_size
 
     study = results.study
@@ -199,6 +192,4 @@ def _draw(results: "Results", path: Path) -> None:
     study_figure(
         results, figure, statistics=("mean", "function_scatter") if as_in_paper else ("bias", "scatter")
     )
-    picture = BytesIO()
-    figure.savefig(picture, format=path.suffix[1:].lower())
-    write_atomically(path, picture.getvalue())
+    write_atomically(path, rendered(figure, path.suffix[1:].lower()))

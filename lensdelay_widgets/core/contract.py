@@ -7,12 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .base import FitError as FitError
 from .base.arrays import BoolArray, FloatArray, IntArray
-from .base.errors import FitError as FitError
-from .data import sampling
-from .data.curves import LightCurve, Unit
-from .data.photometry import Conversion, conversions
-from .data.system import LensSystem
+from .data import Conversion, LensSystem, LightCurve, Unit, conversions, sampling
 from .settings import RECIPES, Recipe, Setting
 
 Verdict = Literal["secure", "ambiguous", "none"]
@@ -20,7 +17,21 @@ Verdict = Literal["secure", "ambiguous", "none"]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The curves are fluxes under the paper's recipe, and magnitudes under ``auto``."""
+    """What a method is given.
+
+    Parameters
+    ----------
+    first, second : LightCurve
+        The two images: fluxes under the paper's recipe, and magnitudes under "auto".
+    delays : ndarray
+        The trial delays of the second after the first, in days and in rising order.
+    recipe : {"auto", "paper"}, default "auto"
+        Which version of the method is wanted.
+    names : (str, str), default ("A", "B")
+        Of the images.
+    conversions : (Conversion, Conversion), optional
+        How each image was brought from the system's unit.
+    """
 
     first: LightCurve
     second: LightCurve
@@ -44,10 +55,12 @@ class Problem:
 
     @property
     def unit(self) -> Unit:
+        """Of the curves: "flux" or "mag"."""
         return working_unit(self.recipe)
 
     @cached_property
     def overlap(self) -> FloatArray:
+        """At each delay, the fraction of the epochs that the other image covers."""
         return sampling.overlap(self.first.time, self.second.time, self.delays)
 
     @cached_property
@@ -66,7 +79,17 @@ def working_unit(recipe: Recipe) -> Unit:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A verdict, its reasons as plain sentences, and the rival delays in days, the strongest first."""
+    """Whether a delay can be trusted, and why.
+
+    Parameters
+    ----------
+    verdict : {"secure", "ambiguous", "none"}
+        "none" means that the delay must not be used.
+    reasons : tuple of str, optional
+        Plain sentences.
+    rivals : tuple of float, optional
+        Other delays in days, the strongest first.
+    """
 
     verdict: Verdict
     reasons: tuple[str, ...] = ()
@@ -75,47 +98,97 @@ class Assessment:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """A cost at each trial delay; lower is better. Delays where it is not finite are left out."""
+    """What a method hands back: a cost at each trial delay.
+
+    Parameters
+    ----------
+    cost : ndarray
+        Lower is better. Delays where it is not finite are left out.
+    delays : ndarray, optional
+        The method's own grid in days, such as bin centres, where that is not the problem's.
+    delay, error : float, optional
+        In days. Without ``delay``, the usable delay of lowest cost is taken.
+    flux_ratio : float, optional
+        The second image's flux over the first's.
+    chosen : dict, optional
+        Settings that were None and have been chosen from the data. Passing them back repeats the scan.
+    details : dict, optional
+        Workings open to inspection: numbers, text and float arrays only, so that they can be saved.
+    warnings : tuple of str, optional
+        Cautions, as sentences.
+    assessment : Assessment, optional
+        Given only by a method that weighs the evidence itself.
+    """
 
     cost: FloatArray
-    # The method's own grid, such as bin centres, where that is not the problem's.
     delays: FloatArray | None = None
-    # Given only where it is not simply the usable delay of lowest cost.
     delay: float | None = None
     error: float | None = None
     flux_ratio: float | None = None
-    # Settings that were None and have been chosen from the data. Passing them back repeats the scan.
     chosen: Mapping[str, Any] = field(default_factory=dict)
-    # Workings open to inspection: numbers, text and float arrays only, so that they can be saved.
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    # Given only by a method that weighs the evidence itself.
     assessment: Assessment | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A method's picture of the two curves at one delay, in the problem's unit."""
+    """A method's picture of the two curves at one delay, in the problem's unit.
 
-    # The second image's flux over the first's, microlensing included, at the second's epochs.
+    Parameters
+    ----------
+    flux_ratio : ndarray
+        The second image's flux over the first's, microlensing included, at the second's epochs.
+    source : callable, optional
+        Gives the first image's curve at any times in days, if the method models it.
+    kernels : callable, optional
+        Gives each kernel's contribution at any times, with shape (kernels, times).
+    baseline : float, default 0
+        With the kernels, it sums to ``source``.
+    """
+
     flux_ratio: FloatArray
-    # The first image's curve at any times, if the method models it.
     source: Callable[[FloatArray], FloatArray] | None = None
-    # Each kernel's contribution, shape (kernels, times); with ``baseline`` they sum to ``source``.
     kernels: Callable[[FloatArray], FloatArray] | None = None
     baseline: float = 0.0
 
 
 @dataclass(frozen=True)
 class Method:
-    """An entry of METHODS. Each function takes the checked settings of the problem's recipe as keywords.
+    """An entry of METHODS. Its functions, ``candidates`` and ``mocks`` aside, take its settings as keywords.
 
-    ``scan(problem) -> Scan`` may raise FitError.
-    ``model(problem, delay) -> Model``; without it the curves are only shifted and scaled.
-    ``batch(problem, first, second) -> delays`` repeats the scan for many realisations with the problem's
-    epochs and errors. The values have shape (realisations, epochs), and a failed fit gives NaN.
-    ``joint(curves, delays) -> {(first, second): Scan}`` fits a mapping of images in magnitudes at once. It
-    returns every pair in the mapping's order, with delays that add up around every triangle.
+    Parameters
+    ----------
+    title, section, summary, cost_label : str
+        Its name, its place in the paper, one sentence, and the label of its cost axis.
+    settings : tuple of Setting
+        From these come its controls, its options and their checks.
+    scan : callable
+        ``scan(problem)`` gives a Scan, or raises FitError.
+    model : callable, optional
+        ``model(problem, delay)`` gives a Model. Without it the curves are only shifted and scaled.
+    batch : callable, optional
+        ``batch(problem, first, second)`` gives the delay, or NaN, of many realisations with the problem's
+        epochs and errors. Their values have shape (realisations, epochs).
+    joint : callable, optional
+        ``joint(curves, delays)`` fits a dict of images in magnitudes at once. It gives a Scan for every pair,
+        in the dict's order, with delays that add up around every triangle.
+    recipes : tuple of str, optional
+        Those that it has; by default both.
+    width : str, optional
+        The setting that cross-validation chooses, among those of a setting named "candidates".
+    candidates : callable, optional
+        ``candidates(problem)`` gives the widths to try by default.
+    validate : callable, optional
+        ``validate(problem, widths)`` gives the ``fold_mse`` and the ``folds`` of a CrossValidation.
+    own_error : bool, default False
+        Whether its scan has an error and an assessment of its own.
+    arbiter : bool, default False
+        Whether it gives the other methods their verdicts. That needs ``own_error`` and ``mocks``.
+    mocks : callable, optional
+        ``mocks(curves, delay, truths, rng)`` gives each image's magnitudes, a row for each true delay.
+    workings : tuple of str, optional
+        Which of the plots "kernels" and "structure-function" suit its results.
     """
 
     title: str

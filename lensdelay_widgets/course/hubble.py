@@ -1,7 +1,6 @@
 """Refsdal's argument, for the simplest lens."""
 
-from ..core.base.errors import InputError
-from ..core.base.numbers import checked_number
+from ..core.base import InputError, checked_number
 
 MATTER_DENSITY = 0.3
 
@@ -9,11 +8,25 @@ MATTER_DENSITY = 0.3
 def hubble_constant(
     delay: float, *, redshifts: tuple[float, float], radii: tuple[float, float], convergence: float = 0.0
 ) -> float:
-    """H₀ in km/s/Mpc for a singular isothermal sphere in a uniform sheet of mass. For teaching only.
+    """H₀ for a singular isothermal sphere in a uniform sheet of mass. For teaching only.
 
     Δ = (1 − κ) (1 + z_l) (D_l D_s / c D_ls) (θ_A² − θ_B²) / 2, in a flat universe with Ω_m = 0.3.
-    ``delay`` is in days, and ``redshifts`` are the lens's and the source's. ``radii`` are the distances of
-    the leading and the trailing image from the lens, in arcseconds. ``convergence`` is the sheet's κ.
+
+    Parameters
+    ----------
+    delay : float
+        In days.
+    redshifts : (float, float)
+        The lens's and the source's.
+    radii : (float, float)
+        The distances of the leading and the trailing image from the lens, in arcseconds.
+    convergence : float, default 0
+        The sheet's κ.
+
+    Returns
+    -------
+    float
+        H₀ in km/s/Mpc.
     """
     from astropy import constants, units
     from astropy.cosmology import FlatLambdaCDM

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 
 class Days(NamedTuple):
-    """A delay and its 1σ error, or a mean and a standard deviation, in days."""
+    """A published figure.
+
+    Parameters
+    ----------
+    delay : float
+        A delay, or a mean of delays, in days.
+    error : float, optional
+        Its error as published, or a standard deviation, in days.
+    """
 
     delay: float
     error: float | None = None

@@ -5,11 +5,9 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from ..core.base.errors import InputError
-from ..core.base.progress import Progress, reporting, tracked
-from ..core.data.system import LensSystem, checked_system
-from ..core.inference.estimate import Estimate, estimate
-from ..core.inference.uncertainty import estimate_error
+from ..core.base import InputError, Progress, reporting, tracked
+from ..core.data import LensSystem, checked_system
+from ..core.inference import Estimate, estimate, estimate_error
 from ..core.methods import METHODS
 from ..core.simulate.degrade import common_epochs
 from ..core.simulate.radio import FLUX_RATIOS
@@ -29,11 +27,26 @@ def radio_fits(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> dict[str, dict[str, Estimate]]:
-    """Both kernel methods on "4 cm", "6 cm" and "6 cm*", with the settings of §7; by method, then data set.
+    """Run both kernel methods with the settings of §7.
 
     Errors are set to 2% of the flux, M is 1/1.44 at 4 cm and 1/1.43 at 6 cm, delays run from 300 to 500 d,
-    and error bars come from 500 Monte Carlo refits. Cross-validation tries ω = 100…1200 d and k = 1…15,
-    which takes many minutes; without it the paper's chosen widths are used.
+    and error bars come from 500 Monte Carlo refits.
+
+    Parameters
+    ----------
+    four, six : LensSystem
+        Flux densities at 4 cm and at 6 cm.
+    cross_validate : bool, default True
+        Whether to try ω = 100…1200 d and k = 1…15, which takes many minutes, or use the paper's choices.
+    seed : int, default 0
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+
+    Returns
+    -------
+    dict
+        An Estimate by method, and then by data set: ``"4 cm"``, ``"6 cm"`` and ``"6 cm*"``.
     """
     four, six = _with_paper_errors(four), _with_paper_errors(six)
     systems = {"4 cm": four, "6 cm": six, "6 cm*": common_epochs(six, four)}
@@ -53,7 +66,18 @@ def radio_fits(
 
 
 def radio_table(fits: Mapping[str, Mapping[str, Estimate]]) -> dict[str, dict[str, Days | None]]:
-    """Table 4 as published, and beside it the mean and the standard deviation of each fit's refits."""
+    """Put Table 4 as published beside the mean and the standard deviation of each fit's refits.
+
+    Parameters
+    ----------
+    fits : dict
+        Of ``radio_fits``.
+
+    Returns
+    -------
+    dict
+        Columns for ``table`` or ``plot_delays``.
+    """
     columns: dict[str, dict[str, Days | None]] = {}
     for method, column in fits.items():
         origin = "simulated" if any(fit.system.simulated for fit in column.values()) else "computed"

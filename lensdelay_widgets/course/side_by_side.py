@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.base.errors import InputError
-from ..core.inference.estimate import Estimate
+from ..core.base import InputError
+from ..core.inference import Estimate
 from ..plots.pen import drawing
 from ..plots.style import KNOWN, axes_or_new, plain, series_style
 from .published import Days
@@ -39,13 +39,41 @@ class SideBySide:
 
 
 def table(columns: Columns, corner: str = "") -> SideBySide:
-    """``{column: {row: value}}`` as a table. ``corner`` heads the names of the rows."""
+    """Lay out columns of figures beside each other.
+
+    Parameters
+    ----------
+    columns : dict
+        ``{column: {row: value}}``.
+    corner : str, optional
+        Heads the names of the rows.
+
+    Returns
+    -------
+    object
+        Shown as HTML in a notebook, and as aligned text elsewhere.
+    """
     body = ((str(row), *(_text(column.get(row)) for column in columns.values())) for row in _rows(columns))
     return SideBySide(((corner, *map(_heading, columns, columns.values())), *body))
 
 
 def plot_delays(columns: Columns, ax: Axes | None = None, *, truth: float | None = None) -> Axes:
-    """``{series: {row: Days or Estimate}}`` with error bars, a colour to a series. ``truth`` is in days."""
+    """Draw delays with their error bars, a colour to a series.
+
+    Parameters
+    ----------
+    columns : dict
+        ``{series: {row: Days or Estimate}}``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    truth : float, optional
+        A simulation's true delay, in days.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     rows = _rows(columns)
     ax = axes_or_new(ax, (6.4, 1.1 + len(rows) * (0.12 + 0.13 * len(columns))))
     offsets = 0.6 * ((np.arange(len(columns)) + 0.5) / len(columns) - 0.5)

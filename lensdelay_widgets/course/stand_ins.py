@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from ..core.base.errors import InputError
-from ..core.data.system import LensSystem
+from ..core.base import InputError
+from ..core.data import LensSystem
 from ..core.simulate.random_walk import quasar
 from ..io.catalogue import CATALOGUE
 from ..io.examples import example
@@ -20,7 +20,18 @@ STAND_INS: dict[str, dict[str, Any]] = {
 
 
 def observed(name: str) -> LensSystem:
-    """The observed example ``name`` if it has been fetched, or else a simulated stand-in. It prints which."""
+    """An observed example if it has been fetched, or else a simulated stand-in. It prints which.
+
+    Parameters
+    ----------
+    name : str
+        "q0957-glendama", "q0957-usno", "q0957-vanderriest", "j1001" or "he0435".
+
+    Returns
+    -------
+    LensSystem
+        A stand-in is labelled simulated.
+    """
     if not isinstance(name, str) or name not in STAND_INS:
         raise InputError(f"{name!r} has no stand-in. Choose from {', '.join(STAND_INS)}, or use example().")
     entry = CATALOGUE[name]

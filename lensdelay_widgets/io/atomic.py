@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
 
-from ..core.base.errors import InputError
+from ..core.base import InputError
 
 PathLike = str | os.PathLike[str]
 

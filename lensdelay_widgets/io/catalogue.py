@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from ..core.data.system import KnownDelay
+from ..core.data import KnownDelay
 
 DATA_VARIABLE = "LENSDELAY_DATA"
 

@@ -4,29 +4,31 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..core.base.errors import InputError
-from ..core.base.progress import Progress, reporting, stage, tracked
+from ..core.base import InputError, Progress, reporting, several, stage, tracked
 from .catalogue import CATALOGUE, DATA_VARIABLE, Entry
-from .examples import checked_name
+from .examples import example_name
 
 TIMEOUT_SECONDS = 30
 CHUNK_BYTES = 8192
 
 
 def fetch(names: str | Iterable[str] | None = None, *, progress: Progress | None = None) -> dict[str, Path]:
-    """Download the named observed examples, or all of them, and return where each is kept.
+    """Download observed examples. One that is already there with the right checksum is left alone.
 
-    A file that is already there with the right checksum is not downloaded again. ``progress`` is called
-    with the fraction done, and may raise ``Cancelled``.
+    Parameters
+    ----------
+    names : str or iterable of str, optional
+        Names in ``examples()``; by default all.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+
+    Returns
+    -------
+    dict
+        The path of each: in the folder that LENSDELAY_DATA names, or else in the user's cache.
     """
-    asked = (
-        CATALOGUE
-        if names is None
-        else names
-        if isinstance(names, Iterable) and not isinstance(names, str)
-        else [names]
-    )
-    wanted = [name for name in dict.fromkeys(map(checked_name, asked)) if name in CATALOGUE]
+    asked = CATALOGUE if names is None else several(names)
+    wanted = [name for name in dict.fromkeys(map(example_name, asked)) if name in CATALOGUE]
     failures = []
     with reporting(progress):
         for name in tracked(wanted):

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from functools import partial
 
-from ..core.base.errors import InputError
-from ..core.data.system import KnownDelay, LensSystem
+from ..core.base import InputError, checked_name
+from ..core.data import KnownDelay, LensSystem
 from ..core.simulate import SIMULATORS
 from .catalogue import CATALOGUE, DATA_VARIABLE
 from .reading.load import load
@@ -23,7 +22,21 @@ SIMULATED: dict[str, tuple[str, Callable[[], LensSystem]]] = {
 
 @dataclass(frozen=True)
 class Example:
-    """``available`` is false until an observed example has been fetched."""
+    """An entry of ``examples()``.
+
+    Parameters
+    ----------
+    name, title : str
+        What ``example`` takes, and a few words on it.
+    simulated : bool
+        Whether it is simulated or observed.
+    available : bool
+        False until an observed example has been fetched.
+    citation : str, optional
+        The paper to cite for observed data.
+    published_delays : tuple of KnownDelay, optional
+        Those of an observed lens.
+    """
 
     name: str
     title: str
@@ -34,7 +47,19 @@ class Example:
 
 
 def examples() -> dict[str, Example]:
-    """Every example by name, the simulated ones first."""
+    """List the ready-made lens systems.
+
+    Returns
+    -------
+    dict
+        An Example for each name, the simulated ones first.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> ld.examples()["j1001"].simulated
+    False
+    """
     simulated = {name: Example(name, title, True, True) for name, (title, _) in SIMULATED.items()}
     return simulated | {
         name: Example(name, entry.title, False, entry.path.is_file(), entry.citation, entry.delays)
@@ -43,8 +68,25 @@ def examples() -> dict[str, Example]:
 
 
 def example(name: str = "paper-artificial") -> LensSystem:
-    """One of ``examples()``, with its true or published delays in ``known_delays``. Nothing is downloaded."""
-    name = checked_name(name)
+    """Open a ready-made lens system. Nothing is downloaded.
+
+    Parameters
+    ----------
+    name : str, default "paper-artificial"
+        One of ``examples()``. An observed one must have been fetched.
+
+    Returns
+    -------
+    LensSystem
+        With its true or published delays in ``known_delays``.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> ld.example("simulated-double").known_delay("A", "B").delay
+    40.0
+    """
+    name = example_name(name)
     if name in SIMULATED:
         return replace(SIMULATED[name][1](), name=name)
     entry = CATALOGUE[name]
@@ -58,10 +100,5 @@ def example(name: str = "paper-artificial") -> LensSystem:
     return replace(system, notes=(credit, *system.notes), known_delays=entry.delays)
 
 
-def checked_name(name: str) -> str:
-    names = [*SIMULATED, *CATALOGUE]
-    key = str(name).strip().lower()
-    if key not in names:
-        hint = "".join(f" Did you mean {close}?" for close in get_close_matches(key, names, 1))
-        raise InputError(f"There is no example {name!r}.{hint} Choose from {', '.join(names)}.")
-    return key
+def example_name(name: str) -> str:
+    return checked_name("example", str(name).strip().lower(), [*SIMULATED, *CATALOGUE])

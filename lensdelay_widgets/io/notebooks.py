@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..core.base.errors import InputError
+from ..core.base import InputError
 
 PACKAGE = Path(__file__).parents[1]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.base.errors import InputError
+from ..core.base import InputError
 
 MAX_FILE_BYTES = 50_000_000
 

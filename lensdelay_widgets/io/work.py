@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..core.base.errors import InputError
-from ..core.data.system import LensSystem
-from ..core.inference.analysis import Analysis, Result
-from ..core.inference.estimate import Estimate
-from ..core.inference.joint import JointEstimate
+from ..core.base import InputError
+from ..core.data import LensSystem
+from ..core.inference import Analysis, Estimate, JointEstimate, Result
 
 Work = Analysis | LensSystem | Result | Sequence[Result] | Mapping[Any, Result]
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..core.base.errors import InputError
-from ..core.base.numbers import checked_seed
+from ..core.base import InputError, checked_choice, checked_seed
 from ..core.methods import DEFAULT_METHOD, METHODS, method_named
 from ..core.settings import Setting
 from ..core.study.campaign import campaign
@@ -34,7 +33,15 @@ MULTIPLES = (0.5, 1, 2, 4)
 
 
 class CampaignPlanner(Panel):
-    """Bias and scatter of the delay in simulated campaigns. ``settings`` are those of ``plan``."""
+    """Bias and scatter of the delay in simulated campaigns.
+
+    Parameters
+    ----------
+    data : panel, optional
+        A panel to share progress and errors with.
+    **settings
+        Those of ``plan``.
+    """
 
     _draws = frozenset({"lanes"})
     _answers = False
@@ -54,10 +61,15 @@ class CampaignPlanner(Panel):
 
     @action
     def plan(self, **settings: Any) -> None:
-        """Change the campaign: ``cadence`` (d), ``season`` (months), ``duration`` (years), ``noise`` (mag).
+        """Change the plan.
 
-        Also the lens (``delay``, ``variability``, ``microlensing``) and the study: ``method``, ``trials``,
-        ``seed``, the setting to ``vary``, and its ``values``, by default half to four times the plan.
+        Parameters
+        ----------
+        **settings
+            The campaign: ``cadence`` (days), ``season`` (months), ``duration`` (years) and ``noise`` (mag).
+            The lens: ``delay`` (days), ``variability`` and ``microlensing`` (mag). The study: ``method``,
+            ``trials``, ``seed``, the setting to ``vary``, and its ``values``, by default half to four times
+            the plan.
         """
         self._plan, self._results = self._checked(settings), None
         self._state.worker.cancel(self._lane)
@@ -65,7 +77,13 @@ class CampaignPlanner(Panel):
 
     @action
     def run(self, **settings: Any) -> None:
-        """Simulate and measure the campaigns, after any changes of ``plan``. The plots fill in as it goes."""
+        """Simulate and measure the campaigns. The plots fill in as it goes.
+
+        Parameters
+        ----------
+        **settings
+            Changes to make first, as for ``plan``.
+        """
         self.plan(**settings)
         plan, state = dict(self._plan), self._state
         method, vary, values = plan.pop("method"), plan.pop("vary"), plan.pop("values")
@@ -93,8 +111,7 @@ class CampaignPlanner(Panel):
             raise InputError(f"The planner has no setting {unknown[0]!r}; it takes {', '.join(self._plan)}.")
         plan: dict[str, Any] = self._plan | ({"values": None} if "vary" in settings else {}) | settings
         method_named(plan["method"])
-        if plan["vary"] not in MAIN + FOLDED:
-            raise InputError(f"vary must be one of {', '.join(MAIN + FOLDED)}; not {plan['vary']!r}.")
+        checked_choice("vary", plan["vary"], MAIN + FOLDED)
         checked = {name: setting.checked(plan[name]) for name, setting in SETTINGS.items()}
         return plan | checked | {"seed": checked_seed(plan["seed"])}
 

@@ -8,12 +8,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.base.errors import InputError
-from ..core.base.progress import stage, tracked
-from ..core.inference.comparison import compare
-from ..core.inference.error_bar import ERROR_KINDS, ErrorKind
-from ..core.inference.estimate import Estimate
-from ..core.inference.uncertainty import estimate_error
+from ..core.base import InputError, checked_choice, several, stage, tracked
+from ..core.inference import ERROR_KINDS, ErrorKind, Estimate, compare, estimate_error
 from ..core.methods import METHODS, method_named
 from ..plots.style import known_label
 from ._controls.elements import Field, as_text, classed, set_visible, table
@@ -24,7 +20,17 @@ from ._framework.tiles import Cell
 
 
 class Comparison(Panel):
-    """A table and a forest plot of the methods, each with its default settings, beside any known delay."""
+    """A table and a forest plot of the methods, each with its default settings, beside any known delay.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    methods : sequence of str, optional
+        The names in ``METHODS`` to start with; by default all.
+    **settings
+        The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
+    """
 
     _draws = frozenset({"data", "comparison", "lanes"})
 
@@ -39,13 +45,21 @@ class Comparison(Panel):
 
     @action
     def compare(self, methods: Sequence[str] | None = None, *, error_bars: ErrorKind | None = None) -> None:
-        """Run ``methods``, by default all, on the present images, delays and recipe, a row at a time."""
+        """Run methods on the present images, delays and recipe, a row at a time.
+
+        Parameters
+        ----------
+        methods : sequence of str, optional
+            Names in ``METHODS``; by default all.
+        error_bars : {"mock", "monte-carlo", "bootstrap"}, optional
+            Gives each an error bar of this kind.
+        """
         state = self._state
-        names = list(METHODS if methods is None else [methods] if isinstance(methods, str) else methods)
+        names = list(METHODS) if methods is None else several(methods)
         if not [method_named(name) for name in names]:
             raise InputError("Tick at least one method to compare.")
-        if error_bars not in (None, *ERROR_KINDS):
-            raise InputError(f"error_bars must be one of {', '.join(ERROR_KINDS)}; not {error_bars!r}.")
+        if error_bars is not None:
+            checked_choice("error_bars", error_bars, ERROR_KINDS)
         system, choices = self.system, state.choices
         common: dict[str, Any] = {"pair": choices.pair, "delays": choices.delays, "recipe": choices.recipe}
 

@@ -8,12 +8,16 @@ import ipywidgets as widgets
 import numpy as np
 
 from .. import plots
-from ..core.base.errors import InputError
-from ..core.base.numbers import checked_number
-from ..core.data.delays import even_grid
-from ..core.inference.cross_validation import CrossValidation, checked_candidates, cross_validate
-from ..core.inference.estimate import without_delay
-from ..core.inference.sensitivity import Sensitivity, width_sensitivity
+from ..core.base import InputError, checked_number
+from ..core.data import even_grid
+from ..core.inference import (
+    CrossValidation,
+    Sensitivity,
+    checked_candidates,
+    cross_validate,
+    width_sensitivity,
+    without_delay,
+)
 from ..core.methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ._controls.elements import Field, as_text, classed, hint, set_visible
 from ._controls.header import width_text
@@ -28,13 +32,22 @@ TUNABLE = methods_with("width")
 
 
 class CVExplorer(Panel):
-    """The score against ω or k, the cost over width × delay, the delay against width, and the folds."""
+    """The score against ω or k, the cost over width × delay, the delay against width, and the folds.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    **settings
+        The keywords of ``estimate``, such as ``method`` or ``candidates``.
+    """
 
     _draws = frozenset({"data", "fit", "validation", "widths", "lanes"})
     _fold: int | None = None
 
     @property
     def validation(self) -> CrossValidation | None:
+        """The scores on screen, once they are in."""
         return self._state.validation
 
     @property
@@ -44,10 +57,12 @@ class CVExplorer(Panel):
 
     @action
     def cross_validate(self, candidates: Any = None) -> None:
-        """Score each ω (days) or k, then measure the delay at each.
+        """Score each width, then measure the delay at each. A method with no width gives way to a kernel.
 
-        By default they are the method's own ``candidates``, or else come from the data. A method with no
-        width gives way to the variable-width kernel.
+        Parameters
+        ----------
+        candidates : sequence of float, optional
+            The values of ω (days) or k. By default they are the method's own, or else come from the data.
         """
         state = self._state
         if METHODS[state.choices.method].width is None:
@@ -75,7 +90,13 @@ class CVExplorer(Panel):
 
     @action
     def adopt(self, value: float | None = None) -> None:
-        """Measure with this ω or k; by default, the best one."""
+        """Measure with one width.
+
+        Parameters
+        ----------
+        value : float, optional
+            ω in days, or k; by default the best one.
+        """
         if value is None and self.validation is None:
             raise InputError("There is no best value yet. Cross-validate first.")
         width = METHODS[self._state.choices.method].width
@@ -85,7 +106,13 @@ class CVExplorer(Panel):
 
     @action
     def show_fold(self, fold: int | None) -> None:
-        """Ring the points that a fold, counted from 0, holds out. None shows the reconstruction again."""
+        """Ring the points that a fold holds out.
+
+        Parameters
+        ----------
+        fold : int or None
+            Counted from 0. None shows the reconstruction again.
+        """
         if fold is not None:
             if self.validation is None:
                 raise InputError("There are no folds yet. Cross-validate first.")

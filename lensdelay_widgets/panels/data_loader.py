@@ -8,10 +8,9 @@ import ipywidgets as widgets
 import numpy as np
 
 from .. import plots
-from ..core.base.errors import InputError
-from ..core.base.numbers import checked_number
-from ..core.data.system import LensSystem
-from ..core.inference.analysis import Analysis
+from ..core.base import InputError, checked_number
+from ..core.data import LensSystem
+from ..core.inference import Analysis
 from ..io.downloads import fetch
 from ..io.examples import example, examples
 from ..io.reading.preview import Preview, preview
@@ -22,6 +21,7 @@ from ._controls.panel import Panel, action
 from ._controls.upload import UploadButton
 from ._framework.canvas import Plot
 from ._framework.gestures import Gestures, Point
+from ._framework.masks import Points, checked_window, extent, in_use, masks_with, nearest_point, points_in_box
 from ._framework.snapshots import start_reopening
 from ._framework.tiles import Cell
 
@@ -30,7 +30,15 @@ REACH = 12
 
 
 class DataLoader(Panel):
-    """Examples, paths and uploads; the columns as they were read; masks and a time window."""
+    """Examples, paths and uploads; the columns as they were read; masks and a time window.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    **settings
+        The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
+    """
 
     _draws = frozenset({"data"})
     # The last file that was tried, how it was read, and what came of it.
@@ -40,7 +48,15 @@ class DataLoader(Panel):
 
     @action
     def load(self, source: Any, **keywords: Any) -> None:
-        """Show a LensSystem, a saved analysis, or what ``load`` reads. If refused, the earlier data stay."""
+        """Show other data. If they are refused, the earlier ones stay.
+
+        Parameters
+        ----------
+        source : LensSystem, path-like or table
+            A system, a saved analysis, or what ``load`` reads.
+        **keywords
+            Those of ``load``.
+        """
         if isinstance(source, LensSystem):
             self._source = None
             self._take(source)
@@ -63,7 +79,13 @@ class DataLoader(Panel):
 
     @action
     def correct(self, **keywords: Any) -> None:
-        """Read the last file again, with these keywords of ``load`` added. None removes one."""
+        """Read the last file again.
+
+        Parameters
+        ----------
+        **keywords
+            Keywords of ``load`` to add. None removes one.
+        """
         if self._source is None:
             raise InputError("No file has been read. Load one first.")
         merged = {name: value for name, value in (self._keywords | keywords).items() if value is not None}
@@ -71,17 +93,39 @@ class DataLoader(Panel):
 
     @action
     def load_example(self, name: str) -> None:
-        """Show one of ``examples()``. Nothing is downloaded."""
+        """Show an example. Nothing is downloaded.
+
+        Parameters
+        ----------
+        name : str
+            One of ``examples()``.
+        """
         self._state.start("data", "Reading", lambda: example(name), self.load)
 
     @action
     def fetch(self, name: str) -> None:
-        """Download an observed example, and show it."""
+        """Download an observed example, and show it.
+
+        Parameters
+        ----------
+        name : str
+            One of ``examples()``.
+        """
         self._state.start("data", "Downloading", lambda: fetch(name), lambda _: self.load_example(name))
 
     @action
     def mask(self, image: str, positions: Sequence[int], *, masked: bool = True) -> None:
-        """Leave out points of the data as loaded, counted from 0; with ``masked=False``, put them back."""
+        """Leave out points.
+
+        Parameters
+        ----------
+        image : str
+            The image that they belong to.
+        positions : sequence of int
+            In the data as loaded, counted from 0.
+        masked : bool, default True
+            False puts them back.
+        """
         last = len(self._state.data.system[image]) - 1
         chosen = {
             checked_number("position", one, 0, last, whole=True) for one in np.ravel(positions).tolist()
@@ -90,22 +134,25 @@ class DataLoader(Panel):
 
     @action
     def mask_box(self, times: tuple[float, float], values: tuple[float, float]) -> None:
-        """Leave out every point between two times and between two values."""
-        inside = {
-            image: set(np.flatnonzero(_between(curve.time, times) & _between(curve.value, values)).tolist())
-            for image, curve in self._state.data.system.items()
-        }
-        self._mask(inside, True)
+        """Leave out every point in a box.
+
+        Parameters
+        ----------
+        times, values : (float, float)
+            Its edges, in days and in the system's unit.
+        """
+        self._mask(points_in_box(self._state.data.system, times, values), True)
 
     @action
     def set_window(self, start: float | None = None, end: float | None = None) -> None:
-        """Use only the epochs from ``start`` to ``end``, in days. None leaves that side open."""
-        first, last = _extent(self._state.data.system)
-        start = first if start is None else checked_number("start", start, -1e12, 1e12)
-        end = last if end is None else checked_number("end", end, -1e12, 1e12)
-        if start >= end:
-            raise InputError(f"The window must start before it ends, not at {start:g} and {end:g} d.")
-        window = None if start <= first and end >= last else (start, end)
+        """Use only the epochs between two times.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            In days. None leaves that side open.
+        """
+        window = checked_window(self._state.data.system, start, end)
         self._state.set_data(replace(self._state.data, window=window))
 
     @action
@@ -123,14 +170,10 @@ class DataLoader(Panel):
         if self._source is None:
             self._preview, self._view = None, "curves"
 
-    def _mask(self, points: dict[str, set[int]], masked: bool) -> None:
+    def _mask(self, points: Points, masked: bool) -> None:
         data = self._state.data
-        masks = {image: set(data.masks.get(image, ())) for image in data.system.images}
-        for image, positions in points.items():
-            masks[image] = masks[image] | positions if masked else masks[image] - positions
-        listed = {image: tuple(sorted(positions)) for image, positions in masks.items() if positions}
-        if listed != data.masks:
-            self._state.set_data(replace(data, masks=listed))
+        if (masks := masks_with(data, points, masked)) != data.masks:
+            self._state.set_data(replace(data, masks=masks))
 
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
@@ -193,7 +236,7 @@ class DataLoader(Panel):
         self._example.offer([("choose…", None), *options], picked)
         set_visible(self._fetch, picked and not catalogue[picked].available)
         self._pair.show(state)
-        first, last = _extent(data.system)
+        first, last = extent(data.system)
         self._start.value, self._end.value = data.window or (np.floor(first), np.ceil(last))
         self._undo.disabled, self._keep.disabled = not state.history, not (data.masks or data.window)
         self._views_menu.value = self._view
@@ -201,12 +244,7 @@ class DataLoader(Panel):
         set_visible(self._editor, self._view == "columns")
         for part in (self._plot, self._hint, self._notes):
             set_visible(part, self._view == "curves")
-        counts = ", ".join(
-            f"{image}: {len(state.system[image])}"
-            + f" of {len(curve)}" * (len(state.system[image]) < len(curve))
-            for image, curve in data.system.items()
-        )
-        lines = f"Points in use. {counts}.", *data.system.notes
+        lines = f"Points in use. {in_use(data)}.", *data.system.notes
         self._notes.value = "".join(f"<p>{as_text(line)}</p>" for line in lines)
 
     def _draw(self, plot: Plot) -> None:
@@ -215,22 +253,9 @@ class DataLoader(Panel):
     def _clicked(self, axes: str, point: Point) -> None:
         assert self._plot
         data, to_pixels = self._state.data, self._plot.tiles[axes].ax.transData.transform
-        distances = {
-            image: np.hypot(*(to_pixels(np.column_stack([curve.time, curve.value])) - to_pixels(point)).T)
-            for image, curve in data.system.items()
-        }
-        image = min(distances, key=lambda name: distances[name].min())
-        if distances[image].min() <= REACH * self._plot.device_pixel_ratio:
-            position = int(distances[image].argmin())
+        distance, image, position = nearest_point(data.system, point, to_pixels)
+        if distance <= REACH * self._plot.device_pixel_ratio:
             self.mask(image, [position], masked=position not in data.masks.get(image, ()))
 
     def _dragged(self, axes: str, start: Point, end: Point) -> None:
         self.mask_box((start[0], end[0]), (start[1], end[1]))
-
-
-def _between(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
-    return (values >= min(ends)) & (values <= max(ends))
-
-
-def _extent(system: LensSystem) -> tuple[float, float]:
-    return min(curve.time[0] for curve in system.curves), max(curve.time[-1] for curve in system.curves)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import ipywidgets as widgets
 
-from ..core.base.errors import InputError
+from ..core.base import checked_name
 from ._controls.elements import classed, set_visible, stack
 from ._controls.panel import Panel, action
 from ._framework.canvas import Plot
@@ -34,6 +34,22 @@ class Explorer(Panel):
     """Load, measure, tune, compare and save, with the answer always on top.
 
     Each tab is a panel, built when it is first needed, and is a property of the name that ``show`` takes.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    **settings
+        The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> explorer = ld.Explorer(ld.example(), k=3, delays=range(400, 601))
+    >>> explorer.loader.mask("A", [0, 1])
+    >>> len(explorer.result.system["A"])
+    48
+    >>> explorer.close()
     """
 
     # A tab is revealed only once it is up to date.
@@ -41,37 +57,49 @@ class Explorer(Panel):
 
     @property
     def loader(self) -> DataLoader:
+        """The Data tab."""
         return self._panel(DataLoader)
 
     @property
     def picker(self) -> MethodPicker:
+        """The Measure tab."""
         return self._panel(MethodPicker)
 
     @property
     def tuner(self) -> CVExplorer:
+        """The Tune tab."""
         return self._panel(CVExplorer)
 
     @property
     def comparison(self) -> Comparison:
+        """The Compare tab."""
         return self._panel(Comparison)
 
     @property
     def saver(self) -> Saver:
+        """The Save tab."""
         return self._panel(Saver)
 
     @property
     def simulator(self) -> Simulator:
+        """The "Gaps and noise" tab."""
         return self._panel(Simulator)
 
     @property
     def planner(self) -> CampaignPlanner:
+        """The "Plan a campaign" tab."""
         return self._panel(CampaignPlanner)
 
     @action
     def show(self, tab: str) -> None:
-        """Turn to "loader", "picker", "tuner", "comparison", "saver", "simulator" or "planner"."""
-        if not isinstance(tab, str) or tab not in STEPS:
-            raise InputError(f"There is no tab {tab!r}. Choose from {', '.join(STEPS)}.")
+        """Turn to a tab.
+
+        Parameters
+        ----------
+        tab : str
+            "loader", "picker", "tuner", "comparison", "saver", "simulator" or "planner".
+        """
+        checked_name("tab", tab, STEPS)
         self._tab, shown = tab, self._panel(STEPS[tab][1])
         for panel in self._panels.values():
             panel._showing = panel is shown

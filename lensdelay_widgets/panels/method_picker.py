@@ -6,13 +6,16 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.base.errors import InputError
-from ..core.base.numbers import checked_number
+from ..core.base import InputError, checked_number
 from ..core.base.wording import describe_delay
-from ..core.inference.error_bar import ErrorKind
-from ..core.inference.joint import JointEstimate, estimate_all
-from ..core.inference.sensitivity import Sensitivity, season_sensitivity
-from ..core.inference.uncertainty import estimate_error
+from ..core.inference import (
+    ErrorKind,
+    JointEstimate,
+    Sensitivity,
+    estimate_all,
+    estimate_error,
+    season_sensitivity,
+)
 from ..core.methods import METHODS
 from ._controls.elements import Field, as_text, classed, hint, set_visible
 from ._controls.header import delay_text
@@ -34,7 +37,15 @@ BY_EYE = "Click the cost curve, or drag the shifted image, to try a delay by eye
 
 
 class MethodPicker(Panel):
-    """Every method with its settings, over the aligned curves, the residuals and the cost."""
+    """Every method with its settings, over the aligned curves, the residuals and the cost.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    **settings
+        The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
+    """
 
     _draws = frozenset({"data", "fit", "trial", "seasons"})
     _detail = "structure-function"
@@ -53,7 +64,13 @@ class MethodPicker(Panel):
 
     @action
     def try_delay(self, delay: float | None) -> None:
-        """Draw the curves shifted by ``delay`` days, or again by the best one. The result is not changed."""
+        """Draw the curves at another delay. The result is not changed.
+
+        Parameters
+        ----------
+        delay : float or None
+            In days. None goes back to the best one.
+        """
         if delay is None:
             self._state.drop("trial")
         else:
@@ -66,7 +83,17 @@ class MethodPicker(Panel):
     def estimate_error(
         self, kind: ErrorKind = "mock", *, realisations: int | None = None, seed: int = 0
     ) -> None:
-        """Give the result an error bar: "mock", "monte-carlo" or "bootstrap"."""
+        """Give the result an error bar, as the function of this name does.
+
+        Parameters
+        ----------
+        kind : {"mock", "monte-carlo", "bootstrap"}, default "mock"
+            How the data are altered.
+        realisations : int, optional
+            How many refits: by default 500 for "monte-carlo", and otherwise 100.
+        seed : int, default 0
+            The same seed gives the same result.
+        """
         joint, fit = self._state.joint, self._state.fit_to_be()
         how: dict[str, Any] = {"realisations": realisations, "seed": seed}
         self._state.produce("error bar", "Error bar", lambda: estimate_error(joint or fit(), kind, **how))
@@ -89,7 +116,13 @@ class MethodPicker(Panel):
 
     @action
     def show(self, detail: str) -> None:
-        """Add a plot: "kernels", "structure-function", "error-bar", "joint", "seasons", or "none"."""
+        """Add a plot of the result's workings.
+
+        Parameters
+        ----------
+        detail : str
+            "kernels", "structure-function", "error-bar", "joint", "seasons", or "none".
+        """
         if detail not in (details := self._details()):
             raise InputError(
                 f"There is no {detail!r} to show for this result. Choose from {', '.join(details)}."

@@ -4,19 +4,19 @@ import base64
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 
-from ..core.base.errors import InputError
-from ..core.inference.analysis import Analysis
-from ..io import exports
+from .. import export as exports
+from ..core.base import InputError, checked_name
+from ..core.inference import Analysis
 from ..io.atomic import write_atomically
 from ..io.saved.analysis import to_json
 from ..io.sources import Upload
-from ..plots.overview import rendered, summary
 from ._controls.elements import Field, as_text, classed, hint
 from ._controls.panel import Panel, action
 from ._controls.upload import UploadButton
@@ -33,10 +33,6 @@ class Export:
     needs_result: bool = True
 
 
-def _figure(analysis: Analysis, format: str) -> bytes:
-    return rendered(summary(analysis), format)
-
-
 def _script(analysis: Analysis, origin: dict[str, Any]) -> str:
     """A script that reads the user's file if it is still there and unchanged, and else holds the data."""
     try:
@@ -46,11 +42,11 @@ def _script(analysis: Analysis, origin: dict[str, Any]) -> str:
 
 
 EXPORTS = {
-    "csv": Export("Delays (CSV)", "delays.csv", lambda analysis: exports.results(analysis, format="csv")),
-    "ecsv": Export("Delays (ECSV)", "delays.ecsv", lambda analysis: exports.results(analysis, format="ecsv")),
+    "csv": Export("Delays (CSV)", "delays.csv", partial(exports.results, format="csv")),
+    "ecsv": Export("Delays (ECSV)", "delays.ecsv", partial(exports.results, format="ecsv")),
     "latex": Export("Delays (LaTeX rows)", "delays.tex", exports.latex),
-    "png": Export("Figure (PNG)", "delay.png", lambda analysis: _figure(analysis, "png")),
-    "pdf": Export("Figure (PDF)", "delay.pdf", lambda analysis: _figure(analysis, "pdf")),
+    "png": Export("Figure (PNG)", "delay.png", partial(exports.figure, format="png")),
+    "pdf": Export("Figure (PDF)", "delay.pdf", partial(exports.figure, format="pdf")),
     "cost": Export("Cost curve (CSV)", "cost.csv", lambda analysis: exports.scan(analysis.results[0])),
     "curves": Export("Light curves (CSV)", "curves.csv", exports.curves, needs_result=False),
     "python": Export("Python script", "delay.py", exports.python),
@@ -59,7 +55,15 @@ EXPORTS = {
 
 
 class Saver(Panel):
-    """The whole analysis as one file, tables and figures to download, and the Python that repeats it."""
+    """The whole analysis as one file, tables and figures to download, and the Python that repeats it.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    **settings
+        The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
+    """
 
     _content: str | bytes | None = None
     _output: widgets.HTML
@@ -71,25 +75,44 @@ class Saver(Panel):
 
     @action
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the data, masks, settings and results as JSON. Unasked, it replaces only its own file."""
+        """Write the data, masks, settings and results as JSON.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to write.
+        overwrite : bool, default False
+            Whether to replace a file that this panel did not write.
+        """
         self.export("json", path, overwrite=overwrite)
 
     @action
     def reopen(self, source: str | os.PathLike[str] | Upload) -> None:
-        """Show a saved analysis, with its results as they were."""
+        """Show a saved analysis, with its results as they were.
+
+        Parameters
+        ----------
+        source : path-like
+            The file.
+        """
         start_reopening(self._state, source)
 
     @action
     def export(
         self, kind: str, path: str | os.PathLike[str] | None = None, *, overwrite: bool = False
     ) -> None:
-        """Offer "csv", "ecsv", "latex", "png", "pdf", "cost", "curves", "python" or "json" as a download.
+        """Offer the result as a download.
 
-        With ``path`` it is also written there.
+        Parameters
+        ----------
+        kind : str
+            "csv", "ecsv", "latex", "png", "pdf", "cost", "curves", "python" or "json".
+        path : path-like, optional
+            A file to write it to as well.
+        overwrite : bool, default False
+            Whether to replace a file that this panel did not write.
         """
-        if not isinstance(kind, str) or kind not in EXPORTS:
-            raise InputError(f"There is no export {kind!r}. Choose from {', '.join(EXPORTS)}.")
-        state, export = self._state, EXPORTS[kind]
+        state, export = self._state, EXPORTS[checked_name("export", kind, EXPORTS)]
         if state.fit is None and (export.needs_result or "fit" in state.worker.jobs):
             raise InputError("There is no result yet. Wait for the measurement, or press Measure.")
         target = None if path is None else Path(path).expanduser().absolute()

@@ -7,8 +7,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.base.numbers import checked_seed
-from ..core.inference.analysis import Analysis
+from ..core.base import checked_seed
+from ..core.inference import Analysis
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
 from ._controls.elements import Field, as_text, classed, hint, row, set_visible
@@ -23,7 +23,15 @@ OPENING = "paper-artificial"
 
 
 class Simulator(Panel):
-    """Every simulator and sampling, or the loaded data degraded. Drag across the curves to cut a gap."""
+    """Every simulator and sampling, or the loaded data degraded. Drag across the curves to cut a gap.
+
+    Parameters
+    ----------
+    data : LensSystem, Analysis or panel, optional
+        Another panel shares its data, settings and results with this one. By default, simulated data.
+    **settings
+        The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
+    """
 
     _draws = frozenset({"data", "fit", "lanes"})
     # The data that came from elsewhere, and those that this panel last made of them.
@@ -32,10 +40,18 @@ class Simulator(Panel):
 
     @action
     def simulate(self, source: str | None = None, *, seed: int | None = None, **settings: Any) -> None:
-        """Change the simulation. ``source`` is a name in ``simulate.SIMULATORS``, or "loaded".
+        """Change the simulation. What is not named stays as it is.
 
-        ``settings`` are the simulator's, where ``sampling="loaded"`` copies the loaded epochs, and for any
-        source ``extra_noise``, ``random_gaps``, ``yearly_gap`` and ``keep``. The others stay as they are.
+        Parameters
+        ----------
+        source : str, optional
+            A name in ``simulate.SIMULATORS``, or "loaded".
+        seed : int, optional
+            Of everything that is random.
+        **settings
+            The simulator's, where ``sampling="loaded"`` copies the loaded epochs. For any source:
+            ``extra_noise`` (a fraction of the flux), ``random_gaps`` (epochs), ``yearly_gap`` (months) and
+            ``keep`` (a fraction).
         """
         scenario = self._current()
         if source not in (None, scenario.source):
@@ -51,7 +67,13 @@ class Simulator(Panel):
 
     @action
     def cut_gap(self, start: float, end: float) -> None:
-        """Remove every image's points from ``start`` to ``end``, in days."""
+        """Remove every image's points between two times.
+
+        Parameters
+        ----------
+        start, end : float
+            In days.
+        """
         scenario = self._current()
         self._apply(replace(scenario, cuts=(*scenario.cuts, (start, end))))
 

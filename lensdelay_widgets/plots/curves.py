@@ -3,16 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.base.errors import InputError
-from ..core.base.numbers import checked_number
-from ..core.data.photometry import ratio_of
+from ..core.base import InputError, checked_number
+from ..core.data import LensSystem, ratio_of
 from ..core.data.sampling import seasons
-from ..core.data.system import LensSystem
-from ..core.inference.analysis import Analysis
-from ..core.inference.cross_validation import CrossValidation
-from ..core.inference.estimate import Estimate
-from ..core.inference.joint import checked_estimate
-from ..core.inference.reconstruction import Reconstruction
+from ..core.inference import Analysis, CrossValidation, Estimate, Reconstruction, checked_estimate
 from ..core.methods import methods_showing
 from .pen import Pen, drawing
 from .style import INK, KNOWN, MUTED, SHADE, plain, series_style, system_title, value_label
@@ -22,7 +16,20 @@ MOST_KERNELS = 120
 
 
 def light_curves(data: LensSystem | Analysis, ax: Axes | None = None) -> Axes:
-    """Every image against time. Given an Analysis, the points that it leaves out are grey crosses."""
+    """Draw every image against time.
+
+    Parameters
+    ----------
+    data : LensSystem or Analysis
+        The points that an Analysis leaves out are grey crosses.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     whole, kept = (data.system, data.selected) if isinstance(data, Analysis) else (data, data)
     with drawing(ax) as pen:
         _images(pen, kept, kept.images)
@@ -38,7 +45,22 @@ def light_curves(data: LensSystem | Analysis, ax: Axes | None = None) -> Axes:
 
 
 def folds(validation: CrossValidation, fold: int = 0, ax: Axes | None = None) -> Axes:
-    """The light curves, with a ring around each point that one fold, counted from 0, holds out."""
+    """Draw the light curves, with a ring around each point that one fold holds out.
+
+    Parameters
+    ----------
+    validation : CrossValidation
+        Of ``cross_validate``.
+    fold : int, default 0
+        Counted from 0.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     system, pair = validation.request.system, validation.request.pair
     held = validation.folds[checked_number("fold", fold, 0, len(validation.folds) - 1, whole=True)]
     with drawing(ax) as pen:
@@ -67,9 +89,21 @@ def _frame(pen: Pen, system: LensSystem, images: tuple[str, ...]) -> None:
 
 
 def alignment(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction | None = None) -> Axes:
-    """The second image shifted and scaled onto the first, with the method's model of the source.
+    """Draw the second image shifted and scaled onto the first, with the method's model of the source.
 
-    ``at`` is a delay to try in place of the best one, or its Reconstruction.
+    Parameters
+    ----------
+    fit : Estimate
+        A result of ``estimate``, or one pair of a joint fit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    at : float or Reconstruction, optional
+        A delay to try in place of the best one, in days, or its reconstruction.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     view = _reconstruction(fit, at)
     with drawing(ax) as pen:
@@ -87,7 +121,22 @@ def alignment(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstructi
 
 
 def residuals(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction | None = None) -> Axes:
-    """What the model leaves of each image. The second keeps its microlensing, which is drawn through it."""
+    """Draw what the model leaves of each image. The second keeps its microlensing, drawn through it.
+
+    Parameters
+    ----------
+    fit : Estimate
+        A result of ``estimate``, or one pair of a joint fit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    at : float or Reconstruction, optional
+        A delay to try in place of the best one, in days, or its reconstruction.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     view = _reconstruction(fit, at)
     slow = view.microlensing if view.unit == "mag" else view.aligned.value * (ratio_of(view.microlensing) - 1)
     left = view.residuals[0], view.residuals[1] + slow
@@ -106,7 +155,22 @@ def residuals(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstructi
 
 
 def kernels(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction | None = None) -> Axes:
-    """Each weighted kernel, αⱼ K(cⱼ, t). With a constant they add up to the model."""
+    """Draw each weighted kernel, αⱼ K(cⱼ, t). With a constant they add up to the model.
+
+    Parameters
+    ----------
+    fit : Estimate
+        Of a kernel method.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    at : float or Reconstruction, optional
+        A delay to try in place of the best one, in days, or its reconstruction.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     view = _reconstruction(fit, at)
     if view.kernels is None:
         raise InputError(f"{fit.method} has no kernels. Use {' or '.join(methods_showing('kernels'))}.")

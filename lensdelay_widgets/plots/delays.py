@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..core.base import InputError
 from ..core.base.arrays import BoolArray, FloatArray
-from ..core.base.errors import InputError
-from ..core.data.system import LensSystem
-from ..core.inference.estimate import Estimate
-from ..core.inference.joint import JointEstimate, checked_estimate
+from ..core.data import LensSystem
+from ..core.inference import Estimate, JointEstimate, checked_estimate
 from ..core.methods import METHODS
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, SHADE, TRIAL, delay_label, known_label, plain, system_title
@@ -20,7 +19,22 @@ LOG_SPANS = 30, 3000
 
 
 def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = None) -> Axes:
-    """The cost at each trial delay, with delays of little overlap shaded. ``trial`` marks one more delay."""
+    """Draw the cost at each trial delay, with delays of little overlap shaded.
+
+    Parameters
+    ----------
+    fit : Estimate
+        A result of ``estimate``, or one pair of a joint fit.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    trial : float, optional
+        One more delay to mark, in days.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     checked_estimate(fit)
     with drawing(ax) as pen:
         if fit.delay is None:
@@ -44,7 +58,20 @@ def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = N
 
 
 def error_histogram(fit: Estimate, ax: Axes | None = None) -> Axes:
-    """The refits behind an error bar. Mock curves have delays of their own, so their misses are shown."""
+    """Draw the refits behind an error bar. Mock curves have delays of their own, so their misses are shown.
+
+    Parameters
+    ----------
+    fit : Estimate
+        Of ``estimate_error``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     bar = checked_estimate(fit).error_bar
     if bar is None or fit.delay is None:
         raise InputError("This estimate has no refits to show. Pass it through estimate_error first.")
@@ -72,7 +99,20 @@ def error_histogram(fit: Estimate, ax: Axes | None = None) -> Axes:
 
 
 def forest(fits: Mapping[str, Estimate] | JointEstimate, ax: Axes | None = None) -> Axes:
-    """One row for each method of ``compare``, or for each pair of a joint fit, with any known delay."""
+    """Draw several delays with their errors, one a row, beside any known delay.
+
+    Parameters
+    ----------
+    fits : dict or JointEstimate
+        Of ``compare`` or ``estimate_all``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if isinstance(fits, JointEstimate):
         rows = {f"{plain(b, 3)} − {plain(a, 3)}": fit for (a, b), fit in fits.estimates.items()}
     else:

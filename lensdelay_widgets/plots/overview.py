@@ -5,13 +5,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..core.base.errors import InputError
-from ..core.data.system import LensSystem
-from ..core.inference.analysis import Analysis, Result
-from ..core.inference.cross_validation import CrossValidation
-from ..core.inference.estimate import Estimate
-from ..core.inference.joint import JointEstimate
-from ..core.inference.sensitivity import Sensitivity
+from ..core.base import InputError
+from ..core.data import LensSystem
+from ..core.inference import Analysis, CrossValidation, Estimate, JointEstimate, Result, Sensitivity
 from ..core.methods import METHODS
 from .curves import alignment, folds, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
@@ -22,9 +18,25 @@ Drawable = Result | LensSystem | Analysis | dict[Any, Any]
 
 
 def summary(result: Drawable, figure: Figure | None = None) -> Figure:
-    """The plots that suit any result, a comparison, or the data. An Analysis shows its first result.
+    """Draw the plots that suit a result, on one figure.
 
-    Without ``figure`` it makes one that pyplot does not know of, ready for ``savefig``.
+    Parameters
+    ----------
+    result : result, dict of results, Analysis or LensSystem
+        An Analysis shows its first result.
+    figure : matplotlib.figure.Figure, optional
+        Where to draw; by default on a new figure that pyplot does not know of.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Ready for ``savefig``.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> fit = ld.estimate(ld.example(), "kernel-variable", k=3, delays=range(400, 601))
+    >>> ld.plots.summary(fit).savefig("delay.png")
     """
     figure = figure or Figure(figsize=(8, 6.5), layout="constrained")
     if isinstance(result, Analysis) and result.results:

@@ -3,16 +3,28 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.base.errors import InputError
-from ..core.inference.estimate import Estimate
-from ..core.inference.joint import checked_estimate
+from ..core.base import InputError
+from ..core.inference import Estimate, checked_estimate
 from ..core.methods import methods_showing
 from .pen import drawing
 from .style import BEST, INK, MUTED
 
 
 def structure_function(fit: Estimate, ax: Axes | None = None) -> Axes:
-    """PRH's power law V(τ) = c₁τ^c₂, over the binned values that it was fitted to; unused bins are grey."""
+    """Draw PRH's power law V(τ) = c₁τ^c₂, over the binned values that it was fitted to; unused bins are grey.
+
+    Parameters
+    ----------
+    fit : Estimate
+        Of PRH.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     details = checked_estimate(fit).details
     if "c1" not in details or "c2" not in details:
         able = " or ".join(map(repr, methods_showing("structure-function")))

@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from ..core.base.errors import InputError
+from ..core.base import InputError, several
 from ..core.simulate import SIMULATORS
-from ..core.simulate.samplings import SAMPLINGS
-from ..core.study.design import Study
-from ..core.study.results import STATISTICS, Results, Row, checked_statistic, pooled
+from ..core.study.results import Results
+from ..core.study.rows import Row, checked_statistic, pooled
 from .pen import Pen, drawing
+from .study_labels import axis_label, cell_label, statistic_label
 from .style import BEST, FONT_SIZE, INK, MUTED, plain, series_style
 
-AXIS_NAMES = {"gap": "Gap size", "months": "Yearly gap", "delay": "True delay"}
 LINE_STYLES = ("-", "--", ":", "-.")
 PER_ROW = 4
 
@@ -29,9 +28,29 @@ def study_statistic(
     x: str | None = None,
     where: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """A statistic against the grid's axis ``x``, by default the first, in the cells that match ``where``.
+    """Draw one statistic of a study against one axis of its grid.
 
     One method has a line for each value of the other axes. Several have a line each, pooled over those axes.
+
+    Parameters
+    ----------
+    results : Results
+        Of ``study.run`` or ``study.shipped``.
+    statistic : str, default "rms"
+        A field of ``study.Row``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    method : str, optional
+        A label; by default all.
+    x : str, optional
+        The grid's axis; by default the first that varies.
+    where : dict, optional
+        Only the cells with these values, such as ``{"noise": 0.01}``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     with drawing(ax) as pen:
         _draw(pen, results, statistic, method, x, dict(where or {}), legend=pen.live)
@@ -51,7 +70,24 @@ def study_ranking(
     statistic: str = "rms",
     where: Mapping[str, Any] | None = None,
 ) -> Axes:
-    """The methods in order of RMS error, pooled over the cells that match ``where``; grey marks each cell."""
+    """Draw a study's methods in order of RMS error, pooled over the cells; grey marks each cell.
+
+    Parameters
+    ----------
+    results : Results
+        Of ``study.run`` or ``study.shipped``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    statistic : str, default "rms"
+        The field of ``study.Row`` to show.
+    where : dict, optional
+        Only the cells with these values, such as ``{"noise": 0.01}``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     rows = results.ranking(**(where or {}))
     cells = [_numbers(results.select(row.method, **(where or {})), statistic) for row in rows]
     with drawing(ax) as pen:
@@ -61,7 +97,7 @@ def study_ranking(
         )
         overall = _numbers(rows, statistic)
         pen.points("pooled", overall, range(len(rows)), "pooled", marker="o", markersize=7, color=BEST)
-        pen.labels(_statistic_label(statistic), title="Simulated")
+        pen.labels(statistic_label(statistic), title="Simulated")
         pen.limits("x", cells, [] if statistic == "mean" else [0])
         pen.rows([plain(row.method, 24) for row in rows])
     return pen.ax
@@ -75,16 +111,28 @@ def study_figure(
     statistics: Sequence[str] = ("mean", "function_scatter"),
     where: Mapping[str, Any] | None = None,
 ) -> FigureBase:
-    """The paper's figures: for each method, its mean delay above its mean scatter per function.
+    """Draw the paper's figures: a column of statistics for each method, all on one scale as in §5.
 
-    As in §5, every method is drawn on one scale.
+    Parameters
+    ----------
+    results : Results
+        Of ``study.run`` or ``study.shipped``.
+    figure : matplotlib.figure.Figure, optional
+        Where to draw; by default on a new pyplot figure.
+    methods : sequence of str, optional
+        Labels; by default all.
+    statistics : sequence of str, default ("mean", "function_scatter")
+        Fields of ``study.Row``.
+    where : dict, optional
+        Only the cells with these values, such as ``{"noise": 0.01}``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
-    labels = (
-        [methods] if isinstance(methods, str) else list(results.study.labels if methods is None else methods)
-    )
-    statistics = [
-        checked_statistic(name) for name in ([statistics] if isinstance(statistics, str) else statistics)
-    ]
+    labels = list(results.study.labels) if methods is None else several(methods)
+    statistics = [checked_statistic(name) for name in several(statistics)]
     if not labels or not statistics:
         raise InputError("Name at least one method and one statistic to draw.")
     shown = [row for label in labels for row in results.select(label, **(where or {}))]
@@ -152,7 +200,7 @@ def _draw(
     several = method is None and len(study.labels) > 1
     lines: dict[str, list[Row]] = {}
     for row in rows:
-        others = ", ".join(_value_label(study, name, row.cell[name]) for name in free if name != x)
+        others = ", ".join(cell_label(study, name, row.cell[name]) for name in free if name != x)
         lines.setdefault(row.method if several else others, []).append(row)
     drawn = []
     for index, (name, members) in enumerate(lines.items()):
@@ -171,7 +219,7 @@ def _draw(
         if "delay" not in study.grid:
             reference = [study.cell_settings(0)["delay"]]
             pen.horizontal("truth", reference[0], color=MUTED, linestyle=":")
-    pen.labels(_axis_label(study, x) if x else "", _statistic_label(statistic))
+    pen.labels(axis_label(study, x) if x else "", statistic_label(statistic))
     pen.limits("x", positions, whole=not named and all(float(tick).is_integer() for tick in ticks))
     if named:
         pen.ax.set_xticks(positions, ticks)
@@ -183,28 +231,3 @@ def _numbers(rows: Sequence[Row], statistic: str) -> list[float]:
     scale = 100 if checked_statistic(statistic) == "outliers" else 1
     values = [getattr(row, statistic) if row.sets else None for row in rows]
     return [np.nan if value is None else scale * value for value in values]
-
-
-def _statistic_label(statistic: str) -> str:
-    return STATISTICS[statistic] + (" (%)" if statistic == "outliers" else "")
-
-
-def _unit(study: Study, name: str) -> str:
-    declared = SIMULATORS[study.simulator].settings + tuple(
-        s for each in SAMPLINGS.values() for s in each.settings
-    )
-    return next((setting.unit for setting in declared if setting.name == name), "")
-
-
-def _axis_label(study: Study, name: str) -> str:
-    unit = "epochs" if name == "gap" else _unit(study, name)
-    return AXIS_NAMES.get(name, name.replace("_", " ").capitalize()) + (f" ({unit})" if unit else "")
-
-
-def _value_label(study: Study, name: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    unit = _unit(study, name)
-    if name == "noise" and not unit:
-        return f"noise {100 * value:g}%"
-    return f"{value:g} {unit}" if name == unit else f"{name} {value:g} {unit}".strip()

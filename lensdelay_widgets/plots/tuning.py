@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.base.arrays import FloatArray
-from ..core.inference.cross_validation import CrossValidation
-from ..core.inference.sensitivity import Sensitivity
+from ..core.inference import CrossValidation, Sensitivity
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, TRIAL, WIDTH_LABELS, known_label
 
@@ -13,7 +12,22 @@ from .style import BEST, INK, KNOWN, MUTED, TRIAL, WIDTH_LABELS, known_label
 def validation_score(
     validation: CrossValidation, ax: Axes | None = None, *, current: float | None = None
 ) -> Axes:
-    """The held-out error against ω or k: each fold's, and their mean. ``current`` marks the value in use."""
+    """Draw the held-out error against ω or k: each fold's, and their mean.
+
+    Parameters
+    ----------
+    validation : CrossValidation
+        Of ``cross_validate``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    current : float, optional
+        A value of ω (days) or k to mark.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     order = np.argsort(validation.candidates)
     width, mse, each = validation.candidates[order], validation.mse[order], validation.fold_mse[order]
     finite = each[np.isfinite(each)]
@@ -34,9 +48,23 @@ def validation_score(
 
 
 def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float | None = None) -> Axes:
-    """The cost over width × delay, with the delay chosen at each width.
+    """Draw the cost over width × delay, with the delay chosen at each width.
 
     Costs at different widths are on no common scale, so each width's are ranked: yellow is the lowest.
+
+    Parameters
+    ----------
+    sensitivity : Sensitivity
+        Of ``width_sensitivity``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    current : float, optional
+        A value of ω (days) or k to mark.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     width, first = np.unique(sensitivity.values, return_index=True)
     cost = sensitivity.cost[first]
@@ -60,7 +88,22 @@ def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float
 
 
 def stability(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float | None = None) -> Axes:
-    """The delay found at each ω or k, or without each season. A plateau is a delay to believe."""
+    """Draw the delay found at each ω or k, or without each season. A plateau is a delay to believe.
+
+    Parameters
+    ----------
+    sensitivity : Sensitivity
+        Of ``width_sensitivity`` or ``season_sensitivity``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+    current : float, optional
+        A value of ω (days) or k to mark.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     request, by_season = sensitivity.request, sensitivity.parameter == "season"
     x = np.arange(1, len(sensitivity.delay) + 1, dtype=float) if by_season else sensitivity.values
     order = np.argsort(x)

@@ -2,6 +2,8 @@
 
 import argparse
 
+from ...core.base import InputError
+
 HELP = "measure the time delay in one file, or in thousands"
 
 
@@ -12,7 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...core.base.errors import InputError
     from .batch import run_batch
     from .files import lenses_in
     from .options import plan_of, with_flags

@@ -14,7 +14,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ... import __version__
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ...core.base.workers import completed
 from ...io.atomic import checked_path
 from ...io.exports.formats import TABLE_FORMATS, chosen_format, delivered

@@ -5,8 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...core.base import limits
-from ...core.base.errors import InputError
+from ...core.base import InputError, limits
 from ...io.reading.encodings import decoded, lines_of
 from ...io.reading.formats import is_readme
 from ...io.reading.lens_system import OneImage

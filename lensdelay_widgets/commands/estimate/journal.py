@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ...io.atomic import write_atomically
 from ...io.sources import MAX_FILE_BYTES
 

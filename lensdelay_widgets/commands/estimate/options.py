@@ -6,13 +6,10 @@ import re
 import shlex
 from typing import Any
 
-from ...core.base import limits
-from ...core.base.errors import InputError
-from ...core.base.numbers import checked_number, checked_seed
-from ...core.inference.error_bar import ERROR_KINDS
-from ...core.inference.request import checked_options
-from ...core.methods import DEFAULT_METHOD, METHODS, methods_with
-from ...core.settings import RECIPES, Setting
+from ...core.base import InputError, checked_number, checked_seed, limits, typed_value
+from ...core.inference import ERROR_KINDS, checked_options
+from ...core.methods import DEFAULT_METHOD, METHODS, all_settings, methods_with
+from ...core.settings import RECIPES
 from ...io.reading.options import CHOICES, Options
 from .plan import Plan, trial_delays
 
@@ -94,7 +91,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--restart", action="store_true", help="discard the progress of an earlier run")
 
     add = parser.add_argument_group("settings of the methods").add_argument
-    for name, (setting, methods) in _settings().items():
+    for name, (setting, methods) in all_settings().items():
         unit = f" [{setting.unit}]" if setting.unit else ""
         users = "all" if len(methods) == len(METHODS) else ", ".join(methods)
         metavar = "{" + ",".join(setting.choices) + "}" if setting.choices else "VALUE"
@@ -108,10 +105,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def plan_of(arguments: argparse.Namespace) -> Plan:
     """Checked at once, so that a wrong option is one message rather than one for each of a thousand files."""
-    given = {name: getattr(arguments, f"setting_{name}") for name in _settings()}
-    declared = {setting.name: setting for setting in METHODS[arguments.method].settings}
+    given = {name: getattr(arguments, f"setting_{name}") for name in all_settings()}
+    kinds = {setting.name: setting.type for setting in METHODS[arguments.method].settings}
     settings = {
-        name: _setting_value(declared.get(name), text) for name, text in given.items() if text is not None
+        name: typed_value(text, kinds.get(name, float)) for name, text in given.items() if text is not None
     }
     checked_options(arguments.method, arguments.recipe, settings)
     reading = {name: getattr(arguments, name) for name in READING if getattr(arguments, name) is not None}
@@ -139,7 +136,7 @@ def plan_of(arguments: argparse.Namespace) -> Plan:
 
 def with_flags(message: str) -> str:
     """A message with its keywords as options that can be pasted: band='R' becomes --band R."""
-    keywords = "|".join([*READING, *_settings(), "recipe"])
+    keywords = "|".join([*READING, *all_settings(), "recipe"])
     value = rf"{QUOTED}|False|\d+(?:\.\d+)?|\[(?:{QUOTED}|[^]])*\]|\{{(?:{QUOTED}|[^}}])*\}}"
     return re.sub(rf"(?<![\w'/-])({keywords})=({value})?", _as_option, message)
 
@@ -155,26 +152,6 @@ def _as_option(match: re.Match[str]) -> str:
         items = [items]
     words = map(str, items) if READING.get(keyword, {}).get("action") else [",".join(map(str, items))]
     return " ".join(f"{option}{'=' if word.startswith('-') else ' '}{shlex.quote(word)}" for word in words)
-
-
-def _settings() -> dict[str, tuple[Setting, list[str]]]:
-    """Each setting, with the methods that take it."""
-    settings: dict[str, tuple[Setting, list[str]]] = {}
-    for name, method in METHODS.items():
-        for setting in method.settings:
-            settings.setdefault(setting.name, (setting, []))[1].append(name)
-    return settings
-
-
-def _setting_value(setting: Setting | None, text: str) -> Any:
-    """Numbers, singly or with commas between them; anything else is left for the setting to judge."""
-    try:
-        numbers = [float(part) for part in text.split(",")]
-    except ValueError:
-        return text
-    if len(numbers) > 1 or (setting and setting.type is tuple):
-        return numbers
-    return text if setting and setting.type is str else numbers[0]
 
 
 def _reading_value(keyword: str, given: Any) -> Any:

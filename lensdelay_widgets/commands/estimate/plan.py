@@ -7,14 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...core.base import InputError
 from ...core.base.arrays import FloatArray
-from ...core.base.errors import InputError
-from ...core.data.delays import even_grid
-from ...core.data.system import LensSystem
-from ...core.inference.error_bar import ErrorKind
-from ...core.inference.estimate import Estimate, estimate
-from ...core.inference.joint import JointEstimate, estimate_all
-from ...core.inference.uncertainty import estimate_error
+from ...core.data import LensSystem, even_grid
+from ...core.inference import ErrorKind, Estimate, JointEstimate, estimate, estimate_all, estimate_error
 from ...core.settings import Recipe
 from ...io.examples import example
 from ...io.exports.tables import result_row

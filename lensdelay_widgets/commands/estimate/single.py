@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ... import export
 from ...core.base.wording import delay_digits
-from ...core.inference.estimate import Estimate
+from ...core.inference import Estimate
 from ...io.atomic import checked_path
 from ...io.exports.formats import TABLE_FORMATS, chosen_format, delivered
 from ...io.exports.tables import rows_text

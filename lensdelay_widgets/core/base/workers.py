@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from .checks import checked_number
 from .errors import InputError
-from .numbers import checked_number
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -6,18 +6,22 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import limits
+from ..base import InputError, limits
 from ..base.arrays import BoolArray, FloatArray, frozen
-from ..base.errors import InputError
 
 Unit = Literal["flux", "mag"]
 
 
 @dataclass(frozen=True, eq=False)
 class LightCurve:
-    """One image: epochs in days, in order, with values and their 1σ errors.
+    """One image. The constructor trusts its input: build from raw data with ``LensSystem.from_arrays``.
 
-    The constructor trusts its input. Build from unchecked data with ``LensSystem.from_arrays``.
+    Parameters
+    ----------
+    time : ndarray
+        The epochs in days, in rising order.
+    value, error : ndarray
+        Magnitudes or fluxes, and their 1σ errors.
     """
 
     time: FloatArray
@@ -53,6 +57,18 @@ class LightCurve:
         return float(self.time[-1] - self.time[0]) if len(self) else 0.0
 
     def select(self, keep: BoolArray) -> "LightCurve":
+        """Keep some of the points.
+
+        Parameters
+        ----------
+        keep : ndarray of bool
+            True for each point to keep.
+
+        Returns
+        -------
+        LightCurve
+            A copy with only those.
+        """
         return LightCurve(self.time[keep], self.value[keep], self.error[keep])
 
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base import limits
+from ..base import InputError, limits
 from ..base.arrays import FloatArray, frozen
-from ..base.errors import InputError
 from .system import LensSystem, checked_pair
 
 # Default trial delays reach this fraction of the campaign, up to a bound that few known lenses pass.

@@ -5,14 +5,25 @@ from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
-from ..base import limits
-from ..base.errors import InputError
+from ..base import InputError, checked_name, limits
 from .curves import LightCurve, Unit, checked_curve, require_epochs
 
 
 @dataclass(frozen=True)
 class KnownDelay:
-    """A published delay, or the truth of a simulation, in days; positive if ``second`` varies later."""
+    """A published delay, or the truth of a simulation.
+
+    Parameters
+    ----------
+    first, second : str
+        The two images.
+    delay : float
+        In days, positive if ``second`` varies later.
+    error : float, optional
+        As published, in days.
+    source : str, default "simulated truth"
+        Where it comes from.
+    """
 
     first: str
     second: str
@@ -23,7 +34,27 @@ class KnownDelay:
 
 @dataclass(frozen=True, repr=False)
 class LensSystem:
-    """The images of one lensed source, each with its own epochs."""
+    """The images of one lensed source, each with its own epochs. Make one with ``load`` or ``from_arrays``.
+
+    ``system["A"]`` is that image's LightCurve, and iterating gives the images' names.
+
+    Parameters
+    ----------
+    images : tuple of str
+        The images' names.
+    curves : tuple of LightCurve
+        One for each.
+    unit : {"mag", "flux"}
+        Of the values.
+    name : str, optional
+        Of the lens.
+    notes : tuple of str, optional
+        What was assumed, dropped or changed.
+    simulated : bool, default False
+        Whether every display must say that the data are simulated.
+    known_delays : tuple of KnownDelay, optional
+        Published or true delays.
+    """
 
     images: tuple[str, ...]
     curves: tuple[LightCurve, ...]
@@ -44,10 +75,32 @@ class LensSystem:
         simulated: bool = False,
         known_delays: Iterable[KnownDelay] = (),
     ) -> "LensSystem":
-        """Check and sort ``{image: (time, value, error)}``; times are in days.
+        """Check and sort light curves.
 
-        A point with a missing entry, or an error that is not positive, is dropped for that image alone
-        and reported in ``notes``.
+        A point with a missing entry, or an error that is not positive, is dropped for that image alone and
+        reported in ``notes``.
+
+        Parameters
+        ----------
+        curves : dict
+            For each image, ``(time, value, error)`` or a LightCurve. Times are in days.
+        unit : {"mag", "flux"}, default "mag"
+            Of the values.
+        name, notes, simulated, known_delays : optional
+            As for the class.
+
+        Returns
+        -------
+        LensSystem
+            With each image's points in time order.
+
+        Examples
+        --------
+        >>> import lensdelay_widgets as ld
+        >>> time = [0, 4, 9, 13, 20]
+        >>> a, b = [18.1, 18.2, 18.4, 18.3, 18.1], [18.9, 18.8, 18.9, 19.1, 19.0]
+        >>> ld.LensSystem.from_arrays({"A": (time, a, 0.01), "B": (time, b, 0.02)})
+        <LensSystem (mag); epochs A: 5, B: 5>
         """
         if unit not in ("flux", "mag"):
             raise InputError(f"unit must be 'flux' or 'mag', not {unit!r}.")
@@ -68,9 +121,7 @@ class LensSystem:
         )
 
     def __getitem__(self, image: str) -> LightCurve:
-        if image not in self.images:
-            raise InputError(f"There is no image {image!r}. Choose from {', '.join(self.images)}.")
-        return self.curves[self.images.index(image)]
+        return self.curves[self.images.index(checked_name("image", image, self.images))]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.images)
@@ -95,7 +146,18 @@ class LensSystem:
         return list(zip(self.images, self.curves, strict=True))
 
     def known_delay(self, first: str, second: str) -> KnownDelay | None:
-        """The published or true delay of ``second`` after ``first``, if there is one."""
+        """The published or true delay between two images.
+
+        Parameters
+        ----------
+        first, second : str
+            The images. The delay is that of ``second`` after ``first``.
+
+        Returns
+        -------
+        KnownDelay or None
+            None if there is none.
+        """
         for known in self.known_delays:
             if (known.first, known.second) == (first, second):
                 return known
@@ -104,7 +166,20 @@ class LensSystem:
         return None
 
     def with_curves(self, curves: Mapping[str, LightCurve], note: str | None = None) -> "LensSystem":
-        """A copy in which the named images are replaced."""
+        """Replace some of the images.
+
+        Parameters
+        ----------
+        curves : dict
+            The new LightCurve of each image to replace.
+        note : str, optional
+            Added to ``notes``.
+
+        Returns
+        -------
+        LensSystem
+            A copy.
+        """
         for image, curve in curves.items():
             self[image]
             require_epochs(image, len(curve), "Remove fewer points.")

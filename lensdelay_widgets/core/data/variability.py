@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from ..base import limits
-from ..base.numbers import divided
+from ..base.arrays import divided
 from .curves import LightCurve
 
 SIGNIFICANCE = 1e-3

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..data.system import LensSystem
+from ..base import InputError
+from ..data import LensSystem
 from .cross_validation import CrossValidation
-from .estimate import Estimate
 from .joint import JointEstimate
+from .result import Estimate
 from .sensitivity import Sensitivity
 
 Result = Estimate | JointEstimate | CrossValidation | Sensitivity
@@ -19,8 +19,26 @@ Result = Estimate | JointEstimate | CrossValidation | Sensitivity
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """``masks`` lists, for each image, the positions of the points left out; ``window`` keeps only the
-    epochs between two times. ``settings`` holds plain values, such as the state of the controls.
+    """A whole piece of work, as ``save`` writes it and ``reopen`` returns it.
+
+    Parameters
+    ----------
+    system : LensSystem
+        The data as loaded.
+    results : sequence of results, optional
+        Of ``estimate``, ``estimate_all``, ``cross_validate`` or a sensitivity.
+    masks : dict, optional
+        For each image, the positions of the points left out, counted from 0.
+    window : (float, float), optional
+        Keeps only the epochs between these two times, in days.
+    settings : dict, optional
+        Plain values to keep with it, such as the state of the controls.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> len(ld.Analysis(ld.example(), masks={"A": [0, 7]}).selected["A"])
+    48
     """
 
     system: LensSystem

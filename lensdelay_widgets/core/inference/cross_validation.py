@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..base import InputError, Progress, reporting
 from ..base.arrays import FloatArray, IntArray, frozen
-from ..base.errors import InputError
-from ..base.progress import Progress, reporting
-from ..data.system import LensSystem
+from ..data import LensSystem
 from ..methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ..settings import Recipe
 from .request import Request
@@ -17,9 +16,18 @@ from .request import Request
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation:
-    """``fold_mse`` has shape (candidates, folds), in squared flux for ``paper`` and mag² for ``auto``.
+    """How well each width predicts held-out points, as ``cross_validate`` returns it.
 
-    ``folds`` lists, for each fold, the positions held out of the first image and of the second.
+    Parameters
+    ----------
+    request : Request
+        What was asked. Read it through ``settings``.
+    candidates : ndarray
+        The values of ω (days) or k.
+    fold_mse : ndarray
+        Shape (candidates, folds), in squared flux for the paper's recipe and mag² for "auto".
+    folds : tuple of (ndarray, ndarray)
+        For each fold, the positions held out of the first image and of the second.
     """
 
     request: Request
@@ -34,10 +42,12 @@ class CrossValidation:
 
     @property
     def mse(self) -> FloatArray:
+        """Each candidate's score: the mean of ``fold_mse`` over the folds."""
         return self.fold_mse.mean(axis=1)
 
     @property
     def best(self) -> float:
+        """The candidate with the lowest score."""
         return self.candidates[np.argmin(self.mse)].item()
 
     @property
@@ -60,10 +70,40 @@ def cross_validate(
     progress: Progress | None = None,
     **settings: Any,
 ) -> CrossValidation:
-    """Score each candidate ω (days) or k; by default the candidates come from the data.
+    """Score kernel widths by how well they predict points that are held out.
 
-    ``recipe="paper"`` is Algorithm 1, which averages over all trial delays. ``auto`` scores each candidate
-    at its own best delay, since an average over mostly wrong delays rewards smoothing the signal away.
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    method : str, default "kernel-variable"
+        A name in ``METHODS`` whose entry has a ``width``.
+    candidates : sequence of float, optional
+        The values of ω (days) or k to try. By default they come from the sampling.
+    pair : (str, str), optional
+        The two images, by default the first two. The delay is positive if the second varies later.
+    delays : array_like, optional
+        The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
+        campaign (20% under the paper's recipe) and at most 1,000 d.
+    recipe : {"auto", "paper"}, default "auto"
+        "paper" is Algorithm 1, which averages over all trial delays. That rewards smoothing the signal away,
+        so "auto" scores each candidate at its own best delay.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+    **settings
+        The method's others, as in ``estimate``.
+
+    Returns
+    -------
+    CrossValidation
+        The scores, and the ``best`` candidate.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> system = ld.example("simulated-double")
+    >>> ld.cross_validate(system, "kernel-fixed", candidates=[10, 300], delays=range(0, 81)).best
+    10.0
     """
     request = Request.checked(system, method, pair, delays, recipe, **settings)
     grid, entry = checked_candidates(request, candidates), METHODS[method]

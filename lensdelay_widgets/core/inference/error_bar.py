@@ -13,9 +13,22 @@ ERROR_KINDS: tuple[ErrorKind, ...] = ("mock", "monte-carlo", "bootstrap")
 
 @dataclass(frozen=True, eq=False)
 class ErrorBar:
-    """All in days. ``samples`` are the refitted delays, without the ``failed`` fits.
+    """The refits behind an error.
 
-    ``truths`` are the delays that they should have found: each mock's own, or else the estimate itself.
+    Parameters
+    ----------
+    kind : {"mock", "monte-carlo", "bootstrap"}
+        How the data were altered.
+    samples : ndarray
+        The refitted delays in days, without the fits that failed.
+    truths : ndarray
+        The delays that they should have found: each mock's own, or else the estimate itself.
+    error : float
+        One standard deviation, in days.
+    seed : int
+        The seed that repeats it.
+    failed : int, default 0
+        How many refits found no delay.
     """
 
     kind: ErrorKind
@@ -27,18 +40,22 @@ class ErrorBar:
 
     @property
     def realisations(self) -> int:
+        """How many refits were tried."""
         return len(self.samples) + self.failed
 
     @property
     def mean(self) -> float:
+        """The mean of the samples, in days."""
         return float(self.samples.mean())
 
     @property
     def bias(self) -> float:
+        """The mean of the samples minus their truths, in days."""
         return float(np.mean(self.samples - self.truths))
 
     @property
     def scatter(self) -> float:
+        """The standard deviation of the samples about their truths, less the bias, in days."""
         return float(np.std(self.samples - self.truths, ddof=1))
 
     def __repr__(self) -> str:

@@ -7,22 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from ..base import FitError, InputError, Progress, reporting
 from ..base.arrays import frozen
-from ..base.errors import FitError, InputError
-from ..base.progress import Progress, reporting
-from ..data.delays import possible_among
-from ..data.photometry import conversions
-from ..data.system import LensSystem, checked_pair, checked_system
-from ..data.variability import varies
+from ..data import LensSystem, checked_pair, checked_system, conversions, possible_among, varies
 from ..methods import DEFAULT_METHOD, method_named, methods_with
 from ..settings import Recipe
-from .estimate import Estimate, from_scan, run, without_delay
+from .measurement import from_scan, run, without_delay
 from .request import Request
+from .result import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointEstimate:
-    """``joint["A", "D"]`` is the Estimate of that pair, in either order."""
+    """The delays between all the images, as ``estimate_all`` returns them.
+
+    ``joint["A", "D"]`` is the Estimate of that pair, in either order. Iterating gives the pairs.
+
+    Parameters
+    ----------
+    images : tuple of str
+        The images that were fitted.
+    estimates : dict
+        The Estimate of each pair, in the order of ``images``.
+    """
 
     images: tuple[str, ...]
     estimates: Mapping[tuple[str, str], Estimate]
@@ -54,10 +61,12 @@ class JointEstimate:
 
     @property
     def system(self) -> LensSystem:
+        """The light curves that were measured."""
         return self.estimates[self.images[0], self.images[1]].system
 
     @property
     def method(self) -> str:
+        """The method's name in ``METHODS``."""
         return self.estimates[self.images[0], self.images[1]].method
 
     @property
@@ -86,9 +95,39 @@ def estimate_all(
     progress: Progress | None = None,
     **settings: Any,
 ) -> JointEstimate:
-    """Fit all the images, or those in ``images``, to one source curve.
+    """Fit three or more images to one source, so that their delays add up around every triangle.
 
-    ``delays`` are the trial delays, in days, of each image after the first one.
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    method : str, default "gp"
+        A name in ``METHODS`` whose entry has a ``joint`` fit.
+    images : sequence of str, optional
+        The images to fit; by default all.
+    delays : array_like, optional
+        The trial delays of each image after the first one, in days; by default as in ``estimate``.
+    recipe : {"auto"}, default "auto"
+        The paper has no joint fit.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+    **settings
+        The method's own, as in ``estimate``, but for ``flux_ratio``.
+
+    Returns
+    -------
+    JointEstimate
+        An Estimate for each pair.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> system = ld.simulate.quasar(images=3, delay=40, delay_c=-15, duration=2)
+    >>> joint = ld.estimate_all(system, "kernel-variable", k=2, delays=range(-60, 61))
+    >>> list(joint)
+    [('A', 'B'), ('A', 'C'), ('B', 'C')]
+    >>> abs(joint["C", "B"].delay - 55) < 2
+    True
     """
     fit_jointly = method_named(method).joint
     if fit_jointly is None:

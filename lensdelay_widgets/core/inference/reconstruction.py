@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import FloatArray
-from ..data.curves import LightCurve, Unit
-from ..data.photometry import POGSON, ratio_of
+from ..data import POGSON, LightCurve, Unit, ratio_of
 from ..methods import METHODS
 from ..models.flux_ratio import constant_model
 from .request import Request
@@ -16,13 +15,28 @@ from .request import Request
 
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
-    """Values are in the system's unit, on the first image's clock and at its brightness.
+    """Two images at one delay, in the system's unit, on the first image's clock and at its brightness.
 
-    ``aligned`` is the second image moved by −delay, with the flux ratio and microlensing taken out.
-    ``source`` is the model at ``time``; it and ``fitted`` are None for a method that has no model.
-    ``fitted`` is the model of each image as observed, at its own epochs: the paper's h_A and M·h_B.
-    ``residuals`` are ``first`` and ``aligned`` minus the model, or else minus the other image interpolated.
-    ``microlensing`` is in magnitudes at the second image's epochs, about the mean ``flux_ratio``.
+    Parameters
+    ----------
+    delay : float
+        In days.
+    unit : {"mag", "flux"}
+        Of the values.
+    pair : (str, str)
+        The two images.
+    first, aligned : LightCurve
+        The first image; and the second moved by −delay, with the flux ratio and microlensing taken out.
+    flux_ratio : float
+        The second image's mean flux over the first's.
+    microlensing : ndarray
+        In magnitudes about that mean, at the second image's epochs.
+    residuals : (ndarray, ndarray)
+        ``first`` and ``aligned`` minus the model, or else minus the other image interpolated.
+    time, source : ndarray
+        The model of the source, at these times in days. ``source`` is None for a method with no model.
+    fitted : (ndarray, ndarray) or None
+        The model of each image as observed, at its own epochs: the paper's h_A and M·h_B.
     """
 
     delay: float

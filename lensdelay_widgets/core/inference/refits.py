@@ -6,12 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base import limits
+from ..base import InputError, limits, stage, tracked
 from ..base.arrays import FloatArray, IntArray
-from ..base.errors import InputError
-from ..base.progress import stage, tracked
 from ..contract import Problem
-from ..data.curves import LightCurve
+from ..data import LightCurve
 from ..methods import METHODS
 from ..models.minimum import settled
 from ..models.realisations import refit_delays

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
+from ..base import InputError, did_you_mean
 from ..base.arrays import FloatArray
-from ..base.errors import InputError
 from ..contract import Problem
-from ..data.delays import checked_delays
-from ..data.system import LensSystem, checked_pair
+from ..data import LensSystem, checked_delays, checked_pair
 from ..methods import method_named
 from ..settings import RECIPES, Recipe
 
@@ -82,14 +80,10 @@ def checked_options(name: str, recipe: Recipe, given: Mapping[str, Any]) -> dict
     declared = {setting.name: setting for setting in method.settings}
     for key, value in given.items():
         if key not in declared:
-            hint = "".join(f" Did you mean {close}?" for close in get_close_matches(key, declared, 1))
-            raise InputError(
-                f"{name} has no setting {key!r}; it takes {', '.join(declared) or 'none'}.{hint}"
-            )
-        if recipe not in declared[key].recipes and declared[key].checked(value) not in (
-            declared[key].default,
-            "none",
-        ):
+            takes = ", ".join(declared) or "none"
+            raise InputError(f"{name} has no setting {key!r}; it takes {takes}.{did_you_mean(key, declared)}")
+        setting = declared[key]
+        if recipe not in setting.recipes and setting.checked(value) not in (setting.default, "none"):
             raise InputError(f"{key} is not part of recipe={recipe!r}. Leave it out, or change the recipe.")
     return {
         key: setting.checked(given.get(key)) for key, setting in declared.items() if recipe in setting.recipes

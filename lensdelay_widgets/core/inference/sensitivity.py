@@ -7,23 +7,33 @@ from typing import Any
 
 import numpy as np
 
+from ..base import InputError, Progress, reporting, tracked
 from ..base.arrays import FloatArray, frozen
-from ..base.errors import InputError
-from ..base.progress import Progress, reporting, tracked
 from ..data import sampling
 from ..methods import METHODS
 from .cross_validation import checked_candidates
-from .estimate import Estimate, run, without_delay
 from .joint import JointEstimate, checked_fit
+from .measurement import run, without_delay
 from .request import Request
+from .result import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity:
-    """One refit for each of ``values``: an ω, a k, or the first and last epoch of the season left out.
+    """One refit for each width, or without each season.
 
-    ``delay`` holds each refit's answer in days, and ``cost`` its curve over ``delays``, one a row. Both
-    are NaN where a refit found nothing.
+    Parameters
+    ----------
+    request : Request
+        That of the fit that was repeated.
+    parameter : {"omega", "k", "season"}
+        What was varied.
+    values : ndarray
+        Each ω (days) or k; or the first and last epoch of each season left out.
+    delay : ndarray
+        Each refit's answer in days, or NaN if it found none.
+    delays, cost : ndarray
+        The trial delays in days, and a row of costs for each refit.
     """
 
     request: Request
@@ -42,12 +52,54 @@ class Sensitivity:
 def width_sensitivity(
     fit: Estimate | JointEstimate, candidates: Any = None, *, progress: Progress | None = None
 ) -> Any:
-    """Repeat a kernel fit at each candidate ω (days) or k. A plateau is a delay to believe."""
+    """Repeat a kernel fit at each candidate width. A plateau is a delay to believe.
+
+    Parameters
+    ----------
+    fit : Estimate or JointEstimate
+        Each pair of a joint fit is refitted on its own.
+    candidates : sequence of float, optional
+        The values of ω (days) or k to try. By default they come from the sampling.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+
+    Returns
+    -------
+    Sensitivity or dict
+        For a joint fit, a Sensitivity for each pair.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> fit = ld.estimate(ld.example("simulated-double"), "kernel-variable", k=2, delays=range(0, 81))
+    >>> abs(ld.width_sensitivity(fit, [1, 2, 3]).delay - 40) < 2
+    array([ True,  True,  True])
+    """
     return _for_each_pair(fit, partial(_by_width, candidates=candidates), progress)
 
 
 def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | None = None) -> Any:
-    """Repeat a fit with each observing season left out in turn."""
+    """Repeat a fit with each observing season left out in turn, to see whether one of them decides it.
+
+    Parameters
+    ----------
+    fit : Estimate or JointEstimate
+        Each pair of a joint fit is refitted on its own.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+
+    Returns
+    -------
+    Sensitivity or dict
+        For a joint fit, a Sensitivity for each pair.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> fit = ld.estimate(ld.example("simulated-double"), "kernel-variable", k=2, delays=range(0, 81))
+    >>> abs(ld.season_sensitivity(fit).delay - 40) < 2
+    array([ True,  True,  True])
+    """
     return _for_each_pair(fit, _by_season, progress)
 
 

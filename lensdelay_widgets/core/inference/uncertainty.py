@@ -7,18 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from ..base import limits
+from ..base import (
+    InputError,
+    Progress,
+    checked_choice,
+    checked_number,
+    checked_seed,
+    limits,
+    reporting,
+    stage,
+    tracked,
+)
 from ..base.arrays import FloatArray, frozen
-from ..base.errors import InputError
-from ..base.numbers import checked_number, checked_seed
-from ..base.progress import Progress, reporting, stage, tracked
 from ..data import sampling
 from ..methods import METHODS
 from .error_bar import ERROR_KINDS, ErrorBar, ErrorKind
-from .estimate import Estimate
 from .joint import JointEstimate, checked_fit
 from .refits import Refits, bootstrap_refits, mock_refits, monte_carlo_refits
 from .request import Request
+from .result import Estimate
 
 REALISATIONS = {"mock": 100, "monte-carlo": 500, "bootstrap": 100}
 ONE_SIGMA = 0.6827
@@ -33,17 +40,39 @@ def estimate_error(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Any:
-    """A copy of ``fit`` with ``error`` and ``error_bar`` set, in days.
+    """Put an error bar on a delay, by refitting altered copies of the data with the settings held.
 
-    ``mock`` refits simulated curves with the data's sampling and correlated noise, over a range of true
-    delays; its error is the distance from the truth within which 68% fall, so it includes any bias.
-    ``monte-carlo`` is the paper's: the standard deviation after adding Gaussian noise to the data.
-    ``bootstrap`` redraws the epochs with replacement; its error is half the central 68% interval.
-    Each pair of a joint fit is refitted on its own, which errs on the large side.
+    Parameters
+    ----------
+    fit : Estimate or JointEstimate
+        Each pair of a joint fit is refitted on its own, which errs on the large side.
+    kind : {"mock", "monte-carlo", "bootstrap"}, default "mock"
+        "mock" refits simulated curves with the data's sampling and correlated noise, over a range of true
+        delays; its error is the distance from the truth within which 68% fall, bias included. "monte-carlo"
+        is the paper's: the standard deviation after adding the quoted noise. "bootstrap" redraws the epochs
+        with replacement, and takes half the central 68% interval.
+    realisations : int, optional
+        How many refits: by default 500 for "monte-carlo", and otherwise 100.
+    seed : int, default 0
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+
+    Returns
+    -------
+    Estimate or JointEstimate
+        A copy of ``fit`` with ``error`` and ``error_bar`` set, in days.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> fit = ld.estimate(ld.example(), "kernel-variable", k=3, delays=range(400, 601), recipe="paper")
+    >>> fit = ld.estimate_error(fit, "monte-carlo")
+    >>> abs(fit.delay - 500) < 2 * fit.error, fit.error_bar.realisations
+    (True, 500)
     """
     checked_fit(fit)
-    if kind not in ERROR_KINDS:
-        raise InputError(f"kind must be one of {', '.join(ERROR_KINDS)}; not {kind!r}.")
+    checked_choice("kind", kind, ERROR_KINDS)
     count = REALISATIONS[kind] if realisations is None else realisations
     count = checked_number("realisations", count, 2, limits.MAX_REALISATIONS, whole=True)
     seed = checked_seed(seed)

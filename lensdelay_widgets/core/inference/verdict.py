@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..base import FitError
 from ..base.arrays import FloatArray
-from ..base.errors import FitError
 from ..contract import Assessment, Scan
-from ..data.system import LensSystem
+from ..data import LensSystem
 from ..methods import METHODS, methods_with
 from ..models.minimum import edge_faults, overlap_faults, settled
 from .request import Request, checked_options

@@ -1,9 +1,10 @@
 """The estimators: a small one is a file, and a large one a folder. Each has one line in this table."""
 
-from ..base.errors import InputError
+from ..base import InputError as InputError
+from ..base import checked_name
 from ..contract import Method
-from . import chi2, correlation, gp, kernel, linear, prh, sola
-from .dispersion import d1, d4
+from ..settings import Setting
+from . import chi2, correlation, dispersion, gp, kernel, linear, prh, sola
 
 METHODS: dict[str, Method] = {
     "kernel-fixed": kernel.FIXED,
@@ -11,8 +12,8 @@ METHODS: dict[str, Method] = {
     "dcf": correlation.DCF,
     "lndcf": correlation.LNDCF,
     "prh": prh.METHOD,
-    "dispersion-d1": d1.METHOD,
-    "dispersion-d4": d4.METHOD,
+    "dispersion-d1": dispersion.D1,
+    "dispersion-d4": dispersion.D4,
     "linear": linear.METHOD,
     "sola": sola.METHOD,
     "chi2": chi2.METHOD,
@@ -29,11 +30,18 @@ def methods_with(ability: str) -> list[str]:
 
 
 def method_named(name: str) -> Method:
-    if not isinstance(name, str) or name not in METHODS:
-        raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
-    return METHODS[name]
+    return METHODS[checked_name("method", name, METHODS)]
 
 
 def methods_showing(working: str) -> list[str]:
     """The names of the entries that list this among their ``workings``."""
     return [name for name, method in METHODS.items() if working in method.workings]
+
+
+def all_settings() -> dict[str, tuple[Setting, list[str]]]:
+    """Each setting by name, with the methods that take it."""
+    settings: dict[str, tuple[Setting, list[str]]] = {}
+    for name, method in METHODS.items():
+        for setting in method.settings:
+            settings.setdefault(setting.name, (setting, []))[1].append(name)
+    return settings

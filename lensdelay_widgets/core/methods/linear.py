@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import FloatArray
-from ..base.numbers import divided
+from ..base.arrays import FloatArray, divided
 from ..contract import Method, Model, Problem, Scan
 from ..models.flux_ratio import at_first_level
 from ..models.matches import interpolated, matched

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import FitError
-from ..base.numbers import rounded
-from ..base.progress import checkpoint
+from ..base import FitError, checkpoint
+from ..base.arrays import rounded
 from ..contract import Method, Model, Problem, Scan
 from ..models.flux_ratio import at_first_level, constant_model
 from ..models.lags import spacing

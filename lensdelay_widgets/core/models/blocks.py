@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..base import tracked
 from ..base.arrays import FloatArray
 from ..base.limits import refuse_above
-from ..base.progress import tracked
 from ..contract import Problem
 
 # Numbers in one working array: 4 MB.

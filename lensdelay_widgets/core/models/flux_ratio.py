@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import FloatArray
-from ..base.numbers import divided
+from ..base.arrays import FloatArray, divided
 from ..contract import Model, Problem
-from ..data.photometry import ratio_of
+from ..data import ratio_of
 
 
 def overall_ratio(problem: Problem, first: FloatArray, second: FloatArray) -> FloatArray:

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..base.arrays import BoolArray, FloatArray, IntArray
 from ..contract import Problem
-from ..data import sampling
-from ..data.curves import LightCurve
+from ..data import LightCurve, sampling
 from ..data.sampling import SIMULTANEOUS
 from ..settings import Recipe
 from .blocks import blocks, delay_blocks

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base import FitError
 from ..base.arrays import BoolArray, FloatArray
-from ..base.errors import FitError
 from ..contract import Problem, Scan
-from ..data import sampling
-from ..data.curves import LightCurve
+from ..data import LightCurve, sampling
 
 # Costs this close, relative to their size, differ only by rounding.
 TIE = 1e-11

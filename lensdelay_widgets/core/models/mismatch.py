@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import FloatArray
-from ..base.numbers import divided
-from ..base.progress import stage
+from ..base import stage
+from ..base.arrays import FloatArray, divided
 from ..contract import Model, Problem, Scan
 from .blocks import blocks
 from .matches import Matcher, Matches, interpolated, matched

@@ -8,7 +8,7 @@ its rule starts sooner and falls faster.
 import numpy as np
 
 from ..base.arrays import FloatArray
-from ..data.curves import LightCurve
+from ..data import LightCurve
 
 # Standard deviations beyond which a point loses weight: from its prediction, or from a fit that holds it.
 PREDICTED_SIGMAS, FITTED_SIGMAS = 3.0, 2.5

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base import limits
+from ..base import InputError, checked_number, limits
 from ..base.arrays import BoolArray, FloatArray
-from ..base.errors import InputError
-from ..base.numbers import checked_number
-from ..data.system import LensSystem
+from ..base.docstrings import filled_in, setting_entry
+from ..data import LensSystem
 from ..settings import Setting
 from .samplings import GAP_BLOCKS, YEAR, jittered_epochs, outside_annual_gap, outside_gaps
 from .simulation import Mock, Simulation, Streams
@@ -121,6 +120,7 @@ ANNUAL_GAPS = Simulation(
 )
 
 
+@filled_in(settings=map(setting_entry, PAPER_ARTIFICIAL.settings))
 def paper_artificial(
     *,
     noise: float = 0.01,
@@ -132,14 +132,47 @@ def paper_artificial(
     epochs: int = EPOCHS,
     seed: int = 0,
 ) -> LensSystem:
-    """Two simulated flux curves, ``epochs`` points about 100 d apart, less five blocks of ``gap`` points.
+    """Simulate the paper's artificial data (§4): two flux curves, with five blocks of epochs missing.
 
-    ``noise`` is a fraction of the flux and ``delay`` is in days. For one seed the source, the epochs and the
-    noise stay the same as the other settings change.
+    Parameters
+    ----------
+    {settings}
+    seed : int, default 0
+        For one seed the source, the epochs and the noise stay the same as the other settings change.
+
+    Returns
+    -------
+    LensSystem
+        Labelled simulated, with the true delays in ``known_delays``.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> ld.simulate.paper_artificial(noise=0.02, gap=3)
+    <LensSystem 'paper-artificial' (simulated, flux); epochs A: 35, B: 35>
     """
     return PAPER_ARTIFICIAL(**locals())
 
 
+@filled_in(months=map(setting_entry, ANNUAL_GAPS.settings[:1]), settings=map(setting_entry, SETTINGS))
 def annual_gaps(*, months: float = 4.0, seed: int = 0, **settings: Any) -> LensSystem:
-    """As ``paper_artificial``, but with a gap of ``months`` every year in place of the random blocks."""
+    """Simulate the paper's artificial data with a gap every year (§5), in place of the random blocks.
+
+    Parameters
+    ----------
+    {months}
+    seed : int, default 0
+        For one seed the source, the epochs and the noise stay the same as the other settings change.
+    **settings
+        Those below.
+
+    Returns
+    -------
+    LensSystem
+        Labelled simulated, with the true delays in ``known_delays``.
+
+    Other Parameters
+    ----------------
+    {settings}
+    """
     return ANNUAL_GAPS(months=months, seed=seed, **settings)

@@ -4,19 +4,28 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..base import InputError, checked_number, checked_seed, several
 from ..base.arrays import BoolArray, FloatArray
-from ..base.errors import InputError
-from ..base.numbers import checked_number, checked_seed
-from ..data.curves import LightCurve
-from ..data.photometry import POGSON
-from ..data.system import LensSystem, checked_system
+from ..data import POGSON, LensSystem, LightCurve, checked_system
 from .samplings import GAP_BLOCKS, YEAR, outside_annual_gap, outside_gaps
 
 
 def add_noise(system: LensSystem, noise: float, *, seed: int = 0) -> LensSystem:
     """Add Gaussian noise, and widen the errors in quadrature.
 
-    ``noise`` is a fraction of each point's flux, which is 1.086·noise in magnitudes.
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    noise : float
+        A fraction of each point's flux, which is 1.086·noise in magnitudes.
+    seed : int, default 0
+        The same seed gives the same result.
+
+    Returns
+    -------
+    LensSystem
+        A copy, with the change recorded in its ``notes``.
     """
     noise = checked_number("noise", noise, 0, 1)
     streams = np.random.default_rng(checked_seed(seed)).spawn(len(checked_system(system).images))
@@ -33,7 +42,22 @@ def add_noise(system: LensSystem, noise: float, *, seed: int = 0) -> LensSystem:
 def cut_gap(
     system: LensSystem, start: float, end: float, *, images: Sequence[str] | None = None
 ) -> LensSystem:
-    """Remove the points from ``start`` to ``end`` (days, inclusive), from every image or from ``images``."""
+    """Remove the points between two times.
+
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    start, end : float
+        In days, both included.
+    images : sequence of str, optional
+        The images to cut; by default all.
+
+    Returns
+    -------
+    LensSystem
+        A copy, with the change recorded in its ``notes``.
+    """
     start, end = sorted(
         checked_number(name, time, -1e12, 1e12) for name, time in (("start", start), ("end", end))
     )
@@ -42,7 +66,24 @@ def cut_gap(
 
 
 def add_gaps(system: LensSystem, gap: int, *, blocks: int = GAP_BLOCKS, seed: int = 0) -> LensSystem:
-    """Remove ``blocks`` runs of ``gap`` epochs, placed at random and never touching, as in §4."""
+    """Remove runs of epochs, placed at random and never touching, as in §4.
+
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    gap : int
+        The epochs in each run.
+    blocks : int, default 5
+        How many runs.
+    seed : int, default 0
+        The same seed gives the same result.
+
+    Returns
+    -------
+    LensSystem
+        A copy, with the change recorded in its ``notes``.
+    """
     epochs = _epochs(system)
     blocks = checked_number("blocks", blocks, 1, len(epochs) // 2, whole=True)
     gap = checked_number("gap", gap, 0, (len(epochs) - blocks + 1) // blocks, whole=True)
@@ -51,7 +92,22 @@ def add_gaps(system: LensSystem, gap: int, *, blocks: int = GAP_BLOCKS, seed: in
 
 
 def add_annual_gaps(system: LensSystem, months: float, *, seed: int = 0) -> LensSystem:
-    """Remove the same ``months`` of every year, starting on a random day."""
+    """Remove the same months of every year, starting on a random day.
+
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    months : float
+        The length of the gap, from 0 to 11 months.
+    seed : int, default 0
+        The same seed gives the same result.
+
+    Returns
+    -------
+    LensSystem
+        A copy, with the change recorded in its ``notes``.
+    """
     months = checked_number("months", months, 0, 11)
     start = _epochs(system)[0] + np.random.default_rng(checked_seed(seed)).uniform(0, YEAR)
     why = f"in yearly gaps of {months:g} months (seed {seed})"
@@ -59,7 +115,22 @@ def add_annual_gaps(system: LensSystem, months: float, *, seed: int = 0) -> Lens
 
 
 def thin(system: LensSystem, keep: float, *, seed: int = 0) -> LensSystem:
-    """Keep a random fraction of the epochs. For one seed, a smaller fraction keeps a subset of a larger."""
+    """Keep a random fraction of the epochs.
+
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    keep : float
+        The fraction, from 0 to 1.
+    seed : int, default 0
+        For one seed, a smaller fraction keeps a subset of a larger.
+
+    Returns
+    -------
+    LensSystem
+        A copy, with the change recorded in its ``notes``.
+    """
     keep = checked_number("keep", keep, 0, 1)
     epochs = np.random.default_rng(checked_seed(seed)).permutation(_epochs(system))
     kept = epochs[: round(keep * len(epochs))]
@@ -67,7 +138,20 @@ def thin(system: LensSystem, keep: float, *, seed: int = 0) -> LensSystem:
 
 
 def common_epochs(system: LensSystem, other: LensSystem, *, tolerance: float = 0.5) -> LensSystem:
-    """Keep the points of ``system`` within ``tolerance`` days of an epoch of ``other``: the 6 cm* of §7."""
+    """Keep the points that another data set also has an epoch for, as §7 does with the 6 cm curve.
+
+    Parameters
+    ----------
+    system, other : LensSystem
+        The light curves to cut, and those whose epochs count.
+    tolerance : float, default 0.5
+        How far apart two epochs may be, in days.
+
+    Returns
+    -------
+    LensSystem
+        A copy, with the change recorded in its ``notes``.
+    """
     tolerance = checked_number("tolerance", tolerance, 0, 1e6)
     epochs = _epochs(other)
 
@@ -92,7 +176,7 @@ def _keeping(
     system: LensSystem, keep: Callable[[FloatArray], BoolArray], why: str, images: Sequence[str] | None = None
 ) -> LensSystem:
     checked_system(system)
-    names = system.images if images is None else [images] if isinstance(images, str) else images
+    names = system.images if images is None else several(images)
     curves = {image: system[image].select(keep(system[image].time)) for image in names}
     removed = sum(len(system[image]) - len(curve) for image, curve in curves.items())
     where = "" if images is None else f" of {', '.join(curves)}"

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import FloatArray
-from ..data.system import LensSystem
+from ..base.docstrings import filled_in, setting_entry
+from ..data import LensSystem
 from ..settings import Setting
 from .samplings import epochs_of
 from .simulation import Mock, Simulation, Streams
@@ -59,12 +60,26 @@ PRH_SERIES = Simulation(
 )
 
 
+@filled_in(settings=map(setting_entry, PRH_SERIES.settings))
 def prh_series(
     *, sampling: str | LensSystem = "periodic-gaps", delay: float = 49.0, seed: int = 0, **settings: Any
 ) -> LensSystem:
-    """Two equally bright flux curves with ⟨(s(t + τ) − s(t))²⟩ = 2·c1·τ^c2, and noise of one ``variance``.
+    """Simulate the series of §6: two equally bright flux curves with ⟨(s(t + τ) − s(t))²⟩ = 2·c1·τ^c2.
 
-    §6 uses the samplings "low", "high", "periodic-gaps" and "irregular". The other ``settings`` are
-    ``variance``, ``c1``, ``c2``, ``mean`` and those of the sampling.
+    Parameters
+    ----------
+    sampling : str or LensSystem, default "periodic-gaps"
+        A name in ``SAMPLINGS``, or a system whose epochs are copied. §6 also uses "low", "high" and
+        "irregular".
+    {settings}
+    seed : int, default 0
+        For one seed the source, the epochs and the noise stay the same as the other settings change.
+    **settings
+        Any of the above, and the sampling's own.
+
+    Returns
+    -------
+    LensSystem
+        Labelled simulated, with the true delays in ``known_delays``.
     """
     return PRH_SERIES(sampling=sampling, delay=delay, seed=seed, **settings)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..data.system import LensSystem
+from ..base.docstrings import filled_in, setting_entry
+from ..data import LensSystem
 from ..settings import Setting
 from .artificial import observed_fluxes
 from .random_walk import smooth_drift
@@ -53,8 +54,21 @@ RADIO_STAND_IN = Simulation(
 )
 
 
+@filled_in(settings=map(setting_entry, RADIO_STAND_IN.settings))
 def radio_stand_in(
     band: str = "4cm", *, delay: float = 408.0, noise: float = 0.02, seed: int = 0
 ) -> LensSystem:
-    """Simulated fluxes at "4cm" or "6cm". For one seed the bands share the source, but not the noise."""
+    """Simulate fluxes with the shape of §7's radio campaigns. No observed value or date is in them.
+
+    Parameters
+    ----------
+    {settings}
+    seed : int, default 0
+        For one seed the bands share the source, but not the noise.
+
+    Returns
+    -------
+    LensSystem
+        Labelled simulated, with the true delays in ``known_delays``.
+    """
     return RADIO_STAND_IN(band=band, delay=delay, noise=noise, seed=seed)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from ..base.arrays import FloatArray
-from ..data.photometry import conversions, offset_of
-from ..data.system import LensSystem
+from ..base.docstrings import filled_in, setting_entry
+from ..data import LensSystem, conversions, offset_of
 from ..settings import Setting
-from .samplings import epochs_of
+from .samplings import SAMPLINGS, epochs_of
 from .simulation import Mock, Simulation, Streams
 
 MAGNITUDE = 18.0
@@ -126,6 +126,7 @@ QUASAR = Simulation(
 )
 
 
+@filled_in(settings=map(setting_entry, QUASAR.settings + SAMPLINGS["seasonal"].settings))
 def quasar(
     *,
     sampling: str | LensSystem = "seasonal",
@@ -134,10 +135,28 @@ def quasar(
     seed: int = 0,
     **settings: Any,
 ) -> LensSystem:
-    """Simulated magnitudes of two to four images: mᵢ(t) = s(t − Δᵢ) + offsetᵢ + microlensingᵢ(t) + noise.
+    """Simulate magnitudes of two to four images: mᵢ(t) = s(t − Δᵢ) + offsetᵢ + microlensingᵢ(t) + noise.
 
-    ``sampling`` is a name in SAMPLINGS, or a LensSystem whose epochs are copied, and its errors too unless
-    ``noise`` is given. The other ``settings`` are ``cadence`` (days), ``season`` (months), ``duration``
-    (years), and those of ``SIMULATORS["quasar"].settings``.
+    Parameters
+    ----------
+    sampling : str or LensSystem, default "seasonal"
+        A name in ``SAMPLINGS``, or a system whose epochs are copied, and its errors too unless ``noise`` is
+        given.
+    {settings}
+    seed : int, default 0
+        For one seed the source, the epochs and the noise stay the same as the other settings change.
+    **settings
+        Any of the above. ``cadence``, ``season`` and ``duration`` belong to the "seasonal" sampling.
+
+    Returns
+    -------
+    LensSystem
+        Labelled simulated, with the true delays in ``known_delays``.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> ld.simulate.quasar(images=3, delay=25, delay_c=-10).known_delay("C", "B").delay
+    35.0
     """
     return QUASAR(sampling=sampling, images=images, delay=delay, seed=seed, **settings)

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base import limits
+from ..base import InputError, limits
 from ..base.arrays import BoolArray, FloatArray
-from ..base.errors import InputError
-from ..data.system import LensSystem
+from ..data import LensSystem
 from ..settings import Setting
 
 YEAR = 365.25

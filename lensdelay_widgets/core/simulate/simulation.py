@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base import InputError, checked_seed
 from ..base.arrays import FloatArray
-from ..base.errors import InputError
-from ..base.numbers import checked_seed
-from ..data.curves import Unit
-from ..data.system import KnownDelay, LensSystem
+from ..data import KnownDelay, LensSystem, Unit
 from ..settings import Setting
 from .samplings import sampling_named
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.numbers import checked_number
-from ..data.system import LensSystem
+from ..base import checked_number
+from ..data import LensSystem
 from ..methods import DEFAULT_METHOD
-from .design import MAX_REPEATS, Search, Study, Variant
+from .design import MAX_REPEATS, Study
+from .variants import Search, Variant
 
 # The search reaches this many days either side of zero, or this many times the delay.
 LEAST_REACH, REACH_IN_DELAYS = 100.0, 2.0
@@ -29,12 +30,31 @@ def campaign(
     seed: int = 0,
     **settings: Any,
 ) -> Study:
-    """A study of ``trials`` simulated quasars, each with its own source, microlensing, epochs and noise.
+    """Design a study of simulated quasars, each with its own source, microlensing, epochs and noise.
 
-    ``settings`` are those of ``simulate.quasar``, such as ``cadence`` (days), ``season`` (months),
-    ``duration`` (years), ``noise`` (mag) and ``delay`` (days); each one given as a list becomes an axis of
-    the grid. ``like`` copies the epochs and errors of a system. The true delays vary by a tenth of the
-    shortest ``delay``, and both signs are searched.
+    The true delays vary by a tenth of the shortest ``delay``.
+
+    Parameters
+    ----------
+    methods : sequence of str or Variant, default ("gp",)
+        What to try.
+    trials : int, default 20
+        Quasars in each cell.
+    like : LensSystem, optional
+        A campaign whose epochs and errors are copied.
+    search : (float, float, float), optional
+        The least and most trial delay and their step, in days. By default both signs are searched, to 100 d
+        or twice the delay.
+    seed : int, default 0
+        The same seed gives the same result.
+    **settings
+        Those of ``simulate.quasar``, such as ``cadence`` (days), ``season`` (months), ``duration`` (years),
+        ``noise`` (mag) and ``delay`` (days). Each one given as a list becomes an axis of the grid.
+
+    Returns
+    -------
+    Study
+        Ready for ``run``.
     """
     grid = {name: value for name, value in settings.items() if _is_axis(value)}
     fixed = {name: value for name, value in settings.items() if name not in grid}

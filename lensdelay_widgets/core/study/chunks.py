@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import FitError, InputError, tracked
 from ..base.arrays import FloatArray
-from ..base.errors import FitError, InputError
-from ..base.progress import tracked
-from ..data.delays import even_grid, possible_among
-from ..inference.request import Request
+from ..data import even_grid, possible_among
+from ..inference import Request
 from ..methods import METHODS
 from ..models.realisations import refit_delays
 from ..simulate import SIMULATORS
 from ..simulate.simulation import Mock
-from .design import Study, Variant
+from .design import Study
+from .variants import Variant
 
 
 class Chunk(NamedTuple):

@@ -1,6 +1,6 @@
 """What a study asks: which data to simulate, how many times, and which methods to try on them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -9,19 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import limits
-from ..base.errors import InputError
-from ..base.numbers import checked_number, checked_seed
-from ..data.delays import even_grid
-from ..data.system import LensSystem
-from ..inference.request import checked_options
+from ..base import InputError, checked_name, checked_number, checked_seed, limits, several
+from ..data import LensSystem
 from ..methods import DEFAULT_TUNABLE
-from ..settings import Recipe
 from ..simulate import SIMULATORS
 from ..simulate.samplings import SAMPLINGS
 from ..simulate.simulation import Streams
-
-Search = tuple[float, float, float]
+from .variants import Search, Variant, checked_mapping, checked_search, checked_variants
 
 MAX_CELLS = 1_000
 MAX_CHUNKS = 1_000_000
@@ -31,47 +25,35 @@ MAX_VALUES = 20_000_000
 MAX_CHUNK_SETS = 1_000_000
 
 
-def checked_search(search: Any) -> Search | None:
-    if search is None:
-        return None
-    if not isinstance(search, Sequence) or isinstance(search, str) or len(search) not in (2, 3):
-        raise InputError(f"search must be (least, most) or (least, most, step), in days; not {search!r}.")
-    least, most = (checked_number("search", end, -1e6, 1e6) for end in search[:2])
-    step = checked_number("The step of search", search[2], 1e-6, 1e6) if len(search) == 3 else 1.0
-    if most - least < 2 * step:
-        raise InputError(f"search must hold at least three trial delays, in rising order; not {search!r}.")
-    even_grid(least, most, step)
-    return least, most, step
-
-
-@dataclass(frozen=True)
-class Variant:
-    """A method with its settings, under a ``label`` of its own. Its ``search`` replaces the study's."""
-
-    method: str
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    recipe: Recipe = "auto"
-    label: str = ""
-    search: Search | None = None
-
-    def __post_init__(self) -> None:
-        given = _mapping("A variant's settings", self.settings)
-        options = checked_options(self.method, self.recipe, given)
-        object.__setattr__(self, "settings", {name: options[name] for name in given if name in options})
-        object.__setattr__(self, "label", str(self.label or self.method))
-        object.__setattr__(self, "search", checked_search(self.search))
-
-
 @dataclass(frozen=True)
 class Study:
-    """Each combination of ``grid`` is a cell, with ``functions`` × ``patterns`` × ``realisations`` data sets.
+    """Which data to simulate, how many times, and which methods to try on them.
 
-    ``grid`` and ``settings`` hold settings of ``SIMULATORS[simulator]``. A function is one source, a pattern
-    one placing of the gaps, and a realisation one draw of the noise; a cell with no gaps or no noise is not
-    repeated for them. Each function and pattern has its true delay moved by up to ``delay_spread`` days.
-
-    ``search`` is (least, most, step) in days, counted from the cell's delay if ``relative_search``; without
-    it the search is blind. ``known_flux_ratio`` tells the methods the true flux ratio.
+    Parameters
+    ----------
+    simulator : str, default "paper-artificial"
+        A name in ``simulate.SIMULATORS``.
+    grid, settings : dict, optional
+        The simulator's settings: a list of values for each that is varied, and a value for each that is held.
+        Each combination of the grid is a cell.
+    methods : sequence of str or Variant, default ("kernel-variable",)
+        What to try.
+    functions : int, default 20
+        Sources in each cell.
+    patterns : int, default 1
+        Placings of the gaps for each source; one where there are no gaps.
+    realisations : int, default 1
+        Draws of the noise for each pattern; one where there is no noise.
+    delay_spread : float, default 0
+        Moves the true delay of each function and pattern by up to this many days.
+    search : (float, float, float), optional
+        The least and most trial delay and their step, in days. Without it the search is blind.
+    relative_search : bool, default False
+        Whether ``search`` is counted from the cell's delay.
+    known_flux_ratio : bool, default False
+        Whether the methods are told the true flux ratio.
+    seed : int, default 0
+        The same seed gives the same result.
     """
 
     simulator: str = "paper-artificial"
@@ -88,17 +70,14 @@ class Study:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.simulator, str) or self.simulator not in SIMULATORS:
-            raise InputError(
-                f"There is no simulator {self.simulator!r}. Choose from {', '.join(SIMULATORS)}."
-            )
+        checked_name("simulator", self.simulator, SIMULATORS)
         checked = {
             name: checked_number(name, getattr(self, name), 1, MAX_REPEATS, whole=True)
             for name in ("functions", "patterns", "realisations")
         }
         checked["grid"], checked["settings"] = self._checked_data()
         checked |= {
-            "methods": _variants(self.methods),
+            "methods": checked_variants(self.methods),
             "delay_spread": checked_number("delay_spread", self.delay_spread, 0, 1e4),
             "search": checked_search(self.search),
             "relative_search": bool(self.relative_search),
@@ -113,8 +92,8 @@ class Study:
         self._check_cells()
 
     def _checked_data(self) -> tuple[dict[str, tuple[Any, ...]], dict[str, Any]]:
-        fixed = _mapping("settings", self.settings)
-        grid = {name: _axis(name, values) for name, values in _mapping("grid", self.grid).items()}
+        fixed = checked_mapping("settings", self.settings)
+        grid = {name: _axis(name, values) for name, values in checked_mapping("grid", self.grid).items()}
         if twice := grid.keys() & fixed.keys():
             raise InputError(f"{min(twice)} is in both grid and settings. Keep one.")
         limits.refuse_above(prod(map(len, grid.values())), MAX_CELLS, "cells", "Use a smaller grid.")
@@ -149,10 +128,12 @@ class Study:
 
     @property
     def variants(self) -> tuple[Variant, ...]:
+        """The methods, each as a Variant."""
         return tuple(method for method in self.methods if isinstance(method, Variant))
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The methods' names in the results."""
         return tuple(variant.label for variant in self.variants)
 
     @cached_property
@@ -187,21 +168,26 @@ class Study:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
     def changed(self, **changes: Any) -> "Study":
-        """A copy with other fields. A name in ``methods`` that is one of ``labels`` keeps its settings."""
+        """Make an altered copy.
+
+        Parameters
+        ----------
+        **changes
+            New values of fields. A name in ``methods`` that is one of ``labels`` keeps its settings.
+
+        Returns
+        -------
+        Study
+            The copy.
+        """
         if unknown := changes.keys() - self.__dataclass_fields__.keys():
             fields = ", ".join(self.__dataclass_fields__)
             raise InputError(f"A study has no field {min(unknown)!r}; it has {fields}.")
         if "methods" in changes:
             own = dict(zip(self.labels, self.variants, strict=True))
-            named = _listed(changes["methods"])
+            named = several(changes["methods"])
             changes["methods"] = [own.get(name, name) if isinstance(name, str) else name for name in named]
         return replace(self, **changes)
-
-
-def _mapping(what: str, given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a dict by setting name, not {given!r}.")
-    return dict(given)
 
 
 def _axis(name: str, values: Any) -> tuple[Any, ...]:
@@ -211,15 +197,3 @@ def _axis(name: str, values: Any) -> tuple[Any, ...]:
     if len(values) == 0 or any(value is None or isinstance(value, LensSystem) for value in values):
         raise InputError(f"The grid needs one or more numbers or names for {name}.")
     return tuple(values)
-
-
-def _listed(methods: Any) -> list[Any]:
-    return list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
-
-
-def _variants(methods: Any) -> tuple[Variant, ...]:
-    variants = tuple(each if isinstance(each, Variant) else Variant(each) for each in _listed(methods))
-    labels = [variant.label for variant in variants]
-    if not labels or len(set(labels)) < len(labels):
-        raise InputError(f"methods must list at least one method, each with its own label; not {labels}.")
-    return variants

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.errors import InputError
+from ..base import checked_name
 from ..simulate.power_law import C1, C2
-from .design import Study, Variant
+from .design import Study
+from .variants import Variant
 
 NOISE_LEVELS = (0.0, 0.01, 0.02, 0.03)
 SEARCH = (400, 600, 1)
@@ -145,13 +146,22 @@ PRESETS = {
 }
 
 
-def preset_named(name: str) -> Preset:
-    if not isinstance(name, str) or name not in PRESETS:
-        raise InputError(f"There is no preset {name!r}. Choose from {', '.join(PRESETS)}.")
-    return PRESETS[name]
-
-
 def preset(name: str, *, quick: bool = False, **changes: Any) -> Study:
-    """One of PRESETS, or with ``quick`` a part of it that takes seconds. ``changes`` replace its fields."""
-    entry = preset_named(name)
+    """One of the paper's experiments, or the ranking of every method, as a study.
+
+    Parameters
+    ----------
+    name : str
+        A name in ``PRESETS``.
+    quick : bool, default False
+        Whether to take only a part, which runs in seconds.
+    **changes
+        New values for fields of the Study.
+
+    Returns
+    -------
+    Study
+        Ready for ``run``.
+    """
+    entry = PRESETS[checked_name("preset", name, PRESETS)]
     return entry.full().changed(**{**(entry.quick if quick else {}), **changes})

@@ -5,9 +5,8 @@ from contextlib import closing
 from time import monotonic
 from typing import Protocol
 
+from ..base import InputError, Progress, reporting, stage
 from ..base.arrays import FloatArray
-from ..base.errors import InputError
-from ..base.progress import Progress, reporting, stage
 from ..base.workers import completed
 from .chunks import Chunk, chunks_of, fit_chunk
 from .design import Study

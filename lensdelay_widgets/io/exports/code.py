@@ -7,12 +7,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ... import __version__
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem
-from ...core.inference.analysis import Analysis, Result
-from ...core.inference.cross_validation import CrossValidation
-from ...core.inference.estimate import Estimate
-from ...core.inference.joint import JointEstimate
+from ...core.base import InputError
+from ...core.data import LensSystem
+from ...core.inference import Analysis, CrossValidation, Estimate, JointEstimate, Result
 from ...core.methods import METHODS
 from ..atomic import PathLike
 from ..examples import example, examples
@@ -23,10 +20,24 @@ from .literals import Code, call, literal, numbers, remark
 
 
 def python(work: Work, path: PathLike | None = None, *, source: Any = None, **keywords: Any) -> str:
-    """A script that rebuilds the data, applies the masks and the window, and repeats every result.
+    """Write a script that rebuilds the data, applies the masks and the window, and repeats every result.
 
-    An example is named, and other data are written out in full. To have the script read them instead, give
-    the ``source`` and the ``keywords`` that ``load`` was given.
+    Parameters
+    ----------
+    work : Analysis, result, or list or dict of results
+        What to export.
+    path : path-like, optional
+        A file to write it to as well.
+    source : path-like or list, optional
+        What ``load`` was given, for the script to read. Without it an example is named, and other data are
+        written out in full.
+    **keywords
+        The keywords that ``load`` was given.
+
+    Returns
+    -------
+    str
+        The script.
     """
     analysis = as_analysis(work)
     if keywords and source is None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ..atomic import PathLike, checked_path, write_atomically
 
 Content = TypeVar("Content", str, bytes)

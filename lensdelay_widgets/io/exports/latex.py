@@ -1,7 +1,7 @@
 """Delays as rows of a LaTeX table."""
 
 from ...core.base.wording import delay_digits
-from ...core.inference.estimate import Estimate
+from ...core.inference import Estimate
 from ..atomic import PathLike
 from ..work import Work, estimates_in
 from .formats import delivered
@@ -25,7 +25,20 @@ ESCAPES = str.maketrans(
 
 
 def latex(work: Work, path: PathLike | None = None) -> str:
-    """One row for each delay: lens, images, delay with its error, method and verdict."""
+    """Write a LaTeX row for each delay: lens, images, delay in days with its error, method and verdict.
+
+    Parameters
+    ----------
+    work : Analysis, result, or list or dict of results
+        What to export.
+    path : path-like, optional
+        A file to write it to as well.
+
+    Returns
+    -------
+    str
+        The rows. A delay with the verdict "none" is in brackets.
+    """
     return delivered(HEADING + "".join(map(_row, estimates_in(work))), path)
 
 

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.errors import InputError
-from ...core.inference.cross_validation import CrossValidation
-from ...core.inference.estimate import Estimate
-from ...core.inference.sensitivity import Sensitivity
+from ...core.base import InputError
+from ...core.inference import CrossValidation, Estimate, Sensitivity
 from ..atomic import PathLike
 from ..reading.lens_system import SIMULATED_REMARK
 from ..work import Work, as_analysis, estimates_in
@@ -24,13 +22,43 @@ RESULT_UNITS = {"delay": "d", "error": "d", "delay_min": "d", "delay_max": "d", 
 
 
 def results(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
-    """One row for each delay, as "csv" or "ecsv". A delay is positive if ``second`` varies later."""
+    """Write a table with one row for each delay, in days and positive if ``second`` varies later.
+
+    Parameters
+    ----------
+    work : Analysis, result, or list or dict of results
+        What to export.
+    path : path-like, optional
+        A file to write it to as well.
+    format : {"csv", "ecsv"}, optional
+        By default the ending of ``path``, or else "csv".
+
+    Returns
+    -------
+    str
+        The table.
+    """
     format = chosen_format(path, format, TABLE_FORMATS)
     return delivered(rows_text([result_row(fit) for fit in estimates_in(work)], RESULT_COLUMNS, format), path)
 
 
 def curves(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
-    """The light curves, less any masked points, as a long table that ``load`` reads back."""
+    """Write the light curves, less any masked points, as a long table that ``load`` reads back.
+
+    Parameters
+    ----------
+    work : LensSystem, Analysis or result
+        The data, or what holds them.
+    path : path-like, optional
+        A file to write it to as well.
+    format : {"csv", "ecsv"}, optional
+        By default the ending of ``path``, or else "csv".
+
+    Returns
+    -------
+    str
+        The table.
+    """
     format = chosen_format(path, format, TABLE_FORMATS)
     system = as_analysis(work).selected
     value, error = system.unit, f"{system.unit}_err"
@@ -47,7 +75,22 @@ def curves(work: Work, path: PathLike | None = None, *, format: str | None = Non
 
 
 def scan(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
-    """What lies behind the first result: the cost at each delay, the validation scores, or the refits."""
+    """Write what lies behind a result: the cost at each delay, the validation scores, or the refits.
+
+    Parameters
+    ----------
+    work : Analysis, result, or list or dict of results
+        Of several results, the first is written.
+    path : path-like, optional
+        A file to write it to as well.
+    format : {"csv", "ecsv"}, optional
+        By default the ending of ``path``, or else "csv".
+
+    Returns
+    -------
+    str
+        The table.
+    """
     format = chosen_format(path, format, TABLE_FORMATS)
     analysis = as_analysis(work)
     if not analysis.results:

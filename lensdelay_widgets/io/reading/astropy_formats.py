@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ..sources import Upload
 from .in_memory import from_astropy
 from .table import Table, refuse_large

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .cells import is_measurement, kind_of
 from .header import ColumnHeader, find_header, header_on_line, names_curves, unfitting_header
 from .options import Options

@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
+from ...core.base import InputError, several
 from ...core.base.arrays import FloatArray
-from ...core.base.errors import InputError
 from .cells import MISSING, MOMENT, MONTH, MONTHS
-from .options import Options, Undecided, several
+from .options import Options, Undecided
 from .table import Table
 
 MJD_ORIGIN = date(1858, 11, 17).toordinal()

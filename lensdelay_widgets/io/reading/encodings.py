@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 MARKS = (

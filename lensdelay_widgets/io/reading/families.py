@@ -6,7 +6,7 @@ from itertools import pairwise
 from string import ascii_uppercase
 from typing import Any, TypeVar
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .names import BAND, Label, is_image_name
 from .numbers import rough_numbers
 from .options import Options, Undecided, listed

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ..sources import Upload, is_file, opened
 from . import astropy_formats
 from .data_rows import tabulate

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .names import is_image_name, labels_of
 from .text_rows import SPACE, TextRow, filled_width, split_line
 from .units import is_unit

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from string import ascii_uppercase
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .in_memory import UNNAMED_SOURCE
 from .names import is_image_name
 from .options import Undecided, listed

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .table import Table, numbered, refuse_large, unique_names
 
 UNNAMED_SOURCE = "The table"

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base import limits
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem
+from ...core.base import InputError, limits
+from ...core.data import LensSystem
 from ..sources import is_file
 from .families import in_order
 from .formats import is_readme, read_tables

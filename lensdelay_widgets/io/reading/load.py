@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...core.data.curves import Unit
-from ...core.data.system import LensSystem
+from ...core.data import LensSystem, Unit
 from .lens_system import assemble, tables_of
 from .options import Columns, Options
 
@@ -32,27 +31,60 @@ def load(
     readme: Any = None,
     name: str | None = None,
 ) -> LensSystem:
-    """Read a path, a list of paths with one image each, or an astropy or pandas table.
+    """Read light curves from a file as it is. No keyword is needed, unless a refusal names one.
 
-    What was assumed or dropped is in the system's ``notes``. Where a file can be read in two ways, the
-    InputError names the keyword that settles it. No keyword is needed otherwise.
+    Parameters
+    ----------
+    source : path-like, list, dict, open file or table
+        One file; one for each image; or an astropy or pandas table, an array or a dict of columns.
+    time, values, errors : str, list or dict, optional
+        A column, a list, ``{image: column}``, or a pattern such as ``"mag_{}"``. Columns without names are
+        "col1", "col2", …
+    image_column : str, optional
+        The column of a long table that names each row's image.
+    images : sequence of str, optional
+        The images to keep, in order; or a new name for each; or the image of each file.
+    unit : {"mag", "flux"}, optional
+        What the values are.
+    fractional_error : float, optional
+        Sets every error to this fraction of the flux, such as 0.02.
+    band : str, optional
+        The filter to keep, or "all" to merge them.
+    where : dict, optional
+        Keeps the rows that match, as in ``{"telescope": ["WFI", "Euler"]}``.
+    time_unit : {"d", "s", "min", "h", "yr"}, optional
+        Of the time column.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Of calendar dates.
+    decimal, delimiter, encoding : str, optional
+        Of a text file.
+    header : int or False, optional
+        The number of the line that names the columns, from 1; False if none does.
+    missing : list, optional
+        Further markers of a missing value, such as ``[-1, "cloudy"]``.
+    table : str, optional
+        The name of a sheet, or of a FITS extension.
+    readme : path-like, optional
+        The CDS ReadMe, if it does not lie beside the file.
+    name : str, optional
+        Of the lens; by default the file's.
 
-    time, values, errors: a column, a list, ``{image: column}``, or a pattern such as ``"mag_{}"``.
-        Columns without names are "col1", "col2", …
-    image_column: the column of a long table that names each row's image.
-    images: the images to keep, in order; or a new name for each; or the image of each file.
-    unit: "mag" or "flux".
-    fractional_error: sets every error to this fraction of the flux, such as 0.02.
-    band: the filter to keep, or "all" to merge them.
-    where: keeps the rows that match, as in ``{"telescope": ["WFI", "Euler"]}``.
-    time_unit: "d", "s", "min", "h" or "yr".
-    date_order: "dmy", "mdy" or "ymd".
-    decimal, delimiter, encoding: of a text file.
-    header: the number of the line that names the columns, from 1; False if none does.
-    missing: further markers of a missing value, such as ``[-1, "cloudy"]``.
-    table: the name of a sheet, or of a FITS extension.
-    readme: the CDS ReadMe, if it does not lie beside the file.
-    name: of the lens; by default the file's.
+    Returns
+    -------
+    LensSystem
+        With times in days. What was assumed or dropped is in its ``notes``.
+
+    Raises
+    ------
+    InputError
+        If the file can be read in two ways, or in none. The message names the keyword that settles it.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> _ = ld.export.curves(ld.example(), "lens.csv")
+    >>> ld.load("lens.csv")
+    <LensSystem 'lens' (simulated, flux); epochs A: 50, B: 50>
     """
     options = Options(**{keyword: value for keyword, value in locals().items() if keyword != "source"})
     return assemble(*tables_of(source, options), options)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.base import InputError
 from ...core.base.arrays import BoolArray, FloatArray
-from ...core.base.errors import InputError
-from ...core.data.curves import Unit
-from ...core.data.photometry import POGSON
+from ...core.data import POGSON, Unit
 from .names import Label
 from .options import Options, Undecided
 from .series import Series

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.base import InputError, several
 from ...core.base.arrays import FloatArray
-from ...core.base.errors import InputError
 from .cells import GROUPING, LIMIT_SIGNS, MINUS_SIGNS, MISSING, NUMBER
-from .options import Options, Undecided, several
+from .options import Options, Undecided
 from .table import Table, sample
 
 PLAIN_SPELLING = str.maketrans(

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.base.errors import InputError
-from ...core.base.numbers import checked_number
+from ...core.base import InputError, checked_number
 
 Columns = str | Sequence[str] | Mapping[str, str]
 
@@ -91,13 +90,6 @@ def _is_text(value: Any) -> bool:
     return parts is None or (
         isinstance(parts, Sequence) and len(parts) > 0 and all(isinstance(part, str) for part in parts)
     )
-
-
-def several(value: Any) -> list[Any]:
-    """One value or a collection of them, as a list."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def as_keywords(keywords: Mapping[str, Any]) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem
+from ...core.base import InputError
+from ...core.data import LensSystem
 from .lens_system import assemble, tables_of
 from .options import Options, Undecided, as_keywords
 from .roles import Roles

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.base import InputError
 from ...core.base.arrays import FloatArray
-from ...core.base.errors import InputError
 from .cells import kind_of
 from .numbers import rough_numbers
 from .table import sample

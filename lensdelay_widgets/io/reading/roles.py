@@ -6,8 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from string import ascii_uppercase
 
-from ...core.base import limits
-from ...core.base.errors import InputError
+from ...core.base import InputError, limits
 from .families import choose_errors, choose_values, in_order
 from .names import NOT_A_VALUE, UNKNOWN, Label, labels_of
 from .options import Columns, Options, listed

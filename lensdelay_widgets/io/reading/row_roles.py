@@ -3,11 +3,10 @@
 import re
 from typing import Any
 
-from ...core.base import limits
-from ...core.base.errors import InputError
+from ...core.base import InputError, limits, several
 from .cells import kind_of
 from .names import BAND, is_image_name, labels_of
-from .options import Options, Undecided, listed, several
+from .options import Options, Undecided, listed
 from .table import Table
 
 BAND_COLUMN = re.compile(

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.base import limits
+from ...core.base import InputError, limits
 from ...core.base.arrays import FloatArray, IntArray
-from ...core.base.errors import InputError
 from .cells import kind_of
 from .families import in_order
 from .names import UNKNOWN, Label

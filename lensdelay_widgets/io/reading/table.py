@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import TypeVar
 
-from ...core.base import limits
-from ...core.base.errors import InputError
+from ...core.base import InputError, limits
 from .cells import Kind, kind_of
 from .options import listed
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .cells import MISSING, MONTH, bare, is_measurement
 from .table import refuse_large, sample
 

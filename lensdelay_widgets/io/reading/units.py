@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...core.base.arrays import BoolArray, FloatArray
-from ...core.data.curves import Unit
+from ...core.data import Unit
 
 TIME_UNITS = {
     "d": r"d|days?|[mhb]{0,2}jd",

@@ -6,8 +6,7 @@ from typing import Any
 
 import openpyxl
 
-from ...core.base import limits
-from ...core.base.errors import InputError
+from ...core.base import InputError, limits
 from ..sources import MAX_FILE_BYTES, Upload
 from .astropy_formats import refusing_damage
 from .cells import bare

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ... import __version__
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem
-from ...core.inference.analysis import Analysis, select
+from ...core.base import InputError
+from ...core.data import LensSystem
+from ...core.inference import Analysis, select
 from ..atomic import PathLike, checked_path, write_atomically
 from ..sources import is_file, opened
 from ..work import Work, as_analysis
@@ -22,14 +22,45 @@ UPGRADE = "Upgrade with `pip install --upgrade lensdelay_widgets`."
 
 
 def save(work: Work, path: PathLike) -> Path:
-    """Write an Analysis, or a bare system, result or list of results. An old file survives any failure."""
+    """Write data and results as one JSON file. An older file survives any failure.
+
+    Parameters
+    ----------
+    work : Analysis, LensSystem, result, or list or dict of results
+        What to save.
+    path : path-like
+        The file to write.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> fit = ld.estimate(ld.example(), "linear", delays=range(400, 601))
+    >>> ld.reopen(ld.save(fit, "fit.json")).results[0].delay == fit.delay
+    True
+    """
     target = checked_path(path)
     write_atomically(target, to_json(work))
     return target
 
 
 def reopen(source: Any) -> Analysis:
-    """Read what ``save`` wrote. Nothing is computed again."""
+    """Read what ``save`` wrote, in this release or an earlier one. Nothing is computed again.
+
+    Parameters
+    ----------
+    source : path-like or open file
+        The saved analysis.
+
+    Returns
+    -------
+    Analysis
+        The data, the masks and the results.
+    """
     if not is_file(source):
         raise InputError(f"reopen takes the path of a saved analysis, not a {type(source).__name__}.")
     file = opened(source, MAX_SAVED_BYTES)

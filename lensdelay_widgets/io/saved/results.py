@@ -6,17 +6,22 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ...core.base import InputError
 from ...core.base.arrays import frozen
-from ...core.base.errors import InputError
 from ...core.contract import Assessment, Verdict
-from ...core.data.system import LensSystem
-from ...core.inference.analysis import Result
-from ...core.inference.cross_validation import CrossValidation
-from ...core.inference.error_bar import ERROR_KINDS, ErrorBar
-from ...core.inference.estimate import Estimate
-from ...core.inference.joint import JointEstimate, joint_estimate
-from ...core.inference.request import Request, checked_options
-from ...core.inference.sensitivity import Sensitivity
+from ...core.data import LensSystem
+from ...core.inference import (
+    ERROR_KINDS,
+    CrossValidation,
+    ErrorBar,
+    Estimate,
+    JointEstimate,
+    Request,
+    Result,
+    Sensitivity,
+    checked_options,
+    joint_estimate,
+)
 from ...core.methods import METHODS
 from ...core.settings import RECIPES
 from .values import Record, free_value, numbers

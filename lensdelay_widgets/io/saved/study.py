@@ -6,12 +6,13 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from ...core.base.errors import InputError
-from ...core.base.numbers import checked_number
-from ...core.data.system import LensSystem
-from ...core.study.design import Study, Variant
-from ...core.study.presets import preset_named
-from ...core.study.results import STATISTICS, Results, Row
+from ...core.base import InputError, checked_name, checked_number
+from ...core.data import LensSystem
+from ...core.study.design import Study
+from ...core.study.presets import PRESETS
+from ...core.study.results import Results
+from ...core.study.rows import STATISTICS, Row
+from ...core.study.variants import Variant
 from ..atomic import PathLike
 from ..exports.formats import chosen_format, delivered, table_text
 
@@ -53,7 +54,15 @@ def named_path(path: PathLike, what: str) -> Path:
 
 
 def save(results: Results, path: PathLike) -> None:
-    """Write the study and its rows to a .json file, or the rows alone to a .csv or .ecsv file."""
+    """Write a study's results.
+
+    Parameters
+    ----------
+    results : Results
+        Of ``study.run`` or ``study.shipped``.
+    path : path-like
+        A .json file takes the study and its rows, and can be loaded again. A .csv or .ecsv takes the rows.
+    """
     if not isinstance(results, Results):
         raise InputError(f"Expected the Results of a study, not {type(results).__name__}.")
     ending = chosen_format(named_path(path, "path"), None, FORMATS)
@@ -102,7 +111,18 @@ def read_json(path: Path, expected: str) -> dict[str, Any]:
 
 
 def load(path: PathLike) -> Results:
-    """Read what ``save`` or ``lensdelay study --output`` wrote."""
+    """Read what ``save`` or ``lensdelay study --output`` wrote.
+
+    Parameters
+    ----------
+    path : path-like
+        The .json file.
+
+    Returns
+    -------
+    Results
+        The study and its rows.
+    """
     content = read_json(named_path(path, "path"), FORMAT)
     try:
         study = _study(content["study"])
@@ -125,6 +145,23 @@ def _row(plain: dict[str, Any]) -> Row:
 
 
 def shipped(name: str) -> Results:
-    """The results of a full preset, worked out beforehand by its ``command``."""
-    preset_named(name)
+    """The results of a full preset, worked out beforehand by its ``command``.
+
+    Parameters
+    ----------
+    name : str
+        A name in ``PRESETS``.
+
+    Returns
+    -------
+    Results
+        The study and its rows.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> ld.study.shipped("random-gaps").study.sets
+    307020
+    """
+    checked_name("preset", name, PRESETS)
     return load(SHIPPED / f"{name}.json")

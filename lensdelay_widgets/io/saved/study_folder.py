@@ -8,9 +8,8 @@ from io import BytesIO
 import numpy as np
 
 from ... import __version__
+from ...core.base import InputError, Progress
 from ...core.base.arrays import FloatArray
-from ...core.base.errors import InputError
-from ...core.base.progress import Progress
 from ...core.study import runner
 from ...core.study.chunks import Chunk
 from ...core.study.design import Study
@@ -96,11 +95,34 @@ def run(
     progress: Progress | bool | None = None,
     partial: Callable[[Results], object] | None = None,
 ) -> Results:
-    """Run a study on ``workers`` cores (all by default; 1 is this process), or on a Dask ``scheduler``.
+    """Run a study. The results do not depend on where it runs, or on how often it is resumed.
 
-    With a ``folder``, finished chunks are kept there, and the same call resumes after an interruption.
-    ``progress`` is True for a bar, or is called with the fraction done and may raise ``Cancelled``.
-    ``partial`` is called with the results so far, a few times a second. The results depend on none of these.
+    Parameters
+    ----------
+    study : Study
+        Of ``preset``, ``campaign`` or ``Study``.
+    folder : path-like, optional
+        Where finished chunks are kept, so that the same call resumes after an interruption.
+    workers : int, optional
+        How many processes; by default one a core. With 1 it runs in this process.
+    scheduler : str, optional
+        The address of a Dask cluster to run on instead.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with the fraction done, and may raise ``Cancelled``.
+    partial : callable, optional
+        Called with the Results so far, a few times a second.
+
+    Returns
+    -------
+    Results
+        A Row for each method and cell.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> study = ld.study.preset("random-gaps", quick=True, methods=["kernel-variable", "dcf"])
+    >>> [row.method for row in ld.study.run(study, workers=1).ranking()]
+    ['kernel-variable', 'dcf']
     """
     from tqdm.auto import tqdm
 

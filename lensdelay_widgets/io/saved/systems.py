@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.base import limits
-from ...core.data.curves import LightCurve, Unit
-from ...core.data.system import KnownDelay, LensSystem
+from ...core.data import KnownDelay, LensSystem, LightCurve, Unit
 from .values import Record, numbers
 
 UNITS: tuple[Unit, ...] = ("mag", "flux")

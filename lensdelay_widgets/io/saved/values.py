@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...core.base import InputError
 from ...core.base.arrays import frozen
-from ...core.base.errors import InputError
 
 Value = TypeVar("Value")
 NOT_FINITE = {"NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}

@@ -5,7 +5,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ...io.reading.preview import Preview
 from .elements import Controls, Field, as_text, classed, hint, replace_children, row, set_visible, table
 

@@ -5,11 +5,11 @@ from html import escape
 
 import ipywidgets as widgets
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ...core.base.wording import delay_digits
 from ...core.contract import Assessment
-from ...core.data.system import KnownDelay, LensSystem
-from ...core.inference.estimate import Estimate
+from ...core.data import KnownDelay, LensSystem
+from ...core.inference import Estimate
 from ...core.methods import METHODS
 from .._framework.state import State
 from .elements import Controls, as_text, classed, set_class, set_visible

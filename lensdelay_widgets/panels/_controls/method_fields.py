@@ -6,9 +6,7 @@ from itertools import permutations
 import ipywidgets as widgets
 import numpy as np
 
-from ...core.data import sampling
-from ...core.data.delays import default_delays, even_grid
-from ...core.data.system import LensSystem
+from ...core.data import LensSystem, default_delays, even_grid, sampling
 from ...core.settings import FLUX_RATIO, Setting
 from .._framework.state import State
 from .elements import Controls, Field, classed

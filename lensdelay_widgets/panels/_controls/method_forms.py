@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.base import limits
-from ...core.inference.error_bar import ERROR_KINDS
-from ...core.inference.uncertainty import REALISATIONS
+from ...core.inference import ERROR_KINDS, REALISATIONS
 from ...core.methods import METHODS
 from ...core.models.microlensing import MICROLENSING_SETTINGS
 from ...core.settings import FLUX_RATIO, Setting

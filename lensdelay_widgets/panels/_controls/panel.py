@@ -9,10 +9,9 @@ from typing import Any, ClassVar, Concatenate, ParamSpec, TypeVar
 import ipywidgets as widgets
 from matplotlib.figure import Figure
 
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem, checked_system
-from ...core.inference.analysis import Analysis
-from ...core.inference.estimate import Estimate
+from ...core.base import InputError
+from ...core.data import LensSystem, checked_system
+from ...core.inference import Analysis, Estimate
 from ...core.simulate.artificial import paper_artificial
 from .._framework.canvas import Plot
 from .._framework.dispatch import LOCK
@@ -45,10 +44,7 @@ def action(
 
 
 class Panel(widgets.VBox):
-    """``data`` is a LensSystem, an Analysis, or another panel whose data, settings and results are shared.
-
-    Without it the panel opens on simulated data. ``settings`` are those of ``estimate``.
-    """
+    """What every panel has. A subclass builds its controls, and sets them and its plot from the state."""
 
     # The state's traits that the plot is drawn from.
     _draws: ClassVar[frozenset[str]] = frozenset()
@@ -116,9 +112,13 @@ class Panel(widgets.VBox):
 
     @action
     def configure(self, **settings: Any) -> None:
-        """Change ``method``, ``pair``, ``delays``, ``recipe`` or the method's settings, and measure again.
+        """Change the measurement, and measure again.
 
-        None leaves a setting to the data.
+        Parameters
+        ----------
+        **settings
+            ``method``, ``pair``, ``delays``, ``recipe`` or the method's settings. None leaves one to the
+            data.
         """
         self._state.configure(settings)
 

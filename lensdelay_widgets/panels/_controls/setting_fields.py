@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from ...core.base import typed_value
 from ...core.settings import Setting
 from .elements import Controls, Field, replace_children, set_class, set_visible
 
@@ -89,19 +90,11 @@ class TextField(Field):
 
     def __init__(self, make: Controls, setting: Setting, changed: Callable[[Any], object]) -> None:
         box = widgets.Text(description=label_of(setting), placeholder="auto", continuous_update=False)
-        self.box = make.watched(box, lambda text: changed(_parsed(text, setting.type)))
+        self.box = make.watched(box, lambda text: changed(typed_value(text.strip(), setting.type) or None))
         super().__init__(setting.name, setting.help, [self.box])
 
     def show(self, value: Any, chosen: Any) -> None:
         self.box.value = ", ".join(map(str, value)) if isinstance(value, tuple | list) else str(value or "")
-
-
-def _parsed(text: str, kind: type) -> Any:
-    try:
-        numbers = tuple(float(part) for part in text.strip("()[] ").split(","))
-    except ValueError:
-        return text.strip() or None
-    return numbers if len(numbers) > 1 or kind is tuple else text.strip()
 
 
 class SettingFields(widgets.VBox):

@@ -10,7 +10,7 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from ...io.sources import Upload
 from .._framework.state import State
 from .elements import Controls, classed, dispose, row

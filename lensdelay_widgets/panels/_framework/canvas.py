@@ -17,7 +17,7 @@ from .dispatch import Dispatcher
 from .tiles import DPI, Cell, Tile
 
 # Importing ipympl makes it matplotlib's backend, after which the user's own plots would show nothing.
-_own = {name: matplotlib.rcParams[name] for name in ("backend", "backend_fallback")}
+_own: dict[Any, Any] = {name: matplotlib.rcParams[name] for name in ("backend", "backend_fallback")}
 try:
     from ipympl.backend_nbagg import Canvas, FigureManager
 finally:

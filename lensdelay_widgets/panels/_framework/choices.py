@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem
-from ...core.inference.request import Request
+from ...core.base import InputError
+from ...core.data import LensSystem
+from ...core.inference import Request
 from ...core.methods import DEFAULT_METHOD, DEFAULT_TUNABLE, METHODS, method_named
 from ...core.settings import Recipe
 

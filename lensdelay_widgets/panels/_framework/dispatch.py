@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from traitlets import All, HasTraits, Instance, Set, Tuple
 
-from ...core.base.errors import InputError
+from ...core.base import InputError
 from .worker import Job, Worker, running_loop
 
 # JupyterLab sends widget events to a thread of their own, and matplotlib is not safe across threads.

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem
+from ...core.base import InputError, checked_name
+from ...core.data import LensSystem
 from ...core.settings import Setting
 from ...core.simulate import SIMULATORS, degrade
 from ...core.simulate.samplings import SAMPLINGS
@@ -36,8 +36,7 @@ class Scenario:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.source, str) or self.source not in (LOADED, *SIMULATORS):
-            raise InputError(f"There is no simulator {self.source!r}. Choose from {', '.join(SIMULATORS)}.")
+        checked_name("simulator", self.source, (LOADED, *SIMULATORS))
 
     @property
     def sampling(self) -> Any:

@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from ...core.base.errors import InputError
-from ...core.inference.analysis import Analysis, Result
-from ...core.inference.estimate import Estimate
-from ...core.inference.joint import JointEstimate
+from ...core.base import InputError
+from ...core.inference import Analysis, Estimate, JointEstimate, Result
 from ...io.saved.analysis import reopen
 from ...io.work import system_of
 from .choices import Choices

@@ -10,13 +10,9 @@ from typing import Any
 
 from traitlets import Any as Slot
 
-from ...core.base.errors import InputError
-from ...core.data.system import LensSystem, checked_pair
-from ...core.inference.analysis import Analysis
-from ...core.inference.estimate import Estimate, run
-from ...core.inference.joint import JointEstimate
-from ...core.inference.reconstruction import Reconstruction
-from ...core.inference.request import Request
+from ...core.base import InputError
+from ...core.data import LensSystem, checked_pair
+from ...core.inference import Analysis, Estimate, JointEstimate, Reconstruction, Request, run
 from ...core.methods import METHODS
 from .choices import Choices
 from .dispatch import Dispatcher

@@ -10,8 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core.base.errors import Cancelled
-from ...core.base.progress import reporting
+from ...core.base import Cancelled, reporting
 
 SECONDS_BETWEEN_REPORTS = 0.2
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...base.arrays import FloatArray
 from ...contract import Method, Model, Problem, Scan
-from ...data.photometry import mean_ratio
+from ...data import mean_ratio
 from ...models.blocks import fit_each_delay
 from ...models.flux_ratio import at_first_level
 from ...models.microlensing import MICROLENSING_SETTINGS

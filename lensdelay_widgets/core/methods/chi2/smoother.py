@@ -7,9 +7,8 @@ from scipy.linalg import cho_solve_banded
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 from scipy.sparse import csc_array
 
-from ...base.arrays import FloatArray
-from ...base.errors import FitError, InputError
-from ...base.numbers import rounded
+from ...base import FitError, InputError
+from ...base.arrays import FloatArray, rounded
 from ...contract import Problem
 from ...models.lags import spacing
 

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import FloatArray
-from ...base.numbers import divided, rounded
+from ...base.arrays import FloatArray, divided, rounded
 from ...contract import Method, Model, Problem, Scan
 from ...models.flux_ratio import constant_model
 from ...models.lags import spacing

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import BoolArray, FloatArray, IntArray
-from ...base.errors import FitError
+from ...base import FitError
+from ...base.arrays import BoolArray, FloatArray, IntArray, divided, rounded
 from ...base.limits import MAX_DELAYS, refuse_above
-from ...base.numbers import divided, rounded
 from ...contract import Problem, Scan
 from ...models.blocks import delay_blocks
 from ...models.lags import partners, running_sum, spacing

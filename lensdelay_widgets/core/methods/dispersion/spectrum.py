@@ -1,35 +1,19 @@
 """The paper's dispersion of the combined flux curve, for any choice of pairs, minimised over M."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...base.arrays import FloatArray, IntArray
-from ...base.numbers import divided
-from ...contract import Model, Problem, Scan
-from ...models.blocks import blocks
-from ...models.flux_ratio import constant_model, rms_ratio
-from ...models.minimum import best_position, lowest
+from ...base.arrays import FloatArray, divided
+from ...contract import Problem
+from ...models.flux_ratio import rms_ratio
+from .pairs import Pairs
 
 # M is sought within this factor of the ratio of the rms fluxes. It needs a bound: B's errors shrink
 # with B, so D₁² falls to zero as M grows without limit.
 RATIO_REACH = 2.0
 RATIO_NODES = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Pairs:
-    """Positions in the two images laid end to end. ``total`` sums a value of each pair at ``delays``."""
-
-    one: IntArray
-    other: IntArray
-    delays: slice
-    total: Callable[[FloatArray], FloatArray]
-
-
-Pairing = Callable[[Problem], Iterable[Pairs]]
 
 
 def dispersion(
@@ -82,30 +66,3 @@ def _least_quotient(top: FloatArray, bottom: FloatArray) -> tuple[FloatArray, Fl
         where = np.clip(where - np.clip(step, -0.2, 0.2), -1, 1)
     n, w = (chebyshev.chebval(where, part, tensor=False) for part in (top, bottom))
     return where, divided(np.maximum(n, 0), w)
-
-
-def dispersion_scan(problem: Problem, pairs: Pairing, flux_ratio: float | None, **chosen: float) -> Scan:
-    first, second = problem.first.value[None], problem.second.value[None]
-    (cost,), (ratio,) = dispersion(problem, first, second, pairs(problem), flux_ratio)
-    return Scan(cost, flux_ratio=float(ratio[best_position(problem, cost)]), chosen=chosen)
-
-
-def dispersion_model(problem: Problem, delay: float, pairs: Pairing, flux_ratio: float | None) -> Model:
-    trial = replace(problem, delays=np.array([delay]))
-    cost, ratio = dispersion(
-        trial, trial.first.value[None], trial.second.value[None], pairs(trial), flux_ratio
-    )
-    return constant_model(problem, delay, ratio.item() if np.isfinite(cost.item()) else flux_ratio)
-
-
-def dispersion_delays(
-    problem: Problem, first: FloatArray, second: FloatArray, pairs: Pairing, flux_ratio: float | None
-) -> FloatArray:
-    """The delay of each realisation, as many at a time as memory allows."""
-    numbers = len(problem.delays) * (1 if flux_ratio else RATIO_NODES) + first.shape[1] * second.shape[1]
-    found = np.empty(len(first))
-    for rows in blocks(len(first), numbers):
-        found[rows] = lowest(
-            problem, dispersion(problem, first[rows], second[rows], pairs(problem), flux_ratio)[0]
-        )
-    return found

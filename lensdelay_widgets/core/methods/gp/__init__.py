@@ -1,22 +1,22 @@
 """A Gaussian process for the source, with microlensing marginalised: the modern descendant of PRH."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from ...base import limits
+from ...base import FitError as FitError
+from ...base import checkpoint, limits, stage
+from ...base import tracked as tracked
 from ...base.arrays import FloatArray
-from ...base.errors import FitError
-from ...base.progress import checkpoint, stage, tracked
 from ...contract import Assessment, Method, Model, Problem, Scan
-from ...data.curves import LightCurve
-from ...data.photometry import mean_ratio, offset_of, ratio_of
+from ...data import LightCurve, mean_ratio, offset_of, ratio_of
 from ...models.microlensing import MICROLENSING_SETTINGS, Microlensing
 from ...models.outliers import outlier_warning
+from ...models.realisations import fit_each
 from ...settings import FLUX_RATIO
 from .cuts import MAX_IMAGES, fit_jointly
 from .judgement import Case, assessed, checked_against, main_peak
@@ -69,16 +69,13 @@ def batch(
     """Each realisation has its errors learnt and the whole range searched; the hyperparameters are held."""
     with stage(0, 0.02):
         solved = _solved(problem, flux_ratio, settings)
-    delays = np.full(len(first), np.nan)
+
+    def delay_of(one: Problem) -> float:
+        curves = one.first, one.second
+        return main_peak(curves, held(solved.profile, cleaned(curves)[0], solved.hyper).posterior).delay
+
     with stage(0.02, 1):
-        for row in tracked(range(len(first))):
-            curves = replace(problem.first, value=first[row]), replace(problem.second, value=second[row])
-            try:
-                profile = held(solved.profile, cleaned(curves)[0], solved.hyper)
-            except FitError:
-                continue
-            delays[row] = main_peak(curves, profile.posterior).delay
-    return delays
+        return fit_each(delay_of, problem, first, second)
 
 
 def joint(

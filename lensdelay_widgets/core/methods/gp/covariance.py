@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import FloatArray
-from ...data.curves import LightCurve
+from ...data import LightCurve
 from ...models.microlensing import Microlensing
 from ...models.microlensing.process import LogPrior, process_priors
 

@@ -12,8 +12,8 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import nnls
 
+from ...base import stage, tracked
 from ...base.arrays import BoolArray, FloatArray
-from ...base.progress import stage, tracked
 from ...models.microlensing import Microlensing
 from .hyperparameters import fitted
 from .judgement import Case

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
+from ...base import checkpoint
 from ...base.arrays import FloatArray
-from ...base.progress import checkpoint
 from .likelihood import MAX_DIFFERENTIABLE_RANK, Likelihood
 
 # A fit stops once no gradient is above this, in units of about one standard deviation.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...contract import Assessment
-from ...data.curves import LightCurve
+from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.minimum import edge_faults, overlap_faults
 from .posterior import Peak, Posterior

@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 from celerite2 import backprop, driver
 
+from ...base import FitError, checkpoint
 from ...base.arrays import FloatArray, IntArray
-from ...base.errors import FitError
-from ...base.progress import checkpoint
-from ...data import sampling
-from ...data.curves import LightCurve
+from ...data import LightCurve, sampling
 from ...models.microlensing import Microlensing
 from ...models.microlensing.terms import MicrolensingTerm
 from .covariance import Covariance

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from celerite2 import driver
 
+from ...base import tracked
 from ...base.arrays import FloatArray, IntArray
-from ...base.progress import tracked
-from ...data.curves import LightCurve
+from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.microlensing import Microlensing
 from .covariance import EXTRINSIC, SOURCE

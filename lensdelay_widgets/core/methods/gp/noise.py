@@ -11,10 +11,9 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from ...base import FitError, tracked
 from ...base.arrays import FloatArray
-from ...base.errors import FitError
-from ...base.progress import tracked
-from ...data.curves import LightCurve
+from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.microlensing import Microlensing
 from ...models.outliers import PREDICTED_SIGMAS, despiked_errors, predicted_variance

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...base import stage
 from ...base.arrays import FloatArray
-from ...base.progress import stage
-from ...data.delays import DEFAULT_REACH, LONGEST_DEFAULT_DELAY
+from ...data import DEFAULT_REACH, LONGEST_DEFAULT_DELAY
 from ...models.microlensing import Microlensing
 from .hyperparameters import fitted
 from .likelihood import Likelihood

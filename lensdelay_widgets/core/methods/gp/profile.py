@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...base import tracked
 from ...base.arrays import BoolArray, FloatArray
-from ...base.progress import tracked
 from .hyperparameters import fitted
 from .likelihood import FAR, Likelihood
 from .posterior import Posterior, local_maxima

@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...base import limits
+from ...base import InputError, limits, stage, tracked
 from ...base.arrays import FloatArray, IntArray
-from ...base.errors import InputError
-from ...base.progress import stage, tracked
 from ...contract import Method, Model, Problem, Scan
-from ...data.curves import LightCurve
-from ...data.photometry import mean_ratio
+from ...data import LightCurve, mean_ratio
 from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.minimum import best_position, lowest
 from ...models.outliers import outlier_warning
@@ -40,7 +37,7 @@ def kernel_method(title: str, section: str, summary: str, width: Setting) -> Met
             raise InputError(f"candidates must list at least one value of {width.name}, and no None.")
         return checked
 
-    choices = f"Values of {width.name} for cross-validation to choose from; by default taken from the data"
+    choices = "Values of ω or k for cross-validation to choose from; by default taken from the data"
     candidates = Setting("candidates", tuple, None, choices, width.unit, parse=checked_candidates)
     estimator = _Estimator(width.name)
     return Method(

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...base import FitError, InputError, checked_number
 from ...base.arrays import FloatArray
-from ...base.errors import FitError, InputError
-from ...base.numbers import checked_number
 from ...contract import Method, Model, Problem, Scan
 from ...models.flux_ratio import overall_ratio
 from ...models.microlensing import MICROLENSING_SETTINGS

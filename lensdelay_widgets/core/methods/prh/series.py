@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ...base import FitError, tracked
 from ...base.arrays import FloatArray, IntArray
-from ...base.errors import FitError
-from ...base.progress import tracked
 from ...contract import Problem
 from ...models.blocks import blocks, fit_each_delay
 from ...models.lags import spacing

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from ...base.arrays import BoolArray, FloatArray
+from ...base.arrays import BoolArray, FloatArray, divided, rounded
 from ...base.limits import refuse_above
-from ...base.numbers import divided, rounded
-from ...data.curves import LightCurve
+from ...data import LightCurve
 from ...data.sampling import SIMULTANEOUS
 from ...models.blocks import blocks
 from ...settings import Recipe

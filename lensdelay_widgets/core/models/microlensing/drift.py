@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import FloatArray
 from ...contract import Problem
-from ...data.photometry import offset_of, ratio_of
+from ...data import offset_of, ratio_of
 from . import Microlensing
 from .terms import MicrolensingTerm
 

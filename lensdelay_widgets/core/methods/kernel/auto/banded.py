@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csc_array
 
+from ....base import FitError
 from ....base.arrays import FloatArray, IntArray
-from ....base.errors import FitError
 from .basis import BAND, Basis
 
 ALTERNATION_PENALTY = 1e-5

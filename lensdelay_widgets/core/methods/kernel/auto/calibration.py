@@ -9,8 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ....base.arrays import FloatArray
-from ....data import sampling
-from ....data.curves import LightCurve
+from ....data import LightCurve, sampling
 from ....models.outliers import fitted_trust
 from ..widths import Width
 from .banded import Factor, WeightPrior, normal_equations

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ....base import stage, tracked
 from ....base.arrays import BoolArray, FloatArray
-from ....base.progress import stage, tracked
 from ....contract import Problem, Scan
-from ....data.curves import LightCurve
-from ....data.photometry import ratio_of
+from ....data import LightCurve, ratio_of
 from ....models.minimum import lowest_position
 from ..widths import Width
 from .likelihood import Image

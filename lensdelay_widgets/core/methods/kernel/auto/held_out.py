@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ....base import tracked
 from ....base.arrays import FloatArray, IntArray
-from ....base.progress import tracked
 from ....contract import Problem
 from ....models.minimum import best_position
 from ..widths import Width

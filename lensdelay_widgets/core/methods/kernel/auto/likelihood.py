@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from ....base import tracked
 from ....base.arrays import FloatArray
-from ....base.progress import tracked
 from ....models.microlensing.family import Extrinsic
 from .banded import Factor, WeightPrior, normal_equations
 from .basis import BAND, Basis

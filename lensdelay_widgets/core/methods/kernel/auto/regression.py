@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ....base import stage
 from ....base.arrays import BoolArray, FloatArray
-from ....base.progress import stage
 from ....contract import Model, Problem
-from ....data.curves import LightCurve
-from ....data.photometry import offset_of, ratio_of
+from ....data import LightCurve, offset_of, ratio_of
 from ....models.microlensing import Microlensing
 from ....models.microlensing.family import extrinsic
 from ..widths import Width

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....base import InputError, tracked
 from ....base.arrays import FloatArray, IntArray
-from ....base.errors import InputError
-from ....base.progress import tracked
 from ....contract import Problem
 from ..widths import Width
 from .design import THRESHOLD, Design, Projection

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, qr
 
+from ....base import checkpoint
 from ....base.arrays import FloatArray, IntArray
-from ....base.progress import checkpoint
 
 # Singular values below this are dropped (§5). It is absolute, so it depends on the flux unit.
 THRESHOLD = 1e-3

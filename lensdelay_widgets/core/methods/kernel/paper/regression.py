@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....base import InputError, stage, tracked
 from ....base.arrays import BoolArray, FloatArray
-from ....base.errors import InputError
-from ....base.progress import stage, tracked
 from ....contract import Model, Problem
 from ....models.flux_ratio import rms_ratio
 from ..widths import Width

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....base import tracked
 from ....base.arrays import FloatArray
-from ....base.progress import tracked
 from .chebyshev import Interpolation
 from .design import CHUNK, THRESHOLD, Design, Projection
 from .solver import Modes, Target, truncated_solve

@@ -1,0 +1,58 @@
+"""Checking the plain values that users give: numbers, names, and one or several of them."""
+
+import math
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+from .errors import InputError
+
+
+def checked_number(name: str, value: Any, low: float, high: float, *, whole: bool = False) -> Any:
+    """``value`` as an int or a float, if it is a finite number from ``low`` to ``high``."""
+    numeric = isinstance(value, Real) and not isinstance(value, bool)
+    number = float(value) if numeric else math.nan
+    if not (math.isfinite(number) and low <= number <= high) or (whole and not number.is_integer()):
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"{name} must be {kind} from {low:g} to {high:g}; not {value!r}.")
+    return int(value) if whole else number
+
+
+def checked_seed(seed: Any) -> int:
+    return int(checked_number("seed", seed, 0, 2**64, whole=True))
+
+
+def checked_choice(name: str, value: Any, choices: Collection[str]) -> Any:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
+    return value
+
+
+def checked_name(kind: str, name: Any, known: Collection[str]) -> Any:
+    """``name``, if it is one of the ``known`` methods, presets or whatever ``kind`` says."""
+    if not isinstance(name, str) or name not in known:
+        raise InputError(
+            f"There is no {kind} {name!r}.{did_you_mean(name, known)} Choose from {', '.join(known)}."
+        )
+    return name
+
+
+def did_you_mean(name: Any, known: Collection[str]) -> str:
+    return "".join(f" Did you mean {close}?" for close in get_close_matches(str(name), list(known), 1))
+
+
+def several(value: Any) -> list[Any]:
+    """One value or a collection of them, as a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def typed_value(text: str, kind: type = float) -> Any:
+    """A setting as it is typed: a number, or numbers with commas between them; or else the text itself."""
+    try:
+        numbers = tuple(float(part) for part in text.strip("()[] ").split(","))
+    except ValueError:
+        return text
+    return numbers if len(numbers) > 1 or kind is tuple else text if kind is str else numbers[0]

@@ -1,0 +1,141 @@
+"""Measuring the delay between two images."""
+
+from collections.abc import Sequence
+from itertools import starmap
+from typing import Any
+
+import numpy as np
+
+from ..base import FitError, Progress, reporting
+from ..base.arrays import frozen
+from ..base.docstrings import entry, filled_in, setting_entry
+from ..contract import Assessment, Method, Scan
+from ..data import LensSystem, is_copy, varies
+from ..methods import DEFAULT_METHOD, METHODS, all_settings
+from ..models.minimum import settled
+from ..settings import Recipe, Setting
+from .request import Request
+from .result import Estimate
+
+
+def _method_in_words(name: str, method: Method) -> str:
+    settings = ", ".join(setting.name for setting in method.settings)
+    return entry(f'"{name}"', f"{method.title} ({method.section}). {method.summary} Takes {settings}.")
+
+
+def _setting_in_words(setting: Setting, methods: list[str]) -> str:
+    users = "every method" if len(methods) == len(METHODS) else ", ".join(methods)
+    return setting_entry(setting, f"For {users}{', under the auto recipe' * (setting.recipes == ('auto',))}.")
+
+
+@filled_in(
+    methods=starmap(_method_in_words, METHODS.items()),
+    settings=starmap(_setting_in_words, all_settings().values()),
+)
+def estimate(
+    system: LensSystem,
+    method: str = DEFAULT_METHOD,
+    *,
+    pair: Sequence[str] | None = None,
+    delays: Any = None,
+    recipe: Recipe = "auto",
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Estimate:
+    """Measure how many days the second image of ``pair`` varies after the first: B(t) = M·A(t − Δ).
+
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    method : str, default "gp"
+        A name in ``METHODS``. They are listed under Notes.
+    pair : (str, str), optional
+        The two images, by default the first two. The delay is positive if the second varies later.
+    delays : array_like, optional
+        The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
+        campaign (20% under the paper's recipe) and at most 1,000 d.
+    recipe : {"auto", "paper"}, default "auto"
+        "paper" is the paper's equations and nothing else; "auto" adds what observed data need.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+    **settings
+        The method's own, such as ``omega`` or ``k``, listed below. One that is left out is chosen from the
+        data.
+
+    Returns
+    -------
+    Estimate
+        The delay in days, the cost curve and the verdict. Use the delay only if the verdict is "secure".
+
+    Other Parameters
+    ----------------
+    {settings}
+
+    Raises
+    ------
+    InputError
+        If the data or a setting cannot be used. The message names the cause and the remedy.
+
+    Notes
+    -----
+    The methods, and the sections of Cuevas-Tello, Tiňo & Raychaudhury (2006) that describe them:
+
+    {methods}
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> system = ld.example("simulated-double")  # with a true delay of 40 d
+    >>> fit = ld.estimate(system)
+    >>> round(fit.delay), fit.verdict
+    (40, 'secure')
+    >>> print(ld.estimate(system, "kernel-fixed", omega=15, delays=range(0, 81)))
+    B lags A by 40 d, secure
+    """
+    request = Request.checked(system, method, pair, delays, recipe, **settings)
+    with reporting(progress):
+        return run(request)
+
+
+def run(request: Request) -> Estimate:
+    if flat := [image for image in dict.fromkeys(request.pair) if not varies(request.system[image])]:
+        reasons = (f"Image {image} shows no variability beyond its errors." for image in flat)
+        return without_delay(request, *reasons)
+    try:
+        return from_scan(request, METHODS[request.method].scan(request.problem, **request.keywords))
+    except FitError as failure:
+        return without_delay(request, str(failure))
+
+
+def from_scan(request: Request, scan: Scan) -> Estimate:
+    scan = settled(request.problem, scan)
+    assert scan.delays is not None
+    return Estimate(
+        request=request.with_options(scan.chosen),
+        delay=scan.delay,
+        delays=frozen(scan.delays),
+        cost=frozen(scan.cost),
+        error=scan.error,
+        flux_ratio=request.options.get("flux_ratio") or request.gain or scan.flux_ratio,
+        warnings=scan.warnings,
+        details=dict(scan.details),
+        known_assessment=_of_a_copy(request) or scan.assessment,
+    )
+
+
+def _of_a_copy(request: Request) -> Assessment | None:
+    """Shared noise makes a perfect match at zero, which any method would be sure of."""
+    first, second = request.pair
+    if first == second:
+        return Assessment("none", (f"Image {first} is compared with itself. Choose two different images.",))
+    if is_copy(request.system[first], request.system[second]):
+        reason = f"Image {second} is a copy of {first}, noise and all. Give each its own column or file."
+        return Assessment("none", (reason,))
+    return None
+
+
+def without_delay(request: Request, *reasons: str) -> Estimate:
+    flat = frozen(np.zeros(len(request.delays)))
+    assessment = Assessment("none", reasons)
+    return Estimate(request, None, request.delays, flat, warnings=reasons, known_assessment=assessment)
