@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: lab test lint notebooks
+.PHONY: lab test quick lint docs notebooks
 
 lab: $(VENV)/installed
 	$(BIN)/python -m jupyterlab notebooks/explorer.ipynb --ServerApp.root_dir=. $(ARGS)
@@ -10,6 +10,13 @@ lab: $(VENV)/installed
 # See conftest.py for what must stay on one worker.
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+quick: $(VENV)/installed-test
+	$(BIN)/python -m pytest tests -n auto --maxprocesses 4 --dist loadgroup -q -m "not (slow or browser or data)" $(ARGS)
+
+docs: $(VENV)/installed-test
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs . build/docs
+	@echo "Open build/docs/README.html"
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

@@ -29,7 +29,6 @@ MODULES = {
     "data/variability": "data/test_variability",
     "inference/uncertainty": "inference/test_error_bars",
     "inference/refits": "inference/test_error_bars",
-    "inference/error_bar": "inference/test_error_bars",
     "inference/joint": "inference/test_joint",
     "methods/gp/cuts": "methods/gp/test_cuts",
     "methods/kernel/auto/descent": "methods/kernel/test_descent",

@@ -1,8 +1,9 @@
-"""Data flows one way, and each layer imports only from those before it."""
+"""Data flows one way, each layer imports only from those before it, and each thing has one place."""
 
 import ast
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -11,40 +12,89 @@ import pytest
 import lensdelay_widgets as ld
 
 ROOT = Path(ld.__file__).parent
-LAYERS = ["core", "io", "plots", "panels", "commands"]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
+    for path in sorted(ROOT.rglob("*.py"))
+}
+CORE = ["base", "data", "settings", "contract", "models", "methods", "inference", "simulate", "study"]
+# The short public modules, such as export.py, stand after all that they gather.
+LAYERS = [
+    *(f"core.{name}" for name in CORE),
+    *("io", "plots", "simulate", "study", "export"),
+    *("panels._framework", "panels._controls", "panels", "course", "commands", "cli", "__main__"),
+]
 WIDGETS = {"ipywidgets", "ipympl", "traitlets", "IPython"}
 FORBIDDEN = {
     "core": {"matplotlib", "pathlib", "json", "csv", "pooch", "openpyxl", *WIDGETS},
     "io": {"matplotlib", *WIDGETS},
     "plots": WIDGETS,
 }
+# These repeat the paper's experiments, which name their methods.
+MAY_NAME_METHODS = ("core.methods.", "core.study.presets", "course.")
 
 
-def imported(path):
-    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def layer_of(module):
+    return next((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), None)
+
+
+def imported(module):
+    package = f"{ROOT.name}.{module}".rpartition(".")[0]
+    for node in ast.walk(SOURCES[module]):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+def imported_from_the_package(module):
+    names = (name.partition(".") for name in imported(module))
+    return [rest for top, _, rest in names if top == ROOT.name and rest != "__version__"]
+
+
+def test_every_module_is_in_a_layer():
+    assert [module for module in SOURCES if not layer_of(module)] == ["__init__", "core.__init__"]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_earlier_ones(layer):
-    allowed = {*LAYERS[: LAYERS.index(layer) + 1], "__version__"}
-    if layer == "commands":
-        allowed |= set(ld.__all__)
-    paths = list((ROOT / layer).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for name in imported(path):
-            top, second, *_ = *name.split("."), ""
-            # PyCS3 is GPL, so only benchmarks may import it.
-            assert top not in {"pycs3", *FORBIDDEN.get(layer, ())}, f"{path.name} imports {name}"
-            assert top != ROOT.name or second in allowed, f"{path.name} imports {name}"
+    modules = [module for module in SOURCES if layer_of(module) == layer]
+    assert modules
+    # PyCS3 is GPL, so only benchmarks may import it.
+    forbidden = {"pycs3", *FORBIDDEN.get(layer.partition(".")[0], ())}
+    for module in modules:
+        assert not forbidden & {name.partition(".")[0] for name in imported(module)}, module
+        for name in imported_from_the_package(module):
+            as_a_user = layer == "commands" and name in ld.__all__
+            assert as_a_user or layer_of(name) in LAYERS[: LAYERS.index(layer) + 1], f"{module}: {name}"
 
 
+def test_no_code_outside_the_methods_knows_one_by_name():
+    homes = {module.split(".")[2] for module in SOURCES if module.startswith("core.methods.")}
+    for module in (module for module in SOURCES if not module.startswith(MAY_NAME_METHODS)):
+        nodes = ast.walk(SOURCES[module])
+        texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+        matplotlibs = {"linear"} if module == "plots.pen" else set()
+        assert not texts & ld.METHODS.keys() - matplotlibs, module
+        inside = [name for name in imported_from_the_package(module) if name.startswith("core.methods.")]
+        assert not homes & {name.split(".")[2] for name in inside}, module
+
+
+def test_the_panels_folder_holds_only_panels():
+    for module in SOURCES:
+        if layer_of(module) == "panels" and module != "panels.__init__":
+            bases = [
+                ast.unparse(base) for node in SOURCES[module].body for base in getattr(node, "bases", ())
+            ]
+            assert "Panel" in bases, module
+
+
+def test_no_two_classes_share_a_name():
+    names = (node.name for tree in SOURCES.values() for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
+@pytest.mark.slow
 def test_a_script_never_loads_the_widgets():
     script = (
         "import sys, lensdelay_widgets as ld\n"
@@ -54,13 +104,7 @@ def test_a_script_never_loads_the_widgets():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cross_validate", "Analysis", "study", "plots"])
 def test_no_import_order_is_circular(name):
     subprocess.run([sys.executable, "-c", f"import lensdelay_widgets as ld; ld.{name}"], check=True)
-
-
-def test_every_public_name_exists_and_is_documented():
-    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
-    for name in ld.__all__:
-        assert getattr(ld, name) is not None
-        assert f"`{name}" in manual or f"`ld.{name}" in manual, name

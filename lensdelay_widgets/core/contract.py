@@ -13,6 +13,7 @@ from .data import Conversion, LensSystem, LightCurve, Unit, conversions, samplin
 from .settings import RECIPES, Recipe, Setting
 
 Verdict = Literal["secure", "ambiguous", "none"]
+_UNITS: dict[Recipe, Unit] = {"paper": "flux", "auto": "mag"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +51,13 @@ class Problem:
         flux_ratio: float | None = None,
     ) -> "Problem":
         first, second = system[pair[0]], system[pair[1]]
-        one, two = conversions([first, second], system.unit, working_unit(recipe), flux_ratio)
+        one, two = conversions([first, second], system.unit, _UNITS[recipe], flux_ratio)
         return cls(one.convert(first), two.convert(second), delays, recipe, pair, (one, two))
 
     @property
     def unit(self) -> Unit:
         """Of the curves: "flux" or "mag"."""
-        return working_unit(self.recipe)
+        return _UNITS[self.recipe]
 
     @cached_property
     def overlap(self) -> FloatArray:
@@ -71,10 +72,6 @@ class Problem:
             if enough.any():
                 return enough
         return np.ones(len(self.delays), dtype=bool)
-
-
-def working_unit(recipe: Recipe) -> Unit:
-    return "flux" if recipe == "paper" else "mag"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..core.base import InputError, checked_choice, checked_seed
+from ..core.base import checked_choice, checked_seed, refuse_unknown
 from ..core.methods import DEFAULT_METHOD, METHODS, method_named
 from ..core.settings import Setting
 from ..core.study.campaign import campaign
@@ -107,8 +107,7 @@ class CampaignPlanner(Panel):
         return f"study {id(self)}"
 
     def _checked(self, settings: dict[str, Any]) -> dict[str, Any]:
-        if unknown := [name for name in settings if name not in self._plan]:
-            raise InputError(f"The planner has no setting {unknown[0]!r}; it takes {', '.join(self._plan)}.")
+        refuse_unknown("The planner", settings, self._plan)
         plan: dict[str, Any] = self._plan | ({"values": None} if "vary" in settings else {}) | settings
         method_named(plan["method"])
         checked_choice("vary", plan["vary"], MAIN + FOLDED)

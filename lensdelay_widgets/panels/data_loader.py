@@ -8,20 +8,29 @@ import ipywidgets as widgets
 import numpy as np
 
 from .. import plots
-from ..core.base import InputError, checked_number
+from ..core.base import InputError
 from ..core.data import LensSystem
 from ..core.inference import Analysis
 from ..io.downloads import fetch
-from ..io.examples import example, examples
+from ..io.examples import example
 from ..io.reading.preview import Preview, preview
 from ._controls.column_editor import ColumnEditor
 from ._controls.elements import Field, as_text, classed, hint, row, set_visible
-from ._controls.method_fields import PairField
+from ._controls.method_fields import ExampleField, PairField
 from ._controls.panel import Panel, action
 from ._controls.upload import UploadButton
 from ._framework.canvas import Plot
 from ._framework.gestures import Gestures, Point
-from ._framework.masks import Points, checked_window, extent, in_use, masks_with, nearest_point, points_in_box
+from ._framework.masks import (
+    Points,
+    checked_points,
+    checked_window,
+    extent,
+    in_use,
+    masks_with,
+    nearest_point,
+    points_in_box,
+)
 from ._framework.snapshots import start_reopening
 from ._framework.tiles import Cell
 
@@ -126,11 +135,7 @@ class DataLoader(Panel):
         masked : bool, default True
             False puts them back.
         """
-        last = len(self._state.data.system[image]) - 1
-        chosen = {
-            checked_number("position", one, 0, last, whole=True) for one in np.ravel(positions).tolist()
-        }
-        self._mask({image: chosen}, masked)
+        self._mask(checked_points(self._state.data.system, image, positions), masked)
 
     @action
     def mask_box(self, times: tuple[float, float], values: tuple[float, float]) -> None:
@@ -152,8 +157,8 @@ class DataLoader(Panel):
         start, end : float, optional
             In days. None leaves that side open.
         """
-        window = checked_window(self._state.data.system, start, end)
-        self._state.set_data(replace(self._state.data, window=window))
+        data = self._state.data
+        self._state.set_data(replace(data, window=checked_window(data.system, start, end)))
 
     @action
     def keep_all(self) -> None:
@@ -178,7 +183,7 @@ class DataLoader(Panel):
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
         self._keywords = {}
-        self._view, self._synced = "curves", None
+        self._view = "curves"
         self._plot = Plot(self._state, height=310)
         Gestures(self._plot, clicked=self._clicked, dragged=self._dragged, outline="box")
         self._upload = UploadButton(
@@ -186,8 +191,7 @@ class DataLoader(Panel):
         )
         self._path = widgets.Text(description="Path", placeholder="J1001.rdb", continuous_update=False)
         make.watched(self._path, lambda _: self._open_path())
-        self._example = make.menu("Example", changed=self._picked)
-        self._fetch = classed(make.button("Download", lambda: self.fetch(self._example.chosen)), "ld-tight")
+        self._example = ExampleField(make, self.load_example, self.fetch)
         self._pair = PairField(make, self.configure)
         self._start, self._end = widgets.FloatText(), widgets.FloatText()
         for box in (self._start, self._end):
@@ -202,7 +206,7 @@ class DataLoader(Panel):
         side = [
             Field("upload", "A table of all the images, or one file for each", [self._upload]),
             Field("path", "On the notebook's machine; put ; between files", [self._path, open_path]),
-            Field("example", "Observed ones are downloaded only if you ask", [self._example], [self._fetch]),
+            self._example,
             self._pair,
             Field("window", "Only the epochs between these two are used", window),
             row(self._undo, self._keep),
@@ -215,26 +219,13 @@ class DataLoader(Panel):
         if paths:
             self.load(paths if len(paths) > 1 else paths[0])
 
-    def _picked(self, name: str | None) -> None:
-        if name and examples()[name].available:
-            self.load_example(name)
-        self._redraw()
-
     def _switch(self, view: str) -> None:
         self._view = view
         self._redraw()
 
     def _sync(self) -> None:
-        state = self._state
-        data, catalogue = state.data, examples()
-        picked = self._example.chosen
-        if data.system is not self._synced:
-            self._synced, picked = data.system, data.system.name if data.system.name in catalogue else None
-        options = [
-            (one.title + " (to download)" * (not one.available), name) for name, one in catalogue.items()
-        ]
-        self._example.offer([("choose…", None), *options], picked)
-        set_visible(self._fetch, picked and not catalogue[picked].available)
+        state, data = self._state, self._state.data
+        self._example.show(data.system)
         self._pair.show(state)
         first, last = extent(data.system)
         self._start.value, self._end.value = data.window or (np.floor(first), np.ceil(last))

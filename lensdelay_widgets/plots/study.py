@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from ..core.base import InputError, several
+from ..core.base import InputError, refuse_unknown, several
 from ..core.simulate import SIMULATORS
 from ..core.study.results import Results
 from ..core.study.rows import Row, checked_statistic, pooled
@@ -189,19 +189,18 @@ def _draw(
     study = results.study
     rows = results.select(method, **where)
     free = [name for name, values in study.grid.items() if name not in where and len(values) > 1]
-    if x is not None and x not in study.grid:
-        raise InputError(f"This study's grid has no {x}; it has {', '.join(study.grid) or 'none'}.")
+    refuse_unknown("This study's grid", several(x), study.grid, "axis")
     x = x or next(iter(free or study.grid), None)
     ticks = list(dict.fromkeys(row.cell[x] for row in rows)) if x else [""]
     named = isinstance(ticks[0], str)
     ticks = ticks if named else sorted(ticks)
     positions = np.arange(len(ticks)) if named else np.array(ticks)
 
-    several = method is None and len(study.labels) > 1
+    many = method is None and len(study.labels) > 1
     lines: dict[str, list[Row]] = {}
     for row in rows:
         others = ", ".join(cell_label(study, name, row.cell[name]) for name in free if name != x)
-        lines.setdefault(row.method if several else others, []).append(row)
+        lines.setdefault(row.method if many else others, []).append(row)
     drawn = []
     for index, (name, members) in enumerate(lines.items()):
         points = [pooled([row for row in members if not x or row.cell[x] == tick], {}) for tick in ticks]

@@ -1,5 +1,7 @@
 """How the score and the delay depend on the kernel width, and on each season."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -40,10 +42,8 @@ def validation_score(
         )
         unit = "flux²" if validation.request.recipe == "paper" else "mag²"
         pen.labels(WIDTH_LABELS[validation.parameter], f"Held-out error ({unit})")
-        _width_axis(pen, validation.parameter, width)
+        _width_axis(pen, validation.parameter, width, current, "in use")
         pen.limits("y", finite, log=bool(len(finite) and 0 < 8 * finite.min() < finite.max()))
-        if current is not None:
-            pen.verticals("current", current, "in use", color=TRIAL, linestyle="-.")
     return pen.ax
 
 
@@ -75,14 +75,9 @@ def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float
         across, up = _edges(width), _edges(sensitivity.delays[::stride])
         pen.mesh("cost", across, up, shade, cmap="cividis_r", vmin=0, vmax=1)
         pen.points("chosen", width, sensitivity.delay[first], "lowest cost", marker="o", color=INK)
-        if current is not None:
-            pen.verticals("current", current, color=TRIAL, linestyle="-.")
-        pen.labels(
-            WIDTH_LABELS[sensitivity.parameter],
-            "Trial delay (d)",
-            "Simulated" * sensitivity.request.system.simulated,
-        )
-        _width_axis(pen, sensitivity.parameter, width)
+        title = "Simulated" * sensitivity.request.system.simulated
+        pen.labels(WIDTH_LABELS[sensitivity.parameter], "Trial delay (d)", title)
+        _width_axis(pen, sensitivity.parameter, width, current)
         pen.limits("y", sensitivity.delays, margin=0)
     return pen.ax
 
@@ -109,30 +104,29 @@ def stability(sensitivity: Sensitivity, ax: Axes | None = None, *, current: floa
     order = np.argsort(x)
     known = request.system.known_delay(*request.pair)
     with drawing(ax) as pen:
-        width = 0 if by_season else 1
-        pen.line(
-            "delay",
-            x[order],
-            sensitivity.delay[order],
-            marker="o",
-            markersize=3.5,
-            linewidth=width,
-            color=BEST,
-        )
+        style: dict[str, Any] = {
+            "marker": "o",
+            "markersize": 3.5,
+            "linewidth": int(not by_season),
+            "color": BEST,
+        }
+        pen.line("delay", x[order], sensitivity.delay[order], **style)
         if known:
             pen.horizontal("known", known.delay, known_label(request.system), color=KNOWN, ls="--")
-        if current is not None:
-            pen.verticals("current", current, color=TRIAL, linestyle="-.")
         along = "Season left out" if by_season else WIDTH_LABELS[sensitivity.parameter]
         pen.labels(along, "Delay (d)")
-        _width_axis(pen, sensitivity.parameter, x[order])
+        _width_axis(pen, sensitivity.parameter, x[order], current)
         # Without some room, a change of one grid step would look like a cliff.
         room = 3 * np.median(np.diff(sensitivity.delays))
         pen.limits("y", sensitivity.delay - room, sensitivity.delay + room, known.delay if known else np.nan)
     return pen.ax
 
 
-def _width_axis(pen: Pen, parameter: str, values: FloatArray) -> None:
+def _width_axis(
+    pen: Pen, parameter: str, values: FloatArray, current: float | None, label: str | None = None
+) -> None:
+    if current is not None:
+        pen.verticals("current", current, label, color=TRIAL, linestyle="-.")
     spacings = np.diff(values)
     log = bool(len(values) > 2 and spacings[-1] > 3 * spacings[0])
     pen.limits("x", _edges(values), log=log, whole=parameter != "omega", margin=0)

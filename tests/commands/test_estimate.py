@@ -198,6 +198,7 @@ def test_a_survey_resumes_where_it_was_stopped(command, monkeypatch):
     assert command(f"{words} --pair B A --restart")[0] == 0 and measured == list("abccbabc")
 
 
+@pytest.mark.slow
 def test_cores_and_a_cluster_give_the_same_table(command):
     from distributed import LocalCluster
 

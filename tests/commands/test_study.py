@@ -17,6 +17,7 @@ def test_every_preset_can_be_named():
     assert (*study.PRESETS, "campaign") == NAMES
 
 
+@pytest.mark.slow
 def test_options_shape_the_study_and_the_saved_command_repeats_it(tmp_path, capsys):
     options = (
         "random-gaps --quick --methods lndcf kernel-variable:k=4,recipe=paper --set gap=1 amplitude=0.2 "

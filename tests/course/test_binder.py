@@ -6,6 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 
 from .lessons import ROOT
@@ -34,6 +35,7 @@ def test_start_runs_its_command_on_one_thread():
     assert shown.split() == [b"1", b"1"]
 
 
+@pytest.mark.slow
 def test_post_build_survives_unreachable_examples(tmp_path):
     """A stand-in for ``lensdelay`` fails as it does with no network, so that nothing is requested."""
     stand_in = tmp_path / "lensdelay"

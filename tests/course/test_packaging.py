@@ -20,6 +20,8 @@ import pytest
 from ..browser.driver import Server
 from .lessons import LESSONS, ROOT
 
+pytestmark = pytest.mark.slow
+
 # Reads each kind of file that is not Python: the catalogue, a shipped study and the panels' style sheet.
 USE = """
 import lensdelay_widgets as ld

@@ -29,6 +29,7 @@ def run(path, code, **names):
     return names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("path", "solution"), SOLUTIONS)
 def test_solution(path, solution, tmp_path, monkeypatch):
     monkeypatch.setenv("LENSDELAY_DATA", str(tmp_path))
@@ -48,6 +49,7 @@ def write_fluxes(name, time, flux_ratio):
     np.savetxt(name, np.column_stack([time, a, flux_ratio * b]), header="day A B")
 
 
+@pytest.mark.slow
 def test_the_radio_cell_runs_the_exact_settings_on_a_readers_files():
     time = 50_000 + 125.0 * np.arange(13)
     write_fluxes("4cm.dat", time[1:], 1 / 1.44)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import nbformat
+import pytest
 
 from .lessons import LESSONS, cells
 
@@ -31,6 +32,7 @@ def nbval(folder):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 def test_every_lesson_runs_and_leaves_nothing_behind(tmp_path):
     for path in LESSONS:
         shutil.copy(path, tmp_path)
@@ -40,6 +42,7 @@ def test_every_lesson_runs_and_leaves_nothing_behind(tmp_path):
     assert {file.name for file in tmp_path.iterdir()} == {"ipython", *(path.name for path in LESSONS)}
 
 
+@pytest.mark.slow
 def test_faults_in_drawing_and_in_callbacks_fail_a_notebook(tmp_path):
     sources = [
         "import lensdelay_widgets as ld\npicker = ld.MethodPicker(k=3)\nawait picker.idle()",

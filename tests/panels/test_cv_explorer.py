@@ -14,6 +14,7 @@ def tuner(opened):
     return opened(ld.CVExplorer, method="kernel-fixed", omega=900, delays=DELAYS, candidates=WIDTHS)
 
 
+@pytest.mark.slow
 def test_it_shows_the_cores_scores_and_the_delay_at_each_width(tuner):
     expected = ld.cross_validate(tuner.system, "kernel-fixed", candidates=WIDTHS, delays=DELAYS)
     np.testing.assert_array_equal(page.drawn(tuner, "score", "mean").get_ydata(), expected.mse)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.inference.error_bar import ERROR_KINDS
+from lensdelay_widgets.core.inference.refits import ERROR_KINDS
 
 from . import page
 from .conftest import DELAYS
@@ -14,6 +14,7 @@ def picker(opened):
     return opened(ld.MethodPicker, k=3, delays=DELAYS)
 
 
+@pytest.mark.slow
 def test_every_method_has_a_control_for_each_setting(picker):
     for name, method in ld.METHODS.items():
         page.menu(picker, "method").value = name

@@ -24,6 +24,7 @@ def test_the_estimate_follows_the_controls(simulator):
     assert f"{abs(simulator.result.delay + 200):.3g} d from the true delay" in page.text(simulator)
 
 
+@pytest.mark.slow
 def test_every_simulator_and_sampling_is_offered(simulator):
     for name, simulate in SIMULATORS.items():
         page.menu(simulator, "source").value = name
@@ -56,6 +57,7 @@ def test_too_wide_a_gap_is_refused_and_forgotten(simulator):
     assert len(simulator.system["A"]) == 50
 
 
+@pytest.mark.slow
 def test_observed_data_are_degraded_labelled_and_never_lost(opened):
     observed = replace(ld.simulate.paper_artificial(seed=4), simulated=False, name="mine", known_delays=())
     explorer = opened(ld.Explorer, observed, method="lndcf")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import lensdelay_widgets as ld
 from lensdelay_widgets import plots
 from lensdelay_widgets.core.contract import Assessment
-from lensdelay_widgets.core.inference.error_bar import ErrorBar
+from lensdelay_widgets.core.inference.refits import ErrorBar
 from lensdelay_widgets.plots.overview import rendered
 from lensdelay_widgets.plots.pen import make_live
 from lensdelay_widgets.plots.style import plain, series_style

@@ -8,7 +8,7 @@ from .checks import (
     checked_name,
     checked_number,
     checked_seed,
-    did_you_mean,
+    refuse_unknown,
     several,
     typed_value,
 )

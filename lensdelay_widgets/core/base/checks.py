@@ -33,12 +33,12 @@ def checked_name(kind: str, name: Any, known: Collection[str]) -> Any:
     """``name``, if it is one of the ``known`` methods, presets or whatever ``kind`` says."""
     if not isinstance(name, str) or name not in known:
         raise InputError(
-            f"There is no {kind} {name!r}.{did_you_mean(name, known)} Choose from {', '.join(known)}."
+            f"There is no {kind} {name!r}.{_did_you_mean(name, known)} Choose from {', '.join(known)}."
         )
     return name
 
 
-def did_you_mean(name: Any, known: Collection[str]) -> str:
+def _did_you_mean(name: Any, known: Collection[str]) -> str:
     return "".join(f" Did you mean {close}?" for close in get_close_matches(str(name), list(known), 1))
 
 
@@ -56,3 +56,10 @@ def typed_value(text: str, kind: type = float) -> Any:
     except ValueError:
         return text
     return numbers if len(numbers) > 1 or kind is tuple else text if kind is str else numbers[0]
+
+
+def refuse_unknown(owner: str, given: Iterable[str], known: Collection[str], kind: str = "setting") -> None:
+    for name in given:
+        if name not in known:
+            takes = ", ".join(known) or "none"
+            raise InputError(f"{owner} has no {kind} {name!r}; it takes {takes}.{_did_you_mean(name, known)}")

@@ -41,7 +41,7 @@ class Conversion:
     ``linear``: m = −f / scale, for fluxes with no zero point, as from difference imaging.
     """
 
-    kind: Literal["same", "to-flux", "to-mag", "linear"] = "same"
+    kind: Literal["same", "to-flux", "to-mag", "scaled"] = "same"
     scale: float = 0.0
 
     def apply(self, values: FloatArray) -> FloatArray:
@@ -49,7 +49,7 @@ class Conversion:
             return ratio_of(values - self.scale)
         if self.kind == "to-mag":
             return -POGSON * (np.arcsinh(values / (2 * self.scale)) + np.log(self.scale))
-        return -values / self.scale if self.kind == "linear" else values
+        return -values / self.scale if self.kind == "scaled" else values
 
     def restore(self, values: FloatArray) -> FloatArray:
         if self.kind == "to-flux":
@@ -57,7 +57,7 @@ class Conversion:
             return self.scale - POGSON * np.log(np.maximum(values, 1e-4 * PAPER_FLUX_LEVEL))
         if self.kind == "to-mag":
             return 2 * self.scale * np.sinh(-values / POGSON - np.log(self.scale))
-        return -values * self.scale if self.kind == "linear" else values
+        return -values * self.scale if self.kind == "scaled" else values
 
     def slope(self, values: FloatArray) -> FloatArray:
         """|d apply / d value|, which carries errors across."""
@@ -65,7 +65,7 @@ class Conversion:
             return self.apply(values) / POGSON
         if self.kind == "to-mag":
             return POGSON / np.hypot(values, 2 * self.scale)
-        return np.full(values.shape, 1 / self.scale if self.kind == "linear" else 1.0)
+        return np.full(values.shape, 1 / self.scale if self.kind == "scaled" else 1.0)
 
     def convert(self, curve: LightCurve) -> LightCurve:
         if self.kind == "same":
@@ -87,7 +87,7 @@ def conversions(
     scales = [_signal_rms(curve) / LINEAR_RMS for curve in curves]
     if flux_ratio is not None:
         scales[1] = scales[0] * flux_ratio
-    return [Conversion("linear", scale) for scale in scales]
+    return [Conversion("scaled", scale) for scale in scales]
 
 
 def _lacks_zero_point(curve: LightCurve) -> bool:

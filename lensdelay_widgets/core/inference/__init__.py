@@ -1,12 +1,11 @@
 """From a method's cost curve to a result: estimates, error bars, verdicts and checks."""
 
 from .analysis import Analysis, Result, select
-from .comparison import compare
 from .cross_validation import CrossValidation, checked_candidates, cross_validate
-from .error_bar import ERROR_KINDS, ErrorBar, ErrorKind
 from .joint import JointEstimate, checked_estimate, estimate_all, joint_estimate
-from .measurement import estimate, run, without_delay
+from .measurement import compare, estimate, run, without_delay
 from .reconstruction import Reconstruction
+from .refits import ERROR_KINDS, ErrorBar, ErrorKind
 from .request import Request, checked_options
 from .result import Estimate
 from .sensitivity import Sensitivity, season_sensitivity, width_sensitivity

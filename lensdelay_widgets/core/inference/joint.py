@@ -129,8 +129,7 @@ def estimate_all(
     >>> abs(joint["C", "B"].delay - 55) < 2
     True
     """
-    fit_jointly = method_named(method).joint
-    if fit_jointly is None:
+    if (fit_jointly := method_named(method).joint) is None:
         able = ", ".join(methods_with("joint"))
         raise InputError(f"{method} compares two images at a time. For a joint fit use one of {able}.")
     if recipe == "paper":

@@ -1,4 +1,4 @@
-"""Measuring the delay between two images."""
+"""Measuring the delay between two images, with one method or with several."""
 
 from collections.abc import Sequence
 from itertools import starmap
@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base import FitError, Progress, reporting
+from ..base import Cancelled, FitError, Progress, reporting, several, tracked
 from ..base.arrays import frozen
 from ..base.docstrings import entry, filled_in, setting_entry
 from ..contract import Assessment, Method, Scan
 from ..data import LensSystem, is_copy, varies
-from ..methods import DEFAULT_METHOD, METHODS, all_settings
+from ..methods import DEFAULT_METHOD, METHODS, all_settings, method_named
 from ..models.minimum import settled
 from ..settings import Recipe, Setting
 from .request import Request
@@ -96,6 +96,61 @@ def estimate(
     request = Request.checked(system, method, pair, delays, recipe, **settings)
     with reporting(progress):
         return run(request)
+
+
+def compare(
+    system: LensSystem,
+    methods: Sequence[str] | None = None,
+    *,
+    pair: Sequence[str] | None = None,
+    delays: Any = None,
+    recipe: Recipe = "auto",
+    progress: Progress | None = None,
+) -> dict[str, Estimate]:
+    """Run several methods on the same data, each with its default settings.
+
+    Parameters
+    ----------
+    system : LensSystem
+        The light curves.
+    methods : sequence of str, optional
+        Names in ``METHODS``; by default all.
+    pair : (str, str), optional
+        The two images, by default the first two. The delay is positive if the second varies later.
+    delays : array_like, optional
+        The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
+        campaign (20% under the paper's recipe) and at most 1,000 d.
+    recipe : {"auto", "paper"}, default "auto"
+        A method that is not in the paper runs under "auto" whatever this is.
+    progress : callable, optional
+        Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
+
+    Returns
+    -------
+    dict
+        An Estimate for each method, by name. One that failed has no delay, and says why in ``reasons``.
+
+    Examples
+    --------
+    >>> import lensdelay_widgets as ld
+    >>> fits = ld.compare(ld.example("simulated-double"), ["lndcf", "linear"], delays=range(0, 81))
+    >>> {name: abs(fit.delay - 40) < 3 for name, fit in fits.items()}
+    {'lndcf': True, 'linear': True}
+    """
+    requests = [
+        Request.checked(system, name, pair, delays, recipe if len(method_named(name).recipes) > 1 else "auto")
+        for name in (METHODS if methods is None else several(methods))
+    ]
+    fits = {}
+    with reporting(progress):
+        for request in tracked(requests):
+            try:
+                fits[request.method] = run(request)
+            except Cancelled:
+                raise
+            except Exception as failure:
+                fits[request.method] = without_delay(request, f"The method failed: {failure}")
+    return fits
 
 
 def run(request: Request) -> Estimate:

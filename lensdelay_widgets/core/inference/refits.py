@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..base.arrays import FloatArray, IntArray
 from ..contract import Problem
 from ..data import LightCurve
 from ..methods import METHODS
+from ..models.blocks import blocks
 from ..models.minimum import settled
 from ..models.realisations import refit_delays
 from .request import Request
@@ -19,6 +21,62 @@ from .verdict import arbiter
 Refits = Callable[[Request, int, np.random.Generator], tuple[FloatArray, FloatArray]]
 
 VALUES_AT_ONCE = 2_000_000
+ErrorKind = Literal["mock", "monte-carlo", "bootstrap"]
+ERROR_KINDS: tuple[ErrorKind, ...] = ("mock", "monte-carlo", "bootstrap")
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBar:
+    """The refits behind an error.
+
+    Parameters
+    ----------
+    kind : {"mock", "monte-carlo", "bootstrap"}
+        How the data were altered.
+    samples : ndarray
+        The refitted delays in days, without the fits that failed.
+    truths : ndarray
+        The delays that they should have found: each mock's own, or else the estimate itself.
+    error : float
+        One standard deviation, in days.
+    seed : int
+        The seed that repeats it.
+    failed : int, default 0
+        How many refits found no delay.
+    """
+
+    kind: ErrorKind
+    samples: FloatArray
+    truths: FloatArray
+    error: float
+    seed: int
+    failed: int = 0
+
+    @property
+    def realisations(self) -> int:
+        """How many refits were tried."""
+        return len(self.samples) + self.failed
+
+    @property
+    def mean(self) -> float:
+        """The mean of the samples, in days."""
+        return float(self.samples.mean())
+
+    @property
+    def bias(self) -> float:
+        """The mean of the samples minus their truths, in days."""
+        return float(np.mean(self.samples - self.truths))
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation of the samples about their truths, less the bias, in days."""
+        return float(np.std(self.samples - self.truths, ddof=1))
+
+    def __repr__(self) -> str:
+        return (
+            f"<ErrorBar ± {self.error:.3g} d from {self.realisations} realisations ({self.kind}): "
+            f"bias {self.bias:.3g} d, scatter {self.scatter:.3g} d>"
+        )
 
 
 def monte_carlo_refits(
@@ -81,11 +139,10 @@ def _redrawn(curve: LightCurve, draws: IntArray) -> LightCurve:
 def _refitted(request: Request, count: int, draw: Callable[[slice], tuple[FloatArray, ...]]) -> FloatArray:
     """The delays of ``count`` realisations, which ``draw`` gives a few at a time in the system's own unit."""
     problem = request.problem
-    step = max(1, VALUES_AT_ONCE // (len(problem.first) + len(problem.second)))
     found = []
-    for start in tracked(range(0, count, step)):
+    for part in blocks(count, len(problem.first) + len(problem.second), VALUES_AT_ONCE):
         with stage(0, 0.05):
-            drawn = draw(slice(start, min(start + step, count)))
+            drawn = draw(part)
         first, second = (to.apply(values) for to, values in zip(problem.conversions, drawn, strict=True))
         with stage(0.05, 1):
             found.append(refit_delays(METHODS[request.method], problem, first, second, **request.keywords))

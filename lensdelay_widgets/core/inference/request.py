@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..base import InputError, did_you_mean
+from ..base import InputError, refuse_unknown
 from ..base.arrays import FloatArray
 from ..contract import Problem
 from ..data import LensSystem, checked_delays, checked_pair
@@ -57,7 +57,7 @@ class Request:
     def gain(self) -> float | None:
         """The flux ratio that the conversion has already divided out, for fluxes with no zero point."""
         first, second = self.problem.conversions
-        return second.scale / first.scale if first.kind == "linear" else None
+        return second.scale / first.scale if first.kind == "scaled" else None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -78,10 +78,8 @@ def checked_options(name: str, recipe: Recipe, given: Mapping[str, Any]) -> dict
     if recipe not in method.recipes:
         raise InputError(f"{name} is not in the paper, so it has no recipe='paper'. Use recipe='auto'.")
     declared = {setting.name: setting for setting in method.settings}
+    refuse_unknown(name, given, declared)
     for key, value in given.items():
-        if key not in declared:
-            takes = ", ".join(declared) or "none"
-            raise InputError(f"{name} has no setting {key!r}; it takes {takes}.{did_you_mean(key, declared)}")
         setting = declared[key]
         if recipe not in setting.recipes and setting.checked(value) not in (setting.default, "none"):
             raise InputError(f"{key} is not part of recipe={recipe!r}. Leave it out, or change the recipe.")

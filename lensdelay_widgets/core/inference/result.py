@@ -10,8 +10,8 @@ from ..base.arrays import BoolArray, FloatArray, frozen
 from ..base.wording import describe_delay
 from ..contract import Assessment, Verdict
 from ..data import LensSystem, sampling
-from .error_bar import ErrorBar
 from .reconstruction import Reconstruction, reconstruct
+from .refits import ErrorBar
 from .request import Request
 from .verdict import assess
 

@@ -21,9 +21,16 @@ from ..base import (
 from ..base.arrays import FloatArray, frozen
 from ..data import sampling
 from ..methods import METHODS
-from .error_bar import ERROR_KINDS, ErrorBar, ErrorKind
 from .joint import JointEstimate, checked_fit
-from .refits import Refits, bootstrap_refits, mock_refits, monte_carlo_refits
+from .refits import (
+    ERROR_KINDS,
+    ErrorBar,
+    ErrorKind,
+    Refits,
+    bootstrap_refits,
+    mock_refits,
+    monte_carlo_refits,
+)
 from .request import Request
 from .result import Estimate
 

@@ -15,9 +15,9 @@ BLOCK = 500_000
 MAX_EVALUATIONS = 100_000_000
 
 
-def blocks(count: int, numbers_each: int) -> Iterator[slice]:
-    """Slices of ``count`` items, each of about BLOCK numbers. Progress is reported."""
-    size = max(1, BLOCK // max(1, numbers_each))
+def blocks(count: int, numbers_each: int, budget: int | None = None) -> Iterator[slice]:
+    """Slices of ``count`` items, each of about ``budget`` numbers, or BLOCK. Progress is reported."""
+    size = max(1, (budget or BLOCK) // max(1, numbers_each))
     return tracked([slice(start, min(start + size, count)) for start in range(0, count, size)])
 
 

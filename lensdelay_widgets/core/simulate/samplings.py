@@ -51,7 +51,19 @@ def _fortnights(_: np.random.Generator) -> FloatArray:
 
 @dataclass(frozen=True)
 class Sampling:
-    """An entry of SAMPLINGS: ``epochs(rng, **settings)``. Unless it is ``random`` it ignores ``rng``."""
+    """An entry of SAMPLINGS.
+
+    Parameters
+    ----------
+    title : str
+        The pattern in words.
+    epochs : callable
+        ``epochs(rng, **settings)`` gives the times in days.
+    random : bool, default False
+        Whether it uses ``rng``.
+    settings, sliders : optional
+        As for an entry of SIMULATORS.
+    """
 
     title: str
     epochs: Callable[..., FloatArray]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base import InputError, checked_seed
+from ..base import checked_seed, refuse_unknown
 from ..base.arrays import FloatArray
 from ..data import KnownDelay, LensSystem, Unit
 from ..settings import Setting
@@ -59,9 +59,19 @@ class Mock:
 class Simulation:
     """An entry of SIMULATORS. Call it with ``seed`` and any of its settings to get a LensSystem.
 
-    If it has a default ``sampling``, it also takes ``sampling`` (a name in SAMPLINGS, or a LensSystem whose
-    epochs are copied) and that sampling's settings. ``sliders`` gives (least, most, step) for the settings
-    that are most worth exploring; the ``range`` of a setting is all that is allowed.
+    Parameters
+    ----------
+    title, section, summary : str
+        Its name, its place in the paper, and one sentence.
+    settings : tuple of Setting
+        The ``range`` of each is all that is allowed.
+    mock : callable
+        ``mock(streams, **settings)`` gives the noise-free curves.
+    sliders : dict, optional
+        (least, most, step) for the settings that are most worth exploring.
+    sampling : str, optional
+        With this default it also takes ``sampling`` (a name in SAMPLINGS, or a LensSystem whose epochs are
+        copied) and that sampling's settings.
     """
 
     title: str
@@ -78,7 +88,18 @@ class Simulation:
         return mock.system(mock.draw(1))
 
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Every setting, the sampling's included, with defaults filled in."""
+        """Check settings for this simulator.
+
+        Parameters
+        ----------
+        given : dict
+            Some of its settings, or its sampling's.
+
+        Returns
+        -------
+        dict
+            All of them, with defaults filled in.
+        """
         checked: dict[str, Any] = {}
         declared = self.settings
         if self.sampling:
@@ -88,11 +109,9 @@ class Simulation:
             if not isinstance(sampling, LensSystem):
                 declared += sampling_named(sampling).settings
         checked |= {setting.name: setting.checked(given.get(setting.name)) for setting in declared}
-        if unknown := [name for name in given if name not in checked]:
-            where = " with this sampling" if self.sampling else ""
-            raise InputError(
-                f"This simulator has no setting {unknown[0]!r}{where}; it takes {', '.join(checked)}."
-            )
+        refuse_unknown(
+            "This simulator with this sampling" if self.sampling else "This simulator", given, checked
+        )
         if (
             isinstance(checked.get("sampling"), LensSystem)
             and "noise" in checked

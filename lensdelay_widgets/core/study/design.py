@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, checked_name, checked_number, checked_seed, limits, several
+from ..base import InputError, checked_name, checked_number, checked_seed, limits, refuse_unknown, several
 from ..data import LensSystem
 from ..methods import DEFAULT_TUNABLE
 from ..simulate import SIMULATORS
@@ -147,10 +147,33 @@ class Study:
         return self.functions * sum(prod(self.repeats(cell)) for cell in range(len(self.cells)))
 
     def cell_settings(self, cell: int) -> dict[str, Any]:
+        """What the simulator is given in a cell.
+
+        Parameters
+        ----------
+        cell : int
+            A position in ``cells``.
+
+        Returns
+        -------
+        dict
+            Every setting, with defaults filled in.
+        """
         return SIMULATORS[self.simulator].checked({**self.settings, **self.cells[cell]})
 
     def repeats(self, cell: int) -> tuple[int, int]:
-        """The patterns and realisations of each function in a cell."""
+        """How often each function is simulated in a cell.
+
+        Parameters
+        ----------
+        cell : int
+            A position in ``cells``.
+
+        Returns
+        -------
+        (int, int)
+            The patterns and the realisations; 1 where they would all be alike.
+        """
         settings = self.cell_settings(cell)
         sampling = settings.get("sampling")
         if sampling is None:
@@ -160,11 +183,34 @@ class Study:
         return self.patterns if varied else 1, 1 if settings.get("noise") == 0 else self.realisations
 
     def streams(self, function: int, pattern: int) -> Streams:
-        """Keyed by function and pattern alone, so that the data never depend on the rest of the study."""
+        """The random numbers of one data set, which never depend on the rest of the study.
+
+        Parameters
+        ----------
+        function, pattern : int
+            Which source, and which placing of the gaps, from 0.
+
+        Returns
+        -------
+        Streams
+            A generator each for the source, the epochs, the noise and the gaps.
+        """
         source, epochs, noise = (self.generator(function, part) for part in range(3))
         return Streams(source, epochs, noise, gaps=self.generator(function, 3, pattern))
 
     def generator(self, *key: int) -> np.random.Generator:
+        """One of the study's independent random streams.
+
+        Parameters
+        ----------
+        *key : int
+            Which one.
+
+        Returns
+        -------
+        numpy.random.Generator
+            The same for the same ``seed`` and key.
+        """
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
     def changed(self, **changes: Any) -> "Study":
@@ -180,9 +226,7 @@ class Study:
         Study
             The copy.
         """
-        if unknown := changes.keys() - self.__dataclass_fields__.keys():
-            fields = ", ".join(self.__dataclass_fields__)
-            raise InputError(f"A study has no field {min(unknown)!r}; it has {fields}.")
+        refuse_unknown("A study", changes, self.__dataclass_fields__, "field")
         if "methods" in changes:
             own = dict(zip(self.labels, self.variants, strict=True))
             named = several(changes["methods"])

@@ -101,7 +101,17 @@ def _ranking() -> Study:
 
 @dataclass(frozen=True)
 class Preset:
-    """``quick`` holds the changes that make a small part of the full study."""
+    """An entry of PRESETS.
+
+    Parameters
+    ----------
+    summary : str
+        What it studies.
+    full : callable
+        Gives the Study.
+    quick : dict
+        The changes that make a small part of it.
+    """
 
     summary: str
     full: Callable[[], Study]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError
+from ..base import InputError, refuse_unknown, several
 from ..base.arrays import FloatArray
 from .chunks import Chunk
 from .design import Study
@@ -51,13 +51,9 @@ class Results:
         list of Row
             Those that match.
         """
-        if method is not None and method not in self.study.labels:
-            raise InputError(f"This study has no method {method!r}; it has {', '.join(self.study.labels)}.")
+        refuse_unknown("This study", several(method), self.study.labels, "method")
+        refuse_unknown("This study's grid", cell, self.study.grid, "axis")
         for name, value in cell.items():
-            if name not in self.study.grid:
-                raise InputError(
-                    f"This study's grid has no {name}; it has {', '.join(self.study.grid) or 'none'}."
-                )
             if value not in self.study.grid[name]:
                 raise InputError(f"This study has no {name} = {value!r}; it has {self.study.grid[name]}.")
         return [

@@ -24,7 +24,7 @@ from ...core.inference import (
 )
 from ...core.methods import METHODS
 from ...core.settings import RECIPES
-from .values import Record, free_value, numbers
+from .values import Record, free_value, numbers, numbers_of
 
 # Gives a system's place in the file's list of systems.
 Index = Callable[[LensSystem], int]
@@ -45,8 +45,7 @@ def write_result(result: Result, index: Index) -> dict[str, Any]:
         return {
             "kind": "cross-validation",
             "request": _write_request(result.request, index),
-            "candidates": numbers(result.candidates),
-            "fold_mse": numbers(result.fold_mse),
+            **numbers_of(result, "candidates", "fold_mse"),
             "folds": [{"first": numbers(first), "second": numbers(second)} for first, second in result.folds],
         }
     if isinstance(result, Sensitivity):
@@ -54,10 +53,7 @@ def write_result(result: Result, index: Index) -> dict[str, Any]:
             "kind": "sensitivity",
             "request": _write_request(result.request, index),
             "parameter": result.parameter,
-            "values": numbers(result.values),
-            "delay": numbers(result.delay),
-            "delays": numbers(result.delays),
-            "cost": numbers(result.cost),
+            **numbers_of(result, "values", "delay", "delays", "cost"),
         }
     raise InputError(f"Cannot save a {type(result).__name__} as a result.")
 
@@ -117,32 +113,20 @@ def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
     bar = fit.error_bar
     return {
         "request": _write_request(fit.request, index),
-        "delay": numbers(fit.delay),
-        "error": numbers(fit.error),
-        "flux_ratio": numbers(fit.flux_ratio),
         "verdict": fit.verdict,
         "reasons": list(fit.reasons),
-        "rivals": numbers(fit.rivals),
         "warnings": list(fit.warnings),
-        "delays": numbers(fit.delays),
-        "cost": numbers(fit.cost),
+        **numbers_of(fit, "delay", "error", "flux_ratio", "rivals", "delays", "cost"),
         "details": free_value(fit.details, "details"),
         "error_bar": bar
-        and {
-            "kind": bar.kind,
-            "error": numbers(bar.error),
-            "seed": int(bar.seed),
-            "failed": int(bar.failed),
-            "samples": numbers(bar.samples),
-            "truths": numbers(bar.truths),
-        },
+        and {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")},
     }
 
 
 def _read_estimate(record: Record, systems: Systems) -> Estimate:
     delays, cost = _read_delays(record), record.array("cost")
     record.require(len(cost) == len(delays), "cost", "lacks a number for a delay")
-    found = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
+    found: dict[str, Any] = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
     for key, value in found.items():
         record.require(
             value is None or (np.isfinite(value) and (key != "error" or value >= 0)), key, "is impossible"
@@ -150,12 +134,10 @@ def _read_estimate(record: Record, systems: Systems) -> Estimate:
     verdict = record.choice("verdict", get_args(Verdict))
     return Estimate(
         request=_read_request(record.record("request"), systems),
-        delay=found["delay"],
+        **found,
         delays=delays,
         cost=cost,
-        error=found["error"],
         error_bar=_read_error_bar(record.record("error_bar")) if record.has("error_bar") else None,
-        flux_ratio=found["flux_ratio"],
         warnings=record.texts("warnings"),
         details=record.free("details"),
         known_assessment=Assessment(verdict, record.texts("reasons"), tuple(record.array("rivals").tolist())),

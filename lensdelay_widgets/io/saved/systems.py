@@ -1,12 +1,13 @@
 """A lens system in a saved file."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from ...core.base import limits
 from ...core.data import KnownDelay, LensSystem, LightCurve, Unit
-from .values import Record, numbers
+from .values import Record, numbers_of
 
 UNITS: tuple[Unit, ...] = ("mag", "flux")
 
@@ -18,23 +19,10 @@ def write_system(system: LensSystem) -> dict[str, Any]:
         "simulated": bool(system.simulated),
         "notes": list(system.notes),
         "known_delays": [
-            {
-                "first": known.first,
-                "second": known.second,
-                "delay": numbers(known.delay),
-                "error": numbers(known.error),
-                "source": known.source,
-            }
-            for known in system.known_delays
+            asdict(known) | numbers_of(known, "delay", "error") for known in system.known_delays
         ],
         "images": [
-            {
-                "name": image,
-                "time": numbers(curve.time),
-                "value": numbers(curve.value),
-                "error": numbers(curve.error),
-            }
-            for image, curve in system.items()
+            {"name": image, **numbers_of(curve, "time", "value", "error")} for image, curve in system.items()
         ],
     }
 

@@ -146,3 +146,7 @@ def laid_out(value: Any, indent: str = "") -> str:
     if isinstance(value, list) and any(isinstance(item, dict | list) for item in value):
         return "[\n" + ",\n".join(inner + laid_out(item, inner) for item in value) + f"\n{indent}]"
     return json.dumps(value, allow_nan=False)
+
+
+def numbers_of(result: Any, *names: str) -> dict[str, Any]:
+    return {name: numbers(getattr(result, name)) for name in names}

@@ -1,4 +1,4 @@
-"""The controls of a measurement that depend on the data: the images, the delays, a slider's reach."""
+"""The controls of a measurement and its data: the example, the images, the delays, a slider's reach."""
 
 from collections.abc import Callable
 from itertools import permutations
@@ -8,11 +8,35 @@ import numpy as np
 
 from ...core.data import LensSystem, default_delays, even_grid, sampling
 from ...core.settings import FLUX_RATIO, Setting
+from ...io.examples import examples
 from .._framework.state import State
-from .elements import Controls, Field, classed
+from .elements import Controls, Field, classed, set_visible
 from .setting_fields import Span, nearest
 
 POSITIONS = 200
+
+
+class ExampleField(Field):
+    def __init__(self, make: Controls, load: Callable[[str], object], fetch: Callable[[str], object]) -> None:
+        def picked(name: str | None) -> None:
+            make.touch("controls")
+            if name and examples()[name].available:
+                load(name)
+
+        self.menu = make.menu("Example", changed=picked)
+        self._fetch = classed(make.button("Download", lambda: fetch(self.menu.chosen)), "ld-tight")
+        self._shown: LensSystem | None = None
+        super().__init__(
+            "example", "Observed ones are downloaded only if you ask", [self.menu], [self._fetch]
+        )
+
+    def show(self, system: LensSystem) -> None:
+        known, picked = examples(), self.menu.chosen
+        if system is not self._shown:
+            self._shown, picked = system, system.name if system.name in known else None
+        options = [(one.title + " (to download)" * (not one.available), name) for name, one in known.items()]
+        self.menu.offer([("choose…", None), *options], picked)
+        set_visible(self._fetch, picked and not known[picked].available)
 
 
 class PairField(Field):

@@ -84,12 +84,5 @@ class Choices:
 
     def same_but(self, other: "Choices", *ignored: str | None) -> bool:
         """Whether the two ask for the same fit, apart from the ``ignored`` keywords."""
-        one, two = (
-            {
-                key: value
-                for key, value in choices.keywords.items()
-                if key not in ignored and value is not None
-            }
-            for choices in (self, other)
-        )
-        return one == two
+        one, two = self.keywords, other.keywords
+        return all(one.get(key) == two.get(key) for key in (one.keys() | two.keys()) - {*ignored})

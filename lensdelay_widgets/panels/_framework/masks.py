@@ -1,6 +1,6 @@
 """Which of the loaded points count: finding them, masking them, and the window in time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,3 +56,10 @@ def checked_window(system: LensSystem, start: float | None, end: float | None) -
 def in_use(data: Analysis) -> str:
     counts = ((image, len(data.selected[image]), len(curve)) for image, curve in data.system.items())
     return ", ".join(f"{image}: {used}" + f" of {whole}" * (used < whole) for image, used, whole in counts)
+
+
+def checked_points(system: LensSystem, image: str, positions: Sequence[int]) -> Points:
+    last = len(system[image]) - 1
+    return {
+        image: {checked_number("position", one, 0, last, whole=True) for one in np.ravel(positions).tolist()}
+    }

@@ -9,7 +9,7 @@ import pytest
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Assessment, FitError
 from lensdelay_widgets.core.inference import refits
-from lensdelay_widgets.core.inference.error_bar import ErrorBar
+from lensdelay_widgets.core.inference.refits import ErrorBar
 
 from ..stubs import add_arbiter, add_method, finding
 

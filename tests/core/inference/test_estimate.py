@@ -54,6 +54,7 @@ def test_images_that_never_overlap_are_refused():
         ld.estimate(apart, "kernel-variable")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["auto", "paper"])
 def test_defaults_come_from_the_data_and_settings_repeat_the_fit(recipe):
     fit = ld.estimate(ld.simulate.paper_artificial(delay=-300, noise=0.002), "kernel-variable", recipe=recipe)

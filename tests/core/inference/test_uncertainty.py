@@ -17,6 +17,7 @@ def kernel(**simulation):
     return ld.estimate(quasar(years=2, **simulation), "kernel-variable", k=2, delays=DELAYS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_errors_are_seeded_and_grow_with_the_noise(kind):
     fit = kernel()
@@ -35,6 +36,7 @@ def test_every_method_has_an_error_bar(method):
     assert 0 < ld.estimate_error(fit, realisations=6).error < 15
 
 
+@pytest.mark.slow
 def test_mock_errors_match_the_scatter_between_campaigns():
     misses = [kernel(noise=0.015, seed=seed).delay - 30 for seed in range(30)]
     errors = [ld.estimate_error(kernel(noise=0.015, seed=seed), realisations=50).error for seed in range(4)]

@@ -177,6 +177,7 @@ def test_smoothing_is_the_time_over_which_a_point_spreads():
     assert np.abs(fitted[300:-300]).max() == pytest.approx(0.5, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "settings"),
     [

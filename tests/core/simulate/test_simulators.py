@@ -186,7 +186,7 @@ def test_radio_stand_in_shares_58_epochs_and_its_source():
         ("annual-gaps", {"months": 11, "epochs": 10}, "leave only"),
         ("annual-gaps", {"gap": 1}, "no setting 'gap'"),
         ("prh-series", {"c2": 2}, "c2"),
-        ("prh-series", {"cadence": 3}, "no setting 'cadence' with this sampling"),
+        ("prh-series", {"cadence": 3}, "with this sampling has no setting 'cadence'"),
         ("prh-series", {"sampling": "seasonal", "cadence": 0.1}, "sparser"),
         ("quasar", {"sampling": "weekly"}, "seasonal, low"),
         ("quasar", {"cadence": 300, "duration": 1}, "shorter cadence"),

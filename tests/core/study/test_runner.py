@@ -37,6 +37,7 @@ def fitted(monkeypatch):
     return chunks
 
 
+@pytest.mark.slow
 def test_worker_processes_have_one_blas_thread_and_change_nothing(small, results):
     with threadpool_limits(2):
         here, elsewhere = (dict(workers.completed(whereabouts, range(4), workers=count)) for count in (1, 2))
@@ -55,6 +56,7 @@ def test_closing_early_drops_the_other_jobs_quietly():
         assert next(jobs) == (0, None)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(small, results, monkeypatch):
     monkeypatch.setattr(workers, "JOBS_IN_FLIGHT", 5)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}

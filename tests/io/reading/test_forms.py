@@ -240,6 +240,7 @@ def test_a_row_that_could_be_misread_is_refused_by_line(content, message):
     assert message in refusal(content)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     delimiter=st.sampled_from([",", ";", "\t", " ", "   ", " | "]),

@@ -19,6 +19,7 @@ def test_shipped_results_are_the_whole_preset_with_its_command(name):
     assert shlex.split(results.command) == ["lensdelay", "study", name, "--seed", "0"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "methods", "cell"),
     [
@@ -47,15 +48,20 @@ def test_section_6_means_are_near_the_truth():
         assert np.abs(results.values("bias", method)).max() < limit
 
 
+def quoted(label):
+    """The cells of the manual's table row that starts with ``label``."""
+    (line,) = (line for line in DOCS.splitlines() if line.startswith(f"| {label} |"))
+    return [cell.strip().replace("−", "-") for cell in line.split("|")[2:-1]]
+
+
 def test_the_docs_quote_the_shipped_results():
     table = study.shipped("prh-table")
     for delay in table.study.grid["delay"]:
-        (line,) = (line for line in DOCS.splitlines() if line.startswith(f"| {delay:g} |"))
-        ours = [f"{row.mean:.1f} ± {row.scatter:.1f}" for row in table.select(delay=delay, **SECTION_6)]
-        assert line.strip("| ").split(" | ")[1::2] == ours
-    for name in ("random-gaps", "annual-gaps", "ranking"):
+        ours = [f"{row.mean:.1f}±{row.scatter:.1f}" for row in table.select(delay=delay, **SECTION_6)]
+        assert [cell.split()[0] for cell in quoted(f"{delay:g}")] == ours
+    for column, name in enumerate(("random-gaps", "annual-gaps", "ranking")):
         for row in study.shipped(name).ranking():
-            assert f"| `{row.method}` | {row.rms:.1f} | {row.bias:+.1f} |".replace("| -", "| −") in DOCS
+            assert quoted(f"`{row.method}`")[column] == f"{row.rms:.1f} ({row.bias:+.1f})"
 
 
 def test_the_command_shows_them_at_once(capsys):

@@ -82,7 +82,6 @@ def joint(
     curves: Mapping[str, LightCurve], delays: FloatArray, **settings: Any
 ) -> dict[tuple[str, str], Scan]:
     names = list(curves)
-    settings.pop("flux_ratio", None)
     if len(names) == 2:
         pair = names[0], names[1]
         return {pair: scan(Problem(curves[pair[0]], curves[pair[1]], delays, names=pair), **settings)}

@@ -14,8 +14,7 @@ from celerite2 import backprop, driver
 from ...base import FitError, checkpoint
 from ...base.arrays import FloatArray, IntArray
 from ...data import LightCurve, sampling
-from ...models.microlensing import Microlensing
-from ...models.microlensing.terms import MicrolensingTerm
+from ...models.microlensing import Microlensing, MicrolensingTerm
 from .covariance import Covariance
 
 # Images moved this many days apart share nothing: that is the hypothesis "unrelated".

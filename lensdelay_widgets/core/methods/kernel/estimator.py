@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...base import InputError, limits, stage, tracked
+from ...base import InputError, limits, stage
 from ...base.arrays import FloatArray, IntArray
 from ...contract import Method, Model, Problem, Scan
 from ...data import LightCurve, mean_ratio
+from ...models.blocks import blocks
 from ...models.microlensing import MICROLENSING_SETTINGS
 from ...models.minimum import best_position, lowest
 from ...models.outliers import outlier_warning
@@ -24,7 +25,8 @@ from .paper import regression as paper
 from .paper.windows import LONGEST_EXACT
 from .widths import Width, default_candidates
 
-REALISATIONS_AT_ONCE = 500
+# Numbers in one batch of realisations, and the fewest that each is counted as.
+VALUES_AT_ONCE, SMALLEST_SHARE = 2_000_000, 4_000
 
 
 def kernel_method(title: str, section: str, summary: str, width: Setting) -> Method:
@@ -64,9 +66,6 @@ class _Estimator:
     def _candidates(self, problem: Problem, settings: Mapping[str, Any]) -> Sequence[float]:
         return settings.get("candidates") or default_candidates(problem, self.parameter)
 
-    def _rest(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in settings.items() if name not in (self.parameter, "candidates")}
-
     def _width(self, problem: Problem, settings: Mapping[str, Any]) -> tuple[Width, tuple[str, ...]]:
         """The width given, or else the cross-validated one; and any warning about it."""
         if settings.get(self.parameter) is not None:
@@ -85,7 +84,7 @@ class _Estimator:
     ) -> tuple[FloatArray, list[tuple[IntArray, IntArray]]]:
         widths = [Width(self.parameter, value) for value in values]
         if problem.recipe == "auto":
-            return held_out.fold_mse(problem, widths, **self._rest(settings)), held_out.folds(problem)
+            return held_out.fold_mse(problem, widths, **settings), held_out.folds(problem)
         folds, ratio = algorithm1.folds(problem), settings.get("flux_ratio")
         if ratio is None:
             # Algorithm 1 holds M fixed, and M hardly depends on the width.
@@ -98,9 +97,7 @@ class _Estimator:
     def scan(self, problem: Problem, **settings: Any) -> Scan:
         width, warnings = self._width(problem, settings)
         with stage(0.85 if settings.get(self.parameter) is None else 0, 1):
-            scan = (_paper_scan if problem.recipe == "paper" else _auto_scan)(
-                problem, width, **self._rest(settings)
-            )
+            scan = (_paper_scan if problem.recipe == "paper" else _auto_scan)(problem, width, **settings)
         return replace(scan, chosen={self.parameter: width.value}, warnings=warnings + scan.warnings)
 
     def model(self, problem: Problem, delay: float, **settings: Any) -> Model:
@@ -109,15 +106,16 @@ class _Estimator:
             ratio = settings.get("flux_ratio") or paper.fitted_flux_ratio(problem, width)
             return paper.model(problem, width, ratio, delay)
         at_delay = replace(problem, delays=np.array([delay]))
-        return auto.model(auto.setup_of(at_delay, width, **self._rest(settings)), delay)[0]
+        return auto.model(auto.setup_of(at_delay, width, **settings), delay)[0]
 
     def batch(self, problem: Problem, first: FloatArray, second: FloatArray, **settings: Any) -> FloatArray:
         choosing = settings.get(self.parameter) is None
         if choosing and (problem.recipe == "auto" or settings.get("flux_ratio") is None):
             return scan_each(self.scan, problem, first, second, **settings)
         # The cost curves of all the realisations are held at once.
-        step = max(1, min(REALISATIONS_AT_ONCE, 2_000_000 // max(len(problem.delays), len(problem.first))))
-        parts = tracked([slice(start, start + step) for start in range(0, len(first), step)])
+        parts = blocks(
+            len(first), max(len(problem.delays), len(problem.first), SMALLEST_SHARE), VALUES_AT_ONCE
+        )
         costs = (self._costs(problem, first[part], second[part], settings) for part in parts)
         return np.concatenate([lowest(problem, cost.T) for cost in costs])
 
@@ -126,7 +124,7 @@ class _Estimator:
     ) -> FloatArray:
         ratio = settings.get("flux_ratio")
         if problem.recipe == "auto":
-            setup = auto.setup_of(problem, self._width(problem, settings)[0], **self._rest(settings))
+            setup = auto.setup_of(problem, self._width(problem, settings)[0], **settings)
             return auto.cost_curve(setup.with_values(first, second).fit(), problem.delays, problem.usable)
         values = paper.weighted(problem, first, second)
         if ratio is None:
@@ -148,10 +146,10 @@ class _Estimator:
         best_measured = min(others, key=lambda curve: float(np.median(curve.error)))
         width, _ = self._width(Problem(reference, best_measured, delays), settings)
         with stage(0.5 if settings.get(self.parameter) is None else 0, 1):
-            return fit_jointly(curves, delays, width, **self._rest(settings))
+            return fit_jointly(curves, delays, width, **settings)
 
 
-def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None) -> Scan:
+def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None, **_: Any) -> Scan:
     with stage(0, 0.5 if flux_ratio is None else 0):
         ratio = flux_ratio or paper.fitted_flux_ratio(problem, width)
     with stage(0.5 if flux_ratio is None else 0, 1):

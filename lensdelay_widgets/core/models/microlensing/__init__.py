@@ -1,7 +1,7 @@
 """Microlensing: a slow change in one image's brightness that the others do not share.
 
-Every method takes the same three settings, as one ``Microlensing``, and the same shapes, from ``terms``. How
-large the change may be has to be said in three ways, since the methods do not all have a likelihood:
+Every method takes the same three settings, as one ``Microlensing``, and the same shapes, as a
+``MicrolensingTerm``. How large the change may be is said in three ways, as not all have a likelihood:
 
 ===========  ================  ==========================================================  ==============
 Module       Used by           Why                                                         ``scale`` is
@@ -17,9 +17,14 @@ slope is forgotten, to 1/e, after 0.6, 0.25 and 1 times it. Saved fits hold thes
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
+
+from ...base.arrays import FloatArray
 from ...settings import Setting
+
+MAX_KNOTS = 200
 
 MICROLENSING_SETTINGS = (
     Setting(
@@ -80,3 +85,31 @@ class Microlensing:
     def powers(self) -> int:
         """The highest power of time that is asked for, or 0 for any other kind than a polynomial."""
         return self.degrees[-1] if self.kind == "polynomial" else 0
+
+
+@dataclass(frozen=True)
+class MicrolensingTerm:
+    """m(t) = Σ βₚ φₚ(t) magnitudes: a constant, a polynomial, or a cubic spline with this knot spacing."""
+
+    kind: Literal["none", "polynomial", "smooth"]
+    start: float
+    end: float
+    degree: int = 0
+    knot_spacing: float = np.inf
+
+    def __str__(self) -> str:
+        if self.kind == "smooth":
+            return f"smooth, scale {self.knot_spacing:.0f} d"
+        return f"polynomial, degree {self.degree}" if self.kind == "polynomial" else "none"
+
+    @property
+    def intervals(self) -> int:
+        return int(np.clip(round((self.end - self.start) / self.knot_spacing), 1, MAX_KNOTS))
+
+    def basis(self, time: FloatArray) -> FloatArray:
+        """φₚ(t), with p along a new last axis. Beyond the campaign the term stays at its last value."""
+        phase = np.clip((time - self.start) / (self.end - self.start), 0, 1)
+        if self.kind != "smooth":
+            return np.polynomial.legendre.legvander(2 * phase - 1, self.degree).astype(float)
+        distance = np.abs(phase[..., None] * self.intervals - np.arange(-1, self.intervals + 2))
+        return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6

@@ -8,8 +8,7 @@ import numpy as np
 from ...base.arrays import FloatArray
 from ...contract import Problem
 from ...data import offset_of, ratio_of
-from . import Microlensing
-from .terms import MicrolensingTerm
+from . import Microlensing, MicrolensingTerm
 
 # Days between the knots of the splines that the data choose from.
 KNOT_SPACINGS = (1200.0, 600.0, 300.0, 150.0)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import FloatArray
-from . import Microlensing
-from .terms import MicrolensingTerm
+from . import Microlensing, MicrolensingTerm
 
 # Matérn lengths in days, and rms amplitudes in magnitudes, spanning what lensed quasars show.
 LENGTHS = (2000.0, 500.0, 120.0)

@@ -1,10 +1,13 @@
 """A quick share of ``python -m benchmarks.accuracy``. The bounds allow for the smaller samples."""
 
 import numpy as np
+import pytest
 
 import lensdelay_widgets as ld
 from benchmarks.accuracy import challenge, degraded, observed, simulated
 from benchmarks.accuracy.lenses import blind_delays, published, system_named
+
+pytestmark = pytest.mark.slow
 
 
 def assert_met(report):

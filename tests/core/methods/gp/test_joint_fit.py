@@ -36,6 +36,7 @@ def test_more_images_sharpen_the_delays(joint):
     assert 0.4 < np.mean(ratios) < 1.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stranger", "AC")
 def test_an_unrelated_image_spoils_only_its_own_pairs(stranger):
     system = QUAD.with_curves({stranger: ld.simulate.quasar(sampling=QUAD, seed=99)["A"]})

@@ -85,6 +85,7 @@ def test_interpolated_cost_follows_the_solved_one(k):
     np.testing.assert_allclose(fit.cost, solved - solved.min(), atol=0.3, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_a_wide_range_finds_the_solved_minimum():
     system, delays = quasar(years=2, season=200), np.arange(-420, 420, 0.5)
     fit = ld.estimate(system, "kernel-variable", k=1, delays=delays)
@@ -104,6 +105,7 @@ def test_flux_unit_and_time_origin_change_nothing(scale, origin):
     np.testing.assert_allclose(one.cost, two.cost, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["kernel-fixed", "kernel-variable"])
 def test_blind_search_through_microlensing_outliers_and_small_errors(method):
     system = quasar((0, -63), microlensing=0.25, seed=3)

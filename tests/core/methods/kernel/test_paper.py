@@ -85,6 +85,7 @@ def test_cost_with_separate_and_repeated_epochs():
     assert_literal_cost(ld.LensSystem.from_arrays(curves, "flux"), k=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("width", "delays"), [({"k": 2}, DELAYS), ({"omega": 300}, np.arange(-3000.0, 3000, 15))]
 )
@@ -116,6 +117,7 @@ def assert_literal_scores(system, delays=DELAYS, rtol=1e-3, **widths):
     assert cv.best == candidates[np.argmin(literal)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulation", "widths"),
     [
@@ -133,6 +135,7 @@ def test_cross_validation_with_delays_of_both_signs():
     assert_literal_scores(paper_artificial(gap=2, delay=-100), np.arange(-300.0, 200, 5), k=[2, 4])
 
 
+@pytest.mark.slow
 def test_cross_validation_without_refitting_is_close(monkeypatch):
     monkeypatch.setattr(algorithm1, "LONGEST_EXACT", 10)
     assert_literal_scores(paper_artificial(epochs=110), DELAYS[::20], rtol=0.05, k=[3, 8])

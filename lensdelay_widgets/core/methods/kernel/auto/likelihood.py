@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ....base import tracked
 from ....base.arrays import FloatArray
+from ....models.blocks import blocks
 from ....models.microlensing.family import Extrinsic
 from .banded import Factor, WeightPrior, normal_equations
 from .basis import BAND, Basis
@@ -95,12 +95,10 @@ class SourceFit:
     def costs(self, delays: FloatArray) -> FloatArray:
         """Shape (delays, extrinsic options, realisations)."""
         width = len(self._gram) + self.moving.values.shape[1] + BAND
-        step = max(
-            1, CHUNK // max(self.basis.size * width, BAND * len(self.moving.time), len(self._gram) ** 2)
-        )
+        each = max(self.basis.size * width, BAND * len(self.moving.time), len(self._gram) ** 2)
         costs = []
-        for start in tracked(range(0, len(delays), step)):
-            reduced = self._reduced(delays[start : start + step])
+        for part in blocks(len(delays), each, CHUNK):
+            reduced = self._reduced(delays[part])
             costs.append(np.stack([self._option(reduced, i)[0] for i in range(len(self._loadings))], axis=1))
         return np.concatenate(costs)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ....base import tracked
 from ....base.arrays import FloatArray
+from ....models.blocks import blocks
 from .chebyshev import Interpolation
 from .design import CHUNK, THRESHOLD, Design, Projection
 from .solver import Modes, Target, truncated_solve
@@ -90,11 +91,8 @@ def _size(projection: Projection, target: Target) -> int:
 
 
 def _each_delay(projection: Projection, delays: FloatArray, target: Target) -> FloatArray:
-    step = max(1, CHUNK // _size(projection, target))
-    starts = tracked(range(0, len(delays), step))
-    return np.concatenate(
-        [Modes(projection, delays[start : start + step], target).loss() for start in starts]
-    )
+    parts = blocks(len(delays), _size(projection, target), CHUNK)
+    return np.concatenate([Modes(projection, delays[part], target).loss() for part in parts])
 
 
 def _by_loss(
@@ -129,9 +127,8 @@ def _by_loss(
         loss[:, folds] = np.concatenate([_by_loss(projection, *half, again, accuracy) for half in halves])
     for fold in np.flatnonzero(~rough & (doubtful.mean(axis=0) > accuracy.doubt)):
         where = doubtful[:, fold]
-        loss[where, fold] = _each_delay(projection, delays[where], target.for_folds(slice(fold, fold + 1)))[
-            :, 0
-        ]
+        alone = target.for_folds(slice(fold, fold + 1))
+        loss[where, fold] = _each_delay(projection, delays[where], alone)[:, 0]
     return loss
 
 
@@ -159,8 +156,7 @@ def _by_gram(
         return np.concatenate([_by_gram(projection, *half, target) for half in _halves(delays, series)])
 
     moments, losses = rows.mT @ values[1] + first_moments, []
-    for start in tracked(range(0, len(delays), DELAYS_AT_ONCE)):
-        part = slice(start, start + DELAYS_AT_ONCE)
+    for part in blocks(len(delays), 1, DELAYS_AT_ONCE):
         weights = np.hstack(list(map(truncated_solve, series(grams, part), series(moments, part))))
         shares = np.repeat(series.matrix[part], realisations, axis=0)
         fitted = np.vstack([first @ weights, np.einsum("nic,cn->ic", rows @ weights, shares)])
