@@ -1,18 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+# See conftest.py for what must stay on one worker.
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: lab test quick lint docs notebooks
 
 lab: $(VENV)/installed
 	$(BIN)/python -m jupyterlab notebooks/explorer.ipynb --ServerApp.root_dir=. $(ARGS)
 
-# See conftest.py for what must stay on one worker.
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(PYTEST) $(ARGS)
 
 quick: $(VENV)/installed-test
-	$(BIN)/python -m pytest tests -n auto --maxprocesses 4 --dist loadgroup -q -m "not (slow or browser or data)" $(ARGS)
+	$(PYTEST) tests -q -m "not (slow or browser or data)" $(ARGS)
 
 docs: $(VENV)/installed-test
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs . build/docs

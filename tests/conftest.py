@@ -25,8 +25,9 @@ def lenses():
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "lenses" in getattr(item, "fixturenames", ()):
-            item.add_marker(pytest.mark.data)
+        for fixture, mark in (("lenses", "data"), ("opened", "slow")):
+            if fixture in getattr(item, "fixturenames", ()):
+                item.add_marker(mark)
 
 
 @pytest.hookimpl(wrapper=True)

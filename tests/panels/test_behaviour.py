@@ -42,7 +42,6 @@ def test_no_reliable_delay_is_said_first(opened, real_verdicts):
     assert "edge of the range" in page.text(picker)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["DataLoader", "MethodPicker", "CVExplorer", "Simulator", "Explorer"])
 def test_a_panel_works_alone_and_carries_a_picture(opened, kind):
     system = ld.simulate.paper_artificial(seed=3)
@@ -226,7 +225,6 @@ def test_every_control_has_help(opened, quad):
         assert {widget for widget in page.in_view(explorer) if isinstance(widget, kinds)} <= helped
 
 
-@pytest.mark.slow
 def test_names_stay_text(opened):
     first, second = ld.simulate.paper_artificial().curves
     system = ld.LensSystem.from_arrays({"<b>$\\x$": first, "_&$": second}, "flux", name="<img src=x>$\\bad$")
@@ -250,7 +248,6 @@ MOVES = {
 }
 
 
-@pytest.mark.slow
 @settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(st.tuples(st.sampled_from(list(MOVES)), st.integers(0, 3)), min_size=2, max_size=4))
 def test_the_result_always_belongs_to_the_data_and_settings(explorer, moves):

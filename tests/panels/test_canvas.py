@@ -46,7 +46,6 @@ def assert_in_order(panel):
     assert not any(one.padded(-2).overlaps(two.padded(-2)) for one, two in combinations(boxes, 2))
 
 
-@pytest.mark.slow
 def test_a_repaint_equals_a_fresh_drawing(explorer):
     plot = page.part(explorer, "ld-plot")
     changes = [
@@ -68,7 +67,6 @@ def test_a_repaint_equals_a_fresh_drawing(explorer):
         assert not np.array_equal(before, pixels(plot))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("origin", "scale"), [(0, None), (2_455_000, 1.2345e-15)])
 def test_nothing_is_clipped_on_any_tab(opened, quad, origin, scale):
     if scale:

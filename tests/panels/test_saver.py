@@ -15,7 +15,6 @@ def download(panel):
     return base64.b64decode(re.search(r'href="data:[^,]*,([^"]*)"', page.markup(panel))[1])
 
 
-@pytest.mark.slow
 def test_everything_comes_back_as_it_was_saved(explorer, opened, tmp_path):
     explorer.loader.mask("A", [3, 4])
     explorer.loader.set_window(200, 4700)
@@ -63,7 +62,6 @@ def test_another_file_is_overwritten_only_when_allowed(explorer, tmp_path):
     assert ld.reopen(path).results[0].settings["k"] == 2
 
 
-@pytest.mark.slow
 def test_every_export_can_be_downloaded_until_the_result_changes(explorer):
     explorer.show("saver")
     delay = f"{explorer.result.delay:g}".encode()
@@ -76,7 +74,6 @@ def test_every_export_can_be_downloaded_until_the_result_changes(explorer):
     assert explorer.saver.exported is None and "download=" not in page.markup(explorer)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("file_remains", [True, False])
 def test_the_python_repeats_the_result(explorer, tmp_path, file_remains):
     path = tmp_path / "lens.csv"

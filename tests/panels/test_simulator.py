@@ -57,7 +57,6 @@ def test_too_wide_a_gap_is_refused_and_forgotten(simulator):
     assert len(simulator.system["A"]) == 50
 
 
-@pytest.mark.slow
 def test_observed_data_are_degraded_labelled_and_never_lost(opened):
     observed = replace(ld.simulate.paper_artificial(seed=4), simulated=False, name="mine", known_delays=())
     explorer = opened(ld.Explorer, observed, method="lndcf")

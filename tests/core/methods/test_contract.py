@@ -14,7 +14,12 @@ from .lensed import DELAY, DELAYS, RATIO, changed, lensed, noisy_copies, with_va
 CANDIDATES = {"omega": (10, 20), "k": (2, 3)}
 
 pytestmark = pytest.mark.parametrize(
-    ("method", "recipe"), [(name, recipe) for name, entry in ld.METHODS.items() for recipe in entry.recipes]
+    ("method", "recipe"),
+    [
+        pytest.param(name, recipe, marks=[pytest.mark.slow] if entry.width else [])
+        for name, entry in ld.METHODS.items()
+        for recipe in entry.recipes
+    ],
 )
 
 
