@@ -124,6 +124,15 @@ def test_every_result_has_a_summary(fit):
     assert plots.summary(fit).get_suptitle().startswith(f"{fit.in_words}, ambiguous")
 
 
+def test_a_joint_fits_refits_have_a_summary_and_plots_of_one_pair_say_so():
+    system = ld.simulate.quasar(images=3, duration=2, cadence=12)
+    joint = ld.estimate_all(system, "kernel-variable", k=2, delays=range(-60, 61, 3))
+    assert len(plots.summary(ld.season_sensitivity(joint)).axes) == 3
+    for plot in (plots.alignment, plots.residuals, plots.kernels, plots.cost_curve, plots.error_histogram):
+        with pytest.raises(ld.InputError, match="one pair of a joint fit"):
+            plot(joint)
+
+
 @given(st.text(alphabet="$\\_^{}% aZ", max_size=70))
 def test_no_name_is_read_as_mathematics(name):
     label = Figure().text(0, 0, plain(name))

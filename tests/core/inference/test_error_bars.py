@@ -251,3 +251,8 @@ def test_every_pair_of_a_joint_fit_that_has_a_delay_gets_an_error_bar(probe):
 def test_bad_arguments_are_refused(probe, arguments, message):
     with pytest.raises(ld.InputError, match=message):
         ld.estimate_error(probe.fit(step=1), **arguments)
+
+
+def test_a_mock_that_falls_short_misses_as_much_as_one_that_overshoots(probe):
+    fit, probe.misses = probe.fit(), lambda count: np.full(count, -2.0)
+    assert ld.estimate_error(fit, "mock", realisations=20).error == pytest.approx(2)

@@ -110,6 +110,12 @@ def test_a_pairs_range_is_cut_to_where_its_images_meet_unless_its_delay_lies_bey
     assert span < 65 and fit.settings["delays"][0] == -70
 
 
+def test_a_pair_whose_images_never_meet_at_a_positive_delay_keeps_its_range(given):
+    brief = LENS.with_curves({image: LENS[image].select(LENS[image].time < 66) for image in "BC"})
+    fit = ld.estimate_all(brief, "knowing", images="ACB", delays=DELAYS)["C", "B"]
+    assert fit.delay == 65 and fit.settings["delays"][-1] > 65
+
+
 def test_the_method_is_given_magnitudes_of_the_images_named_in_their_order(given):
     flux = {image: (curve.time, 1e9 * 10 ** (-0.4 * curve.value), 0.01) for image, curve in LENS.items()}
     joint = ld.estimate_all(

@@ -107,3 +107,10 @@ def test_many_realisations_give_the_delays_of_one_scan_each(method, recipe):
     np.testing.assert_allclose(
         together, scan_each(entry.scan, request.problem, *copies, **request.keywords), atol=0.5
     )
+
+
+def test_the_entry_says_what_the_method_does(method, recipe):
+    entry, found = ld.METHODS[method], reference(method, recipe)
+    assert (found.error is not None) == (found.known_assessment is not None) == entry.own_error
+    assert not entry.arbiter or (entry.own_error and entry.mocks)
+    assert bool(entry.width) == bool(entry.candidates) == bool(entry.validate)

@@ -11,8 +11,8 @@ Module       Used by           Why                                              
 ``process``  Gaussian process  A Markov process keeps its time linear in the epochs        Slope's memory
 ===========  ================  ==========================================================  ==============
 
-So ``scale`` is always a time over which a smooth term bends, but each in its own model's measure: the term's
-slope is forgotten, to 1/e, after 0.6, 0.25 and 1 times it. Saved fits hold these values, so they stay.
+In all three, ``scale`` is the time over which a smooth term bends: its slope is forgotten, to 1/e, after a
+half to the whole of it.
 """
 
 from collections.abc import Mapping

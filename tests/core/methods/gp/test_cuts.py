@@ -196,3 +196,62 @@ def test_the_joint_fit_starts_from_what_the_pairs_say_of_each_image():
     assert start["gain"] == pytest.approx([1, 1.1 ** (30 / 31), (0.9**10 * 1.2) ** (1 / 11)], rel=2e-4)
     # A pair's one extrinsic process is shared out as 1 to 3 in variance.
     assert start["microlensing_slope"][[0, 2]] == pytest.approx([1e-4, np.sqrt(3) * 1e-4], rel=2e-4)
+
+
+@pytest.mark.parametrize("misled", [[(0, 1)], [(1, 3)], [(0, 1), (2, 3)], [(0, 3), (1, 2)]])
+def test_the_start_is_what_the_pairs_agree_on_even_if_each_image_is_misled(fitted, misled):
+    peaks = clear()
+    for wrong_by, pair in zip((-33, 14), misled, strict=False):
+        peaks[pair].append((peaks[pair][0][0] + wrong_by, 1, 75))
+    assert cuts._agreed_shifts(fitted(peaks).pairs, 4) == pytest.approx(ARRIVALS, abs=0.3)
+
+
+@pytest.mark.parametrize(("height", "start"), [(9.5, 20), (10.5, -10)])
+def test_a_pair_votes_by_its_odds_against_being_unrelated(fitted, height, start):
+    """Two weak pairs agree on 20 d, with 6 + 4 in ln L; one of them also has a peak at −10 d."""
+    peaks = {(0, 1): [(20, 1, 6), (-10, 1, height)], (0, 2): [(-45, 1, 60)], (1, 2): [(-65, 1, 4)]}
+    assert cuts._agreed_shifts(fitted(peaks).pairs, 3) == pytest.approx([0, start, -45], abs=0.3)
+
+
+def test_a_rival_too_narrow_for_a_cuts_own_nodes_is_taken_from_the_pair_that_saw_it(fitted):
+    peaks, seen = clear(3, width=0.3), clear(3, width=0.3)
+    peaks[1, 2].append((-65 + 13.5, 0.03, 125))
+    seen[1, 2].append((-65 + 13.5, 0.3, 60))
+    assert "secure" not in verdicts(fitted(peaks, seen_in_pairs=seen)).values()
+
+
+def cut_with(moved, *peaks):
+    """A cut about ARRIVALS[:3], with peaks of (delay, width)."""
+    found = [SimpleNamespace(delay=delay, top=delay, width=width) for delay, width in peaks]
+    return SimpleNamespace(
+        base=ARRIVALS[:3],
+        moved=np.array(moved),
+        posterior=SimpleNamespace(peaks=lambda: found, at=lambda top: 0),
+        shifts=lambda top: ARRIVALS[:3] + top * np.array(moved),
+        hyper_at=lambda top: NO_HYPER,
+    )
+
+
+@pytest.mark.parametrize(
+    ("delay", "moves"), [(5.8, False), (-6.2, True), (59, True), (61, False), (-101, False)]
+)
+def test_images_move_to_a_peak_three_widths_away_if_it_is_within_the_limits(delay, moves):
+    assert (cuts._better_move([cut_with([0, 1, 0], (delay, 2))], LIMITS) is not None) == moves
+
+
+def test_the_peak_that_counts_is_the_one_that_the_images_stand_on():
+    sides = [0, 1, 0], [0, 0, 1], [0, 1, 1]
+    _, variances = cuts._combined([cut_with(side, (3, 0.5), (2, 4)) for side in sides])
+    assert variances[0, 1] > 16
+
+
+def test_no_delay_is_sharper_than_a_cut_that_parts_its_images():
+    """No network has these three widths, and the nearest one would understate the loose ones."""
+    widths = {(0, 1, 0): 1.0, (0, 0, 1): 3.0, (0, 1, 1): 0.1}
+    _, variances = cuts._combined([cut_with(side, (0, width)) for side, width in widths.items()])
+    assert np.all(variances[[0, 0, 1], [1, 2, 2]] >= [1, 9, 9])
+
+
+def test_no_delay_is_sharper_than_its_own_peak(fitted, monkeypatch):
+    monkeypatch.setattr(cuts, "_combined", lambda _: (ARRIVALS[:3].copy(), np.zeros((3, 3))))
+    assert fitted(clear(3, width=2.0)).cases[0, 1].peak.width == pytest.approx(np.sqrt(2), rel=0.03)

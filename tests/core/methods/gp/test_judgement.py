@@ -201,3 +201,9 @@ def test_a_constrained_fit_keeps_its_own_doubts_and_faults():
     found = assert_says(checked_against(doubtful, case((-40, 1, 1))), "ambiguous", "left free", "A rival")
     assert found.rivals == pytest.approx([-40, 0], abs=1e-6)
     assert_says(checked_against(case(evidence=0), case()), "none", "may be unrelated", "left free")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_campaign_is_as_long_as_its_longer_image(order):
+    curves = (NIGHTLY, curve(np.arange(50.0) + 0.5))[::order]
+    assert_secure(case((6, 2.4, 1), curves=curves, linked=True))

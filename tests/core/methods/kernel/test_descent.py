@@ -1,7 +1,8 @@
 """The kernels' joint fit, which moves one image at a time."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -98,3 +99,51 @@ def test_sharp_images_move_together_against_a_noisy_first_one(seed):
     ]
     assert delays(found[0]) == pytest.approx(delays(found[1]), abs=0.5)
     assert found[0]["B", "C"].delay == pytest.approx(-35, abs=0.5)
+
+
+def test_rounds_go_on_until_no_image_moves_alone_or_with_the_rest(monkeypatch):
+    """B follows C, and C follows B, up to 30 and 45 d. A move together is then made once."""
+    system = quasar((0, 24, -11), years=1)
+    system = system.with_curves(
+        {"C": replace(system["C"], error=3 * system["C"].error).select(slice(3, None))}
+    )
+    placings, together = [], []
+
+    def cost_curve(fit, delays, usable):
+        other = fit.images[1].arrival if len(fit.images) == 3 else 20
+        is_b = len(fit.moving.time) == len(system["B"])
+        placings.append(min(other - 10, 30) if is_b else min(other + 20, 45))
+        return np.abs(delays - placings[-1])[:, None]
+
+    def shift_together(*_):
+        together.append(len(placings))
+        return len(together) == 1
+
+    monkeypatch.setattr(descent, "cost_curve", cost_curve)
+    monkeypatch.setattr(descent, "_supported", lambda *_: np.ones(len(DELAYS), dtype=bool))
+    monkeypatch.setattr(descent, "_shift_together", shift_together)
+    assert delays(fitted(system)) == [30, 45]
+    assert placings == [10, 30, 20, 40, 30, 45, 30, 45, 30, 45] and together == [8, 10]
+
+
+@dataclass
+class Placed:
+    arrival: float
+
+
+@pytest.mark.parametrize(
+    ("start", "wanted", "step"),
+    [
+        ((20, 40), 43, 3),
+        ((20, 40), 40, 0),
+        ((20, 40), 0, -4),
+        ((20, 40), 90, 4),
+        ((-98, 40), 0, -2),
+        ((99, 40), 90, 1),
+    ],
+)
+def test_the_images_move_together_by_up_to_four_steps_within_the_range(start, wanted, step):
+    fit = SimpleNamespace(cost=lambda arrivals: np.abs(arrivals - wanted)[:, None])
+    placed = dict(enumerate(map(Placed, (0, *start))))
+    assert descent._shift_together(SimpleNamespace(fit=lambda *_: fit), placed, DELAYS) == (step != 0)
+    assert [image.arrival for image in placed.values()] == [0, start[0] + step, start[1] + step]
