@@ -1,15 +1,12 @@
 """``lensdelay study``: rerun the paper's experiments, or try the methods on a campaign of your own."""
 
 import argparse
-import os
 import shlex
 import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.base import InputError, typed_value
-from ..io.atomic import checked_path, write_atomically
 from . import INTERRUPTED
 
 if TYPE_CHECKING:
@@ -56,9 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from .. import study as studies
+    from ..io.exports.formats import chosen_format, delivered
 
-    output = _destination("--output", arguments.output, (".json", ".csv", ".ecsv"))
-    plot = _destination("--plot", arguments.plot, (".png", ".pdf", ".svg"))
+    # A wrong path is refused before the work, not after it.
+    chosen_format(arguments.output, None, ("json", "csv", "ecsv"))
+    picture = chosen_format(arguments.plot, None, ("png", "pdf", "svg"))
     changes = _changes(arguments)
     if arguments.shipped:
         if changes:
@@ -86,10 +85,10 @@ def run(arguments: argparse.Namespace) -> int:
     print(results.table())
     if len(results.study.cells) > 1:
         print(f"\nAll cells together:\n{results.table(results.ranking())}")
-    if output:
-        studies.save(results, output)
-    if plot:
-        _draw(results, plot)
+    if arguments.output:
+        studies.save(results, arguments.output)
+    if arguments.plot:
+        delivered(_drawn(results, picture), arguments.plot)
     return 0
 
 
@@ -168,19 +167,7 @@ def _default_folder(name: str, study: "Study") -> str:
     return f"study-{name}-{crc32(repr((described(study), __version__)).encode()):08x}"
 
 
-def _destination(option: str, name: str | None, suffixes: tuple[str, ...]) -> Path | None:
-    """Checked first, so that a slip does not come to light after the run."""
-    if name is None:
-        return None
-    path = checked_path(name)
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{option} must end in {' or '.join(suffixes)}; not {name!r}.")
-    if os.path.isdir(path):  # noqa: PTH112, as Path's own raises for a name that is too long
-        raise InputError(f"{option} must name a file, and {name} is a folder.")
-    return path
-
-
-def _draw(results: "Results", path: Path) -> None:
+def _drawn(results: "Results", format: str) -> bytes:
     from matplotlib.figure import Figure
 
     from ..plots.overview import rendered
@@ -192,4 +179,4 @@ def _draw(results: "Results", path: Path) -> None:
     study_figure(
         results, figure, statistics=("mean", "function_scatter") if as_in_paper else ("bias", "scatter")
     )
-    write_atomically(path, rendered(figure, path.suffix[1:].lower()))
+    return rendered(figure, format)

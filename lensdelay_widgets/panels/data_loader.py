@@ -1,6 +1,6 @@
 """Bringing light curves in, and choosing which of their points count."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -52,7 +52,7 @@ class DataLoader(Panel):
     _draws = frozenset({"data"})
     # The last file that was tried, how it was read, and what came of it.
     _source: Any = None
-    _keywords: dict[str, Any]
+    _keywords: Mapping[str, Any] = {}
     _preview: Preview | None = None
 
     @action
@@ -97,7 +97,7 @@ class DataLoader(Panel):
         """
         if self._source is None:
             raise InputError("No file has been read. Load one first.")
-        merged = {name: value for name, value in (self._keywords | keywords).items() if value is not None}
+        merged = {name: value for name, value in {**self._keywords, **keywords}.items() if value is not None}
         self.load(self._source, **merged)
 
     @action
@@ -182,13 +182,10 @@ class DataLoader(Panel):
 
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
-        self._keywords = {}
         self._view = "curves"
         self._plot = Plot(self._state, height=310)
         Gestures(self._plot, clicked=self._clicked, dragged=self._dragged, outline="box")
-        self._upload = UploadButton(
-            self._state, "Upload files", self.load, multiple=True, button_style="primary"
-        )
+        upload = UploadButton(self._state, "Upload files", self.load, multiple=True, button_style="primary")
         self._path = widgets.Text(description="Path", placeholder="J1001.rdb", continuous_update=False)
         make.watched(self._path, lambda _: self._open_path())
         self._example = ExampleField(make, self.load_example, self.fetch)
@@ -204,7 +201,7 @@ class DataLoader(Panel):
         open_path = classed(make.button("Open", self._open_path), "ld-tight")
         window = [classed(widgets.Label("Times (d)"), "ld-tight"), self._start, self._end]
         side = [
-            Field("upload", "A table of all the images, or one file for each", [self._upload]),
+            Field("upload", "A table of all the images, or one file for each", [upload]),
             Field("path", "On the notebook's machine; put ; between files", [self._path, open_path]),
             self._example,
             self._pair,

@@ -136,6 +136,7 @@ def test_the_option_that_a_refusal_offers_can_be_pasted(command):
         ("lens.csv --header first", "header must be"),
         ("lens.csv --plot fit.gif", ".png or .pdf"),
         ("lens.csv --plot absent/fit.png", "no folder"),
+        ("lens.csv --save survey", "it is a folder"),
         ("lens.csv --save lens.csv", "overwrite"),
         ("lens.csv -o lens.csv", "overwrite"),
         ("survey --plot fit.png", "take one lens"),

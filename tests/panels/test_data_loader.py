@@ -5,6 +5,7 @@ import pytest
 import lensdelay_widgets as ld
 from lensdelay_widgets.io.catalogue import CATALOGUE
 from lensdelay_widgets.panels._controls.column_editor import keywords_of
+from lensdelay_widgets.panels._controls.upload import UploadButton
 
 from . import page
 from .conftest import DELAYS
@@ -84,7 +85,9 @@ def test_roles_that_make_no_table_are_refused(roles, cause):
 
 def test_an_oversized_upload_is_reported_and_the_button_replaced(loader):
     stuck = page.control(loader, "upload", widgets.FileUpload)
-    loader._upload.children[0].children[1].set_state({"files": [{"name": "big.csv", "size": 12 * 2**20}]})
+    page.control(loader, "upload", UploadButton).children[0].children[1].set_state(
+        {"files": [{"name": "big.csv", "size": 12 * 2**20}]}
+    )
     assert "12.0 MiB" in page.error(loader)
     assert page.control(loader, "upload", widgets.FileUpload) is not stuck
 

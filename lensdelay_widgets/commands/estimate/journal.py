@@ -3,11 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...core.base import InputError
-from ...io.atomic import write_atomically
+from ...io.atomic import refusing_failure, write_atomically
 from ...io.sources import MAX_FILE_BYTES
 
 Rows = list[dict[str, Any]]
@@ -48,21 +49,14 @@ class Journal:
         return rows if rows and content == fingerprint(file) else None
 
     def add(self, file: str, content: str | None, rows: Rows) -> None:
-        try:
-            with self.path.open("a", encoding="utf-8") as journal:
-                journal.write(json.dumps({"file": file, "content": content, "rows": rows}) + "\n")
-        except OSError as failure:
-            raise InputError(f"Cannot write {self.path}: {failure.strerror}. Run again to resume.") from None
+        line = json.dumps({"file": file, "content": content, "rows": rows}) + "\n"
+        with refusing_failure(f"write {self.path}", "Run again to resume"), self.path.open("ab") as journal:
+            journal.write(line.encode())
 
     def _earlier_lines(self) -> list[str]:
-        try:
+        with refusing_failure(f"read {self.path}", "Choose another --output"), suppress(FileNotFoundError):
             return self.path.read_text(encoding="utf-8", errors="replace").splitlines()
-        except FileNotFoundError:
-            return []
-        except OSError as failure:
-            raise InputError(
-                f"Cannot read {self.path}: {failure.strerror}. Choose another --output."
-            ) from None
+        return []
 
     def _take_in(self, line: str) -> bool:
         try:

@@ -13,6 +13,8 @@ NOISE_LEVELS = (0.0, 0.01, 0.02, 0.03)
 SEARCH = (400, 600, 1)
 # §5 looks for the highest correlation anywhere up to twice the true delay.
 WIDE_SEARCH = (0, 1000, 1)
+SECTION_5: dict[str, Any] = {"functions": 20, "realisations": 100, "search": SEARCH, "known_flux_ratio": True}
+FEW_REPEATS = {"patterns": 1, "realisations": 10}
 PRH_DELAYS = (34, 43, 49, 59, 66, 76, 99)
 
 
@@ -42,11 +44,8 @@ def _random_gaps() -> Study:
             replace(variant, search=WIDE_SEARCH) if variant.method in ("dcf", "lndcf") else variant
             for variant in _paper_variants()
         ],
-        functions=20,
         patterns=10,
-        realisations=100,
-        search=SEARCH,
-        known_flux_ratio=True,
+        **SECTION_5,
     )
 
 
@@ -55,11 +54,8 @@ def _annual_gaps() -> Study:
         "annual-gaps",
         {"months": range(1, 9), "noise": NOISE_LEVELS},
         methods=[variant for variant in _paper_variants() if variant.label not in ("kernel-fixed", "prh-b")],
-        functions=20,
         patterns=2,
-        realisations=100,
-        search=SEARCH,
-        known_flux_ratio=True,
+        **SECTION_5,
     )
 
 
@@ -122,22 +118,12 @@ PRESETS = {
     "random-gaps": Preset(
         "§5: the 307,020 sets with random gaps",
         _random_gaps,
-        {
-            "grid": {"gap": (0, 2, 5), "noise": (0.01, 0.03)},
-            "functions": 2,
-            "patterns": 1,
-            "realisations": 10,
-        },
+        {"grid": {"gap": (0, 2, 5), "noise": (0.01, 0.03)}, "functions": 2, **FEW_REPEATS},
     ),
     "annual-gaps": Preset(
         "§5: yearly gaps of 1 to 8 months",
         _annual_gaps,
-        {
-            "grid": {"months": (1, 4, 8), "noise": (0.01, 0.03)},
-            "functions": 3,
-            "patterns": 1,
-            "realisations": 10,
-        },
+        {"grid": {"months": (1, 4, 8), "noise": (0.01, 0.03)}, "functions": 3, **FEW_REPEATS},
     ),
     "prh-table": Preset(
         "§6: series from a power-law structure function",

@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ...core.study.presets import PRESETS
 from ...core.study.results import Results
 from ...core.study.rows import STATISTICS, Row
 from ...core.study.variants import Variant
-from ..atomic import PathLike
+from ..atomic import PathLike, refusing_failure
 from ..exports.formats import chosen_format, delivered, table_text
 
 FORMAT = "lensdelay-study"
@@ -94,12 +95,9 @@ def _as_table(results: Results, ending: str) -> str:
 
 def read_json(path: Path, expected: str) -> dict[str, Any]:
     """The content of one of the study's files, if its format is ``expected`` and its version known."""
-    try:
+    content = None
+    with refusing_failure(f"read {path}", "Check the path"), suppress(ValueError, RecursionError):
         content = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_BYTES else None
-    except OSError as failure:
-        raise InputError(f"Cannot read {path}: {failure.strerror}. Check the path.") from None
-    except (ValueError, RecursionError):
-        content = None
     if not isinstance(content, dict) or content.get("format") != expected:
         raise InputError(f"{path} is not a {expected} file, or it is damaged. Check the path.")
     if content.get("version") != VERSION:

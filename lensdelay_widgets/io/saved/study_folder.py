@@ -1,8 +1,7 @@
 """The folder in which a running study keeps its finished chunks, so that it can resume."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from io import BytesIO
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...core.study import runner
 from ...core.study.chunks import Chunk
 from ...core.study.design import Study
 from ...core.study.results import Results
-from ..atomic import PathLike, write_atomically
+from ..atomic import PathLike, refusing_failure, write_atomically
 from .study import VERSION, described, named_path, read_json
 
 FORMAT = "lensdelay-study-folder"
@@ -28,21 +27,12 @@ class StudyFolder:
         self.folder = named_path(folder, "folder")
         self.chunks = self.folder / "chunks"
         self.manifest = self.folder / "study.json"
-        with self._reporting_failure():
+        with refusing_failure(f"use the folder {self.folder}", "Choose another"):
             self.begun = self.manifest.exists()
             if self.begun:
                 self._refuse_another(read_json(self.manifest, FORMAT))
             elif any(self.chunks.glob("*")):
                 raise InputError(f"{self.folder} has chunks but no study.json for them. Use a new folder.")
-
-    @contextmanager
-    def _reporting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as failure:
-            raise InputError(
-                f"Cannot use the folder {self.folder}: {failure.strerror}. Choose another."
-            ) from None
 
     def _identity(self) -> dict[str, object]:
         # Another release may fit differently, and its chunks must not be mixed with ours.
@@ -65,14 +55,11 @@ class StudyFolder:
                 outcome = np.lib.format.read_array(file, allow_pickle=False)
         except (OSError, ValueError, EOFError):
             return None
-        return (
-            outcome
-            if outcome.shape == (2, *self.study.repeats(chunk.cell)) and outcome.dtype == float
-            else None
-        )
+        whole = outcome.shape == (2, *self.study.repeats(chunk.cell)) and outcome.dtype == float
+        return outcome if whole else None
 
     def save(self, chunk: Chunk, outcome: FloatArray) -> None:
-        with self._reporting_failure():
+        with refusing_failure(f"use the folder {self.folder}", "Choose another"):
             self.chunks.mkdir(parents=True, exist_ok=True)
         # Written only now, so that a run which never starts leaves nothing behind.
         if not self.begun:
