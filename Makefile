@@ -17,7 +17,7 @@ quick: $(VENV)/installed-test
 
 docs: $(VENV)/installed-test
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs . build/docs
-	@echo "Open build/docs/README.html"
+	@echo "Open build/docs/index.html"
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

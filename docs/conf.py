@@ -1,6 +1,7 @@
 """Sphinx's settings. It reads the checkout from its top, so that a link works both there and on the site."""
 
 import re
+import shutil
 
 from lensdelay_widgets import __version__ as release  # noqa: F401
 
@@ -12,6 +13,7 @@ root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**"]
 exclude_patterns = [".*", "build"]
 myst_heading_anchors = 3
+smartquotes = False
 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "groupwise"
@@ -31,5 +33,11 @@ def add_contents(app, name, source):
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 
 
+def add_index(app, failure):
+    if not failure:
+        shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
+
+
 def setup(app):
+    app.connect("build-finished", add_index)
     app.connect("source-read", add_contents)
