@@ -26,6 +26,7 @@ class Comparison(Panel):
     ----------
     data : LensSystem, Analysis or panel, optional
         Another panel shares its data, settings and results with this one. By default, simulated data.
+        Given a system, or nothing, it starts work at once.
     methods : sequence of str, optional
         The names in ``METHODS`` to start with; by default all.
     **settings
@@ -135,7 +136,7 @@ class Comparison(Panel):
             plots.forest(self.fits, *plot.arrange(forest=Cell(beside=182)))
         else:
             waiting = "Comparing…" if "comparison" in self._state.worker.jobs else "Press Compare."
-            plot.say(f"A delay that several methods find is one to believe.\n{waiting}")
+            plot.say(f"Do the methods find the same delay?\n{waiting}")
 
 
 def _completed(fit: Estimate, error_bars: ErrorKind | None) -> Estimate:

@@ -38,6 +38,7 @@ class CVExplorer(Panel):
     ----------
     data : LensSystem, Analysis or panel, optional
         Another panel shares its data, settings and results with this one. By default, simulated data.
+        Given a system, or nothing, it starts work at once.
     **settings
         The keywords of ``estimate``, such as ``method`` or ``candidates``.
     """

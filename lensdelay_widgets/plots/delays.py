@@ -116,12 +116,11 @@ def forest(fits: Mapping[str, Estimate] | JointEstimate, ax: Axes | None = None)
     if isinstance(fits, JointEstimate):
         rows = {f"{plain(b, 3)} − {plain(a, 3)}": fit for (a, b), fit in fits.estimates.items()}
     else:
-        rows = {
-            plain(METHODS[name].title if name in METHODS else name, 30): fit for name, fit in fits.items()
-        }
+        titles = (METHODS[name].title if name in METHODS else str(name) for name in fits)
+        rows = {plain(title, 30): fit for title, fit in zip(titles, fits.values(), strict=True)}
     if not rows:
         raise InputError("There are no estimates to draw.")
-    estimates = list(rows.values())
+    estimates = [checked_estimate(fit) for fit in rows.values()]
     system, pairs = estimates[0].system, {fit.pair for fit in estimates}
     row = np.arange(len(rows))
     delay = np.array([fit.delay for fit in estimates], dtype=float)

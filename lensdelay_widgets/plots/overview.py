@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..core.base import InputError
 from ..core.data import LensSystem
-from ..core.inference import Analysis, CrossValidation, Estimate, JointEstimate, Result, Sensitivity
+from ..core.inference import Analysis, CrossValidation, Estimate, JointEstimate, Result, Sensitivity, by_pair
 from ..core.methods import METHODS
 from .curves import alignment, folds, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
@@ -23,7 +23,7 @@ def summary(result: Drawable, figure: Figure | None = None) -> Figure:
     Parameters
     ----------
     result : result, dict of results, Analysis or LensSystem
-        An Analysis shows its first result.
+        An Analysis shows its first result. For a study, use ``study_figure``.
     figure : matplotlib.figure.Figure, optional
         Where to draw; by default on a new figure that pyplot does not know of.
 
@@ -40,7 +40,7 @@ def summary(result: Drawable, figure: Figure | None = None) -> Figure:
     """
     figure = figure or Figure(figsize=(8, 6.5), layout="constrained")
     if isinstance(result, Analysis) and result.results:
-        result = result.results[0]
+        result = pairs if len(pairs := by_pair(result.results)) > 1 else result.results[0]
     if isinstance(result, LensSystem | Analysis):
         light_curves(result, figure.subplots())
     elif isinstance(result, dict) and any(isinstance(one, Sensitivity) for one in result.values()):
@@ -68,7 +68,7 @@ def summary(result: Drawable, figure: Figure | None = None) -> Figure:
             cost_map(result, figure.add_subplot(2, 1, 2))
         figure.suptitle(system_title(result.request.system), size=11)
     else:
-        raise InputError(f"There is no figure for a {type(result).__name__}. Give a result or a LensSystem.")
+        raise InputError(f"There is no figure for a {type(result).__name__}. Give a fit or a LensSystem.")
     return figure
 
 

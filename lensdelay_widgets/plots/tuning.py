@@ -1,11 +1,11 @@
 """How the score and the delay depend on the kernel width, and on each season."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..core.base import expect
 from ..core.base.arrays import FloatArray
+from ..core.base.errors import InputError
 from ..core.inference import CrossValidation, Sensitivity
 from .pen import Pen, drawing
 from .style import BEST, INK, KNOWN, MUTED, TRIAL, WIDTH_LABELS, known_label
@@ -66,6 +66,9 @@ def cost_map(sensitivity: Sensitivity, ax: Axes | None = None, *, current: float
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
+    expect(sensitivity, Sensitivity, "the Sensitivity of one pair")
+    if sensitivity.parameter == "season":
+        raise InputError("cost_map draws refits at each width. For seasons, use stability.")
     width, first = np.unique(sensitivity.values, return_index=True)
     cost = sensitivity.cost[first]
     rank = np.argsort(np.argsort(cost, axis=1), axis=1) / np.isfinite(cost).sum(axis=1, keepdims=True).clip(1)
@@ -99,18 +102,14 @@ def stability(sensitivity: Sensitivity, ax: Axes | None = None, *, current: floa
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
+    expect(sensitivity, Sensitivity, "the Sensitivity of one pair")
     request, by_season = sensitivity.request, sensitivity.parameter == "season"
     x = np.arange(1, len(sensitivity.delay) + 1, dtype=float) if by_season else sensitivity.values
     order = np.argsort(x)
     known = request.system.known_delay(*request.pair)
     with drawing(ax) as pen:
-        style: dict[str, Any] = {
-            "marker": "o",
-            "markersize": 3.5,
-            "linewidth": int(not by_season),
-            "color": BEST,
-        }
-        pen.line("delay", x[order], sensitivity.delay[order], **style)
+        delay, joined = sensitivity.delay[order], int(not by_season)
+        pen.line("delay", x[order], delay, marker="o", markersize=3.5, linewidth=joined, color=BEST)
         if known:
             pen.horizontal("known", known.delay, known_label(request.system), color=KNOWN, ls="--")
         along = "Season left out" if by_season else WIDTH_LABELS[sensitivity.parameter]

@@ -124,10 +124,20 @@ def test_every_result_has_a_summary(fit):
     assert plots.summary(fit).get_suptitle().startswith(f"{fit.in_words}, ambiguous")
 
 
-def test_a_joint_fits_refits_have_a_summary_and_plots_of_one_pair_say_so():
+def test_a_joint_fits_refits_have_a_summary_and_plots_of_one_pair_say_so(tmp_path):
     system = ld.simulate.quasar(images=3, duration=2, cadence=12)
     joint = ld.estimate_all(system, "kernel-variable", k=2, delays=range(-60, 61, 3))
-    assert len(plots.summary(ld.season_sensitivity(joint)).axes) == 3
+    seasons = ld.season_sensitivity(joint)
+    for refits in (seasons, ld.reopen(ld.save(seasons, tmp_path / "refits.json"))):
+        assert len(plots.summary(refits).axes) == 3
+        header, *rows = ld.export.scan(refits).splitlines()[1:]
+        assert header == "first,second,season_start,season_end,delay"
+        assert {row[:3] for row in rows} == {"A,B", "A,C", "B,C"}
+    for plot in (plots.stability, plots.cost_map, plots.forest):
+        with pytest.raises(ld.InputError, match="Expected"):
+            plot(seasons)
+    with pytest.raises(ld.InputError, match="use stability"):
+        plots.cost_map(seasons["A", "B"])
     for plot in (plots.alignment, plots.residuals, plots.kernels, plots.cost_curve, plots.error_histogram):
         with pytest.raises(ld.InputError, match="one pair of a joint fit"):
             plot(joint)

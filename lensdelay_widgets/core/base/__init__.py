@@ -8,6 +8,7 @@ from .checks import (
     checked_name,
     checked_number,
     checked_seed,
+    expect,
     refuse_unknown,
     several,
     typed_value,

@@ -63,3 +63,8 @@ def refuse_unknown(owner: str, given: Iterable[str], known: Collection[str], kin
         if name not in known:
             takes = ", ".join(known) or "none"
             raise InputError(f"{owner} has no {kind} {name!r}; it takes {takes}.{_did_you_mean(name, known)}")
+
+
+def expect(value: Any, kind: Any, wanted: str, remedy: str = "") -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"Expected {wanted}, not {type(value).__name__}. {remedy}".strip())

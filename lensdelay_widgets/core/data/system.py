@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
-from ..base import InputError, checked_name, limits
+from ..base import InputError, checked_name, expect, limits
 from .curves import LightCurve, Unit, checked_curve, require_epochs
 
 
@@ -191,11 +191,7 @@ class LensSystem:
 
 
 def checked_system(system: LensSystem) -> LensSystem:
-    if not isinstance(system, LensSystem):
-        raise InputError(
-            f"Expected a LensSystem, not {type(system).__name__}. Make one with load, example or "
-            "LensSystem.from_arrays."
-        )
+    expect(system, LensSystem, "a LensSystem", "Make one with load, example or LensSystem.from_arrays.")
     return system
 
 

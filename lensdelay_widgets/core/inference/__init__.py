@@ -8,5 +8,5 @@ from .reconstruction import Reconstruction
 from .refits import ERROR_KINDS, ErrorBar, ErrorKind
 from .request import Request, checked_options
 from .result import Estimate
-from .sensitivity import Sensitivity, season_sensitivity, width_sensitivity
+from .sensitivity import Sensitivity, by_pair, season_sensitivity, width_sensitivity
 from .uncertainty import REALISATIONS, estimate_error

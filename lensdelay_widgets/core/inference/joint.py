@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import FitError, InputError, Progress, reporting
+from ..base import FitError, InputError, Progress, expect, reporting
 from ..base.arrays import frozen
 from ..data import LensSystem, checked_pair, checked_system, conversions, possible_among, varies
 from ..methods import DEFAULT_METHOD, method_named, methods_with
@@ -95,7 +95,7 @@ def estimate_all(
     progress: Progress | None = None,
     **settings: Any,
 ) -> JointEstimate:
-    """Fit three or more images to one source, so that their delays add up around every triangle.
+    """Fit several images to one source, so that their delays add up around every triangle.
 
     Parameters
     ----------
@@ -179,8 +179,7 @@ def joint_estimate(images: tuple[str, ...], fits: Mapping[tuple[str, str], Estim
 
 
 def checked_fit(fit: Any) -> Estimate | JointEstimate:
-    if not isinstance(fit, Estimate | JointEstimate):
-        raise InputError(f"Expected the result of estimate or estimate_all, not {type(fit).__name__}.")
+    expect(fit, Estimate | JointEstimate, "the result of estimate or estimate_all")
     return fit
 
 

@@ -66,7 +66,7 @@ def width_sensitivity(
     Returns
     -------
     Sensitivity or dict
-        For a joint fit, a Sensitivity for each pair.
+        For a joint fit, a Sensitivity for each of its ``keys()``.
 
     Examples
     --------
@@ -91,7 +91,7 @@ def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | No
     Returns
     -------
     Sensitivity or dict
-        For a joint fit, a Sensitivity for each pair.
+        For a joint fit, a Sensitivity for each of its ``keys()``.
 
     Examples
     --------
@@ -101,6 +101,15 @@ def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | No
     array([ True,  True,  True])
     """
     return _for_each_pair(fit, _by_season, progress)
+
+
+def by_pair(results: Sequence[Any]) -> dict[tuple[str, str], Sensitivity]:
+    """If the first result is a Sensitivity, it and its like for other pairs: a joint fit's, once saved."""
+    pairs: dict[tuple[str, str], Sensitivity] = {}
+    for one in results:
+        if type(one) is type(results[0]) is Sensitivity and one.parameter == results[0].parameter:
+            pairs.setdefault(one.request.pair, one)
+    return pairs
 
 
 def _for_each_pair(

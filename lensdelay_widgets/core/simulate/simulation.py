@@ -112,11 +112,8 @@ class Simulation:
         refuse_unknown(
             "This simulator with this sampling" if self.sampling else "This simulator", given, checked
         )
-        if (
-            isinstance(checked.get("sampling"), LensSystem)
-            and "noise" in checked
-            and given.get("noise") is None
-        ):
+        copied = isinstance(checked.get("sampling"), LensSystem)
+        if copied and "noise" in checked and given.get("noise") is None:
             # A copied campaign brings its own errors.
             checked["noise"] = None
         return checked

@@ -79,9 +79,7 @@ class Results:
         """
         rows = self.select(self.study.labels[0] if method is None else method)
         shape = [len(values) for values in self.study.grid.values()]
-        return np.array([getattr(row, checked_statistic(statistic)) for row in rows], dtype=float).reshape(
-            shape
-        )
+        return np.array([getattr(row, checked_statistic(statistic)) for row in rows], float).reshape(shape)
 
     def ranking(self, **cell: Any) -> list[Row]:
         """Rank the methods by their RMS error.

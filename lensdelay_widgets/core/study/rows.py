@@ -43,7 +43,7 @@ class Row:
         The mean, standard deviation and root mean square of the error over all sets, in days.
     function_scatter : float, optional
         The standard deviation within each function, averaged over functions, in days: the paper's Δσ. It
-        hides each function's own bias.
+        hides each function's own bias, and needs more than one set a function.
     outliers : float, optional
         The fraction wrong by more than 10% of the true delay, and by more than 1 d.
     """

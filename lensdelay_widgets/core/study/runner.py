@@ -5,7 +5,7 @@ from contextlib import closing
 from time import monotonic
 from typing import Protocol
 
-from ..base import InputError, Progress, reporting, stage
+from ..base import Progress, reporting, stage
 from ..base.arrays import FloatArray
 from ..base.workers import completed
 from .chunks import Chunk, chunks_of, fit_chunk
@@ -23,12 +23,6 @@ class Store(Protocol):
     def save(self, chunk: Chunk, outcome: FloatArray) -> None: ...
 
 
-def checked_study(study: Study) -> Study:
-    if not isinstance(study, Study):
-        raise InputError(f"Expected a Study, not {study!r}. Make one with Study, preset or campaign.")
-    return study
-
-
 def run(
     study: Study,
     *,
@@ -39,7 +33,7 @@ def run(
     partial: Callable[[Results], object] | None = None,
 ) -> Results:
     """Fit every chunk that ``store`` lacks. ``partial`` is given the results so far, and the last ones."""
-    tally, chunks = Tally(checked_study(study)), chunks_of(study)
+    tally, chunks = Tally(study), chunks_of(study)
     pending = []
     for chunk in chunks:
         if store and (outcome := store.load(chunk)) is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.base import InputError
-from ...core.inference import CrossValidation, Estimate, Sensitivity
+from ...core.inference import CrossValidation, Estimate, Sensitivity, by_pair
 from ..atomic import PathLike
 from ..reading.lens_system import SIMULATED_REMARK
 from ..work import Work, as_analysis, estimates_in
@@ -80,7 +80,7 @@ def scan(work: Work, path: PathLike | None = None, *, format: str | None = None)
     Parameters
     ----------
     work : Analysis, result, or list or dict of results
-        Of several results, the first is written.
+        Of several results, the first is written; of a joint fit or its refits, every pair.
     path : path-like, optional
         A file to write it to as well.
     format : {"csv", "ecsv"}, optional
@@ -98,14 +98,12 @@ def scan(work: Work, path: PathLike | None = None, *, format: str | None = None)
     result = analysis.results[0]
     if isinstance(result, CrossValidation):
         folds = {f"fold_{fold}": mse for fold, mse in enumerate(result.fold_mse.T, 1)}
-        arrays = {result.parameter: result.candidates, "mse": result.mse, **folds}
-    elif isinstance(result, Sensitivity):
-        names = ("season_start", "season_end") if result.parameter == "season" else (result.parameter,)
-        arrays = dict(zip(names, np.atleast_2d(result.values.T), strict=True)) | {"delay": result.delay}
+        parts = [{result.parameter: result.candidates, "mse": result.mse, **folds}]
+    elif pairs := by_pair(analysis.results):
+        parts = [_refit_columns(one, named=len(pairs) > 1) for one in pairs.values()]
     else:
         parts = [_cost_columns(fit) for fit in estimates_in(result)]
-        arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    columns = {name: array.tolist() for name, array in arrays.items()}
+    columns = {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}
     units = dict.fromkeys(("delay", "omega", "season_start", "season_end"), "d")
     remarks = ["These results are from simulated light curves."] * analysis.system.simulated
     return delivered(table_text(columns, format, units, remarks), path)
@@ -153,3 +151,10 @@ def _number(value: float | None) -> float | None:
 def _cost_columns(fit: Estimate) -> dict[str, Any]:
     first, second = (np.full(len(fit.delays), image) for image in fit.pair)
     return {"first": first, "second": second, "delay": fit.delays, "cost": fit.cost, "overlap": fit.overlap}
+
+
+def _refit_columns(refits: Sensitivity, named: bool) -> dict[str, Any]:
+    names = ("season_start", "season_end") if refits.parameter == "season" else (refits.parameter,)
+    columns = dict(zip(names, np.atleast_2d(refits.values.T), strict=True)) | {"delay": refits.delay}
+    first, second = (np.full(len(refits.delay), image) for image in refits.request.pair)
+    return {"first": first, "second": second, **columns} if named else columns

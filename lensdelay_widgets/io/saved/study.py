@@ -7,7 +7,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from ...core.base import InputError, checked_name, checked_number
+from ...core.base import InputError, checked_name, checked_number, expect
 from ...core.data import LensSystem
 from ...core.study.design import Study
 from ...core.study.presets import PRESETS
@@ -64,8 +64,7 @@ def save(results: Results, path: PathLike) -> None:
     path : path-like
         A .json file takes the study and its rows, and can be loaded again. A .csv or .ecsv takes the rows.
     """
-    if not isinstance(results, Results):
-        raise InputError(f"Expected the Results of a study, not {type(results).__name__}.")
+    expect(results, Results, "the Results of a study")
     ending = chosen_format(named_path(path, "path"), None, FORMATS)
     delivered(_as_json(results) if ending == "json" else _as_table(results, ending), path)
 

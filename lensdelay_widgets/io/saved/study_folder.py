@@ -7,7 +7,7 @@ from io import BytesIO
 import numpy as np
 
 from ... import __version__
-from ...core.base import InputError, Progress
+from ...core.base import InputError, Progress, expect
 from ...core.base.arrays import FloatArray
 from ...core.study import runner
 from ...core.study.chunks import Chunk
@@ -113,7 +113,8 @@ def run(
     """
     from tqdm.auto import tqdm
 
-    store = None if folder is None else StudyFolder(folder, runner.checked_study(study))
+    expect(study, Study, "a Study", "Make one with Study, preset or campaign.")
+    store = None if folder is None else StudyFolder(folder, study)
     shape = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(total=1.0, bar_format=shape, disable=progress is not True) as bar:
 

@@ -28,7 +28,7 @@ SETTINGS = (
         "bin_width",
         float,
         None,
-        "Width of a bin of lags; about the spacing of the epochs if not given",
+        "Width of a bin of lags; one or two spacings of the epochs if not given",
         unit="d",
         range=(1e-3, 1e5),
     ),

@@ -47,7 +47,7 @@ SETTINGS = (
         "structure_function",
         str,
         None,
-        "The image to measure V(τ) = c1·τ^c2 on, or the two numbers c1, c2",
+        "The image to measure V(τ) = c1·τ^c2 on, or c1, c2 for τ in days and V in mag² (paper: flux²)",
         parse=_checked_choice,
     ),
     Setting("min_lag", float, None, "Shortest lag in the fit of V(τ)", unit="d", range=(0.0, 1e5)),
@@ -156,11 +156,8 @@ def _prepared(
         problem, first, second - (drift.level if drift else 0), np.array([[ratio]])
     )
     if drift is None:
-        return (
-            MergedSeries(problem, *law, value, variance, np.empty((second.size, 0)), np.empty(0)),
-            None,
-            found,
-        )
+        series = MergedSeries(problem, *law, value, variance, np.empty((second.size, 0)), np.empty(0))
+        return series, None, found
     details = {**found.details, "microlensing": str(drift.term)}
     found = replace(found, chosen={**found.chosen, **drift.settings}, details=details)
     return MergedSeries(problem, *law, value, variance, drift.basis, drift.precision), drift, found
