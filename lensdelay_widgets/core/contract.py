@@ -73,6 +73,23 @@ class Problem:
                 return enough
         return np.ones(len(self.delays), dtype=bool)
 
+    def best_index(self, cost: FloatArray) -> Any:
+        """Where a cost is lowest among the usable delays. Of equal costs it takes the first.
+
+        Methods outside the package may rely on it. Ours use ``models.minimum``, which takes the middle one.
+
+        Parameters
+        ----------
+        cost : ndarray
+            With the delays along its last axis.
+
+        Returns
+        -------
+        int or ndarray
+            Positions in ``delays``.
+        """
+        return np.argmin(np.where(self.usable & np.isfinite(cost), cost, np.inf), axis=-1)
+
 
 @dataclass(frozen=True)
 class Assessment:

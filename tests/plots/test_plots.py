@@ -133,6 +133,10 @@ def test_a_joint_fits_refits_have_a_summary_and_plots_of_one_pair_say_so(tmp_pat
         header, *rows = ld.export.scan(refits).splitlines()[1:]
         assert header == "first,second,season_start,season_end,delay"
         assert {row[:3] for row in rows} == {"A,B", "A,C", "B,C"}
+    first, other = seasons["A", "B"], seasons["A", "C"]
+    for change in ({"system": replace(system, name="another lens")}, {"method": "gp"}):
+        stranger = replace(other, request=replace(other.request, **change))
+        assert ld.export.scan([first, stranger]) == ld.export.scan(first)
     for plot in (plots.stability, plots.cost_map, plots.forest):
         with pytest.raises(ld.InputError, match="Expected"):
             plot(seasons)

@@ -173,3 +173,10 @@ def test_a_saved_study_opens_whole_and_can_be_run_again(release, tmp_path):
     assert_holds(read(tmp_path / "again.json"), read(release / "study.json"))
     again = ld.study.run(results.study, workers=1)
     assert [row.rms for row in again.rows] == pytest.approx([row.rms for row in results.rows], abs=1)
+
+
+def test_a_method_is_still_given_all_that_it_was():
+    problem = ld.estimate(ld.example(), "linear", delays=[400, 500, 600]).request.problem
+    fields = "first second delays recipe names conversions of unit overlap usable"
+    assert [name for name in fields.split() if not hasattr(problem, name)] == []
+    assert problem.best_index(np.array([[np.nan, 1, 1], [3, 2, 1]])).tolist() == [1, 2]

@@ -99,10 +99,8 @@ def mock_refits(
     low, high = request.delays[0], request.delays[-1]
     half = min(spread, (high - low) / 4)
     truths = rng.uniform(max(delay - half, low), min(delay + half, high), count)
-    magnitudes, mocks = (
-        Problem.of(request.system, request.pair, request.delays, "auto"),
-        METHODS[arbiter()].mocks,
-    )
+    magnitudes = Problem.of(request.system, request.pair, request.delays, "auto")
+    mocks = METHODS[arbiter()].mocks
     assert mocks
 
     def draw(part: slice) -> tuple[FloatArray, ...]:

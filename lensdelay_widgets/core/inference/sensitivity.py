@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -105,9 +106,12 @@ def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | No
 
 def by_pair(results: Sequence[Any]) -> dict[tuple[str, str], Sensitivity]:
     """If the first result is a Sensitivity, it and its like for other pairs: a joint fit's, once saved."""
+    if not isinstance(results[0], Sensitivity):
+        return {}
+    kind = attrgetter("parameter", "request.system", "request.method")
     pairs: dict[tuple[str, str], Sensitivity] = {}
     for one in results:
-        if type(one) is type(results[0]) is Sensitivity and one.parameter == results[0].parameter:
+        if isinstance(one, Sensitivity) and kind(one) == kind(results[0]):
             pairs.setdefault(one.request.pair, one)
     return pairs
 

@@ -47,10 +47,8 @@ def _against(check: Scan, delay: float, error: float | None, step: float) -> Ass
         return Assessment("none", check.assessment.reasons)
     # Without an error bar of its own, the number has to stand as it is.
     tolerance = max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error), step, 2 * (error or 0))
-    other, found = (
-        f"A {METHODS[arbiter()].title.replace(' ', '-')} fit",
-        f"{check.delay:.1f} ± {check.error:.1f} d",
-    )
+    other = f"A {METHODS[arbiter()].title.replace(' ', '-')} fit"
+    found = f"{check.delay:.1f} ± {check.error:.1f} d"
     rivals = tuple(rival for rival in check.assessment.rivals if abs(rival - delay) > tolerance)
     doubts = check.assessment.reasons if check.assessment.verdict == "ambiguous" else ()
     if abs(delay - check.delay) > tolerance:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, refuse_unknown, several
+from ..base import InputError, refuse_unknown
 from ..base.arrays import FloatArray
 from .chunks import Chunk
 from .design import Study
@@ -51,7 +51,7 @@ class Results:
         list of Row
             Those that match.
         """
-        refuse_unknown("This study", several(method), self.study.labels, "method")
+        refuse_unknown("This study", [] if method is None else [method], self.study.labels, "method")
         refuse_unknown("This study's grid", cell, self.study.grid, "axis")
         for name, value in cell.items():
             if value not in self.study.grid[name]:

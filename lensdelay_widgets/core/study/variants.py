@@ -21,7 +21,7 @@ def checked_search(search: Any) -> Search | None:
     step = checked_number("The step of search", search[2], 1e-6, 1e6) if len(search) == 3 else 1.0
     if most - least < 2 * step:
         raise InputError(f"search must hold at least three trial delays, in rising order; not {search!r}.")
-    even_grid(least, most, step)
+    even_grid(least, most, step)  # It refuses too many delays: now, rather than in a worker.
     return least, most, step
 
 

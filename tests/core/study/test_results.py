@@ -57,6 +57,7 @@ def test_ranking_pools_every_fit(results):
 def test_a_wrong_selection_lists_the_choices(results):
     for call, cause in [
         (lambda: results.select("gp"), "kernel-variable, lndcf"),
+        (lambda: results.select(["lndcf"]), "no method"),
         (lambda: results.select(months=1), "gap, noise"),
         (lambda: results.select(gap=2), r"\(0, 3\)"),
         (lambda: results.values("median"), "function_scatter"),
