@@ -73,6 +73,10 @@ class Problem:
                 return enough
         return np.ones(len(self.delays), dtype=bool)
 
+    @cached_property
+    def _fingerprint(self) -> tuple[Any, ...]:
+        return self.first, self.second, self.delays.tobytes(), self.recipe, self.names
+
     def best_index(self, cost: FloatArray) -> Any:
         """Where a cost is lowest among the usable delays. Of equal costs it takes the first.
 
@@ -159,12 +163,18 @@ class Model:
         Gives each kernel's contribution at any times, with shape (kernels, times).
     baseline : float, default 0
         With the kernels, it sums to ``source``.
+    parameters : callable, optional
+        Gives the trace of the fit's hat matrix. Without it, that is estimated by disturbing the data.
+    outliers : (ndarray, ndarray), optional
+        For each image, True at the points that were given little weight.
     """
 
     flux_ratio: FloatArray
     source: Callable[[FloatArray], FloatArray] | None = None
     kernels: Callable[[FloatArray], FloatArray] | None = None
     baseline: float = 0.0
+    parameters: Callable[[], float] | None = None
+    outliers: tuple[BoolArray, BoolArray] | None = None
 
 
 @dataclass(frozen=True)
@@ -203,6 +213,8 @@ class Method:
         ``mocks(curves, delay, truths, rng)`` gives each image's magnitudes, a row for each true delay.
     workings : tuple of str, optional
         Which of the plots "kernels" and "structure-function" suit its results.
+    model_without : callable, optional
+        ``model_without(problem, delay, fold)`` gives the Model of all but the points that a fold holds out.
     """
 
     title: str
@@ -222,3 +234,4 @@ class Method:
     arbiter: bool = False
     mocks: Callable[..., tuple[FloatArray, FloatArray]] | None = None
     workings: tuple[str, ...] = ()
+    model_without: Callable[..., Model] | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import plots
 from ..core.base import InputError, checked_number
+from ..core.base.wording import width_text
 from ..core.data import even_grid
 from ..core.inference import (
     CrossValidation,
@@ -20,7 +21,6 @@ from ..core.inference import (
 )
 from ..core.methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ._controls.elements import Field, as_text, classed, hint, set_visible
-from ._controls.header import width_text
 from ._controls.method_fields import span_of
 from ._controls.panel import Panel, action
 from ._controls.setting_fields import SettingFields

@@ -6,7 +6,6 @@ import numpy as np
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Method, Scan
-from lensdelay_widgets.core.inference import verdict
 
 
 def add_method(monkeypatch, name, scan, **abilities):
@@ -19,7 +18,6 @@ def add_arbiter(monkeypatch, scan, **abilities):
     for name, entry in ld.METHODS.items():
         monkeypatch.setitem(ld.METHODS, name, replace(entry, arbiter=False))
     add_method(monkeypatch, "second look", scan, own_error=True, arbiter=True, **abilities)
-    verdict._second_opinion.cache_clear()
 
 
 def finding(delay, **fields):

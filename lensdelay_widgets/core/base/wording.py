@@ -19,3 +19,9 @@ def describe_delay(pair: tuple[str, str], delay: float | None, error: float | No
     size, spread = delay_digits(abs(delay), error)
     amount = f"{size} ± {spread}" if spread else size
     return f"{second} {'leads' if delay < 0 else 'lags'} {first} by {amount} d"
+
+
+def width_text(parameter: str, value: float, until: float | None = None) -> str:
+    """For example, "k = 3" or "ω = 5.7 to 65 d"."""
+    size = f"{value:g}" if until in (None, value) else f"{value:g} to {until:g}"
+    return f"ω = {size} d" if parameter == "omega" else f"{parameter} = {size}"

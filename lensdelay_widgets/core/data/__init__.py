@@ -8,6 +8,8 @@ from .delays import (
     default_delays,
     even_grid,
     possible_among,
+    refined,
+    unrefined,
 )
 from .photometry import POGSON, Conversion, conversions, mean_ratio, offset_of, ratio_of
 from .system import KnownDelay, LensSystem, checked_pair, checked_system

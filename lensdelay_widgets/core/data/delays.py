@@ -1,6 +1,6 @@
 """Grids of trial delays: the default one, an even one, and the checks on one that is given."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from .system import LensSystem, checked_pair
 # The paper's cost trims the reach off both ends of the data, so it gets less.
 DEFAULT_REACH = {"auto": 0.6, "paper": 0.2}
 LONGEST_DEFAULT_DELAY = 1000.0
+# Beside a minimum, each step of the default delays is cut into this many.
+FINE_STEPS = 10
 
 
 def even_grid(low: float, high: float, step: float, what: str = "Trial delays") -> FloatArray:
@@ -35,6 +37,23 @@ def default_delays(system: LensSystem, pair: Sequence[str] | None = None, recipe
     delays = np.arange(-count, count + 1) * step
     inside = possible_among(delays, first.time, second.time)
     return frozen(np.round(inside if len(inside) >= 3 else delays, 12))
+
+
+def refined(delays: FloatArray, minima: Iterable[float]) -> FloatArray:
+    """Even delays, with finer ones in the step on either side of each minimum that is not at an end."""
+    fine = np.arange(1, FINE_STEPS) * (np.diff(delays).max() / FINE_STEPS)
+    inside = [minimum for minimum in minima if delays[0] < minimum < delays[-1]]
+    return frozen(np.union1d(delays, np.add.outer(inside, np.append(-fine, fine)).round(9)))
+
+
+def unrefined(delays: FloatArray) -> FloatArray:
+    """The even grid that ``refined`` added to; any other delays as they are."""
+    if len(delays) < 3:
+        return delays
+    steps = (delays - delays[0]) / np.diff(delays).max()
+    even = delays[np.abs(steps - steps.round()) < 1e-6]
+    whole = even[-1] == delays[-1] and len(even) == round(steps[-1]) + 1
+    return even if whole and len(delays) / 2 < len(even) < len(delays) else delays
 
 
 def possible_among(delays: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:

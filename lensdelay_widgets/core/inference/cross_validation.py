@@ -8,10 +8,14 @@ import numpy as np
 
 from ..base import InputError, Progress, reporting
 from ..base.arrays import FloatArray, IntArray, frozen
-from ..data import LensSystem
+from ..data import LensSystem, sampling
 from ..methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ..settings import Recipe
 from .request import Request
+
+# The least and the most by which a good width's score may exceed the best.
+AS_GOOD = 0.05, 0.25
+TESTABLE_SPACINGS = 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +53,29 @@ class CrossValidation:
     def best(self) -> float:
         """The candidate with the lowest score."""
         return self.candidates[np.argmin(self.mse)].item()
+
+    @property
+    def good(self) -> tuple[float, float]:
+        """The narrowest and the widest width that predict about as well as the best.
+
+        That is within 5%, or within one standard error of the folds' differences, up to 25%. A width in days
+        must also span more than the spacing of the epochs, since no point can test what lies between them.
+        """
+        widths, first = np.unique(self.candidates, return_index=True)
+        scores = self.fold_mse[first] / (self.mse.min() or 1)
+        excess = scores - scores[np.searchsorted(widths, self.best)]
+        error = excess.std(axis=1) / np.sqrt(max(excess.shape[1] - 1, 1))
+        beyond = np.minimum(excess.mean(axis=1) - error.clip(*AS_GOOD), 1)
+        good = np.flatnonzero(beyond <= 0)
+
+        def edge(inside: int, outside: int) -> float:
+            if not 0 <= outside < len(widths) or widths.dtype.kind == "i":
+                return widths[inside].item()
+            share = beyond[inside] / (beyond[inside] - beyond[outside])
+            return float(widths[inside] * (widths[outside] / widths[inside]) ** share)
+
+        low = max(edge(good[0], good[0] - 1), min(narrowest_testable(self.request), self.best))
+        return low, edge(good[-1], good[-1] + 1)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -106,13 +133,25 @@ def cross_validate(
     10.0
     """
     request = Request.checked(system, method, pair, delays, recipe, **settings)
-    grid, entry = checked_candidates(request, candidates), METHODS[method]
-    if entry.validate is None:
-        raise InputError(f"{method} cannot be cross-validated. Use {' or '.join(methods_with('validate'))}.")
-    request = request.with_options({str(entry.width): None})
     with reporting(progress):
-        fold_mse, folds = entry.validate(request.problem, grid.tolist(), **request.keywords)
+        return validated(request, candidates)
+
+
+def validated(request: Request, candidates: Any = None) -> CrossValidation:
+    grid, entry = checked_candidates(request, candidates), METHODS[request.method]
+    if entry.validate is None:
+        able = " or ".join(methods_with("validate"))
+        raise InputError(f"{request.method} cannot be cross-validated. Use {able}.")
+    request = request.coarse.with_options({str(entry.width): None})
+    fold_mse, folds = entry.validate(request.problem, grid.tolist(), **request.keywords)
     return CrossValidation(request, grid, frozen(fold_mse), tuple(folds))
+
+
+def narrowest_testable(request: Request) -> float:
+    """For a width in days; 0 for any other."""
+    method = METHODS[request.method]
+    in_days = any(one.name == method.width and one.unit == "d" for one in method.settings)
+    return in_days * TESTABLE_SPACINGS * sampling.cadence(request.system[request.pair[0]].time)
 
 
 def checked_candidates(request: Request, candidates: Any) -> FloatArray:

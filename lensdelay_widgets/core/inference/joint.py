@@ -1,16 +1,26 @@
 """Three or more images at once: one source curve, and delays that add up around every triangle."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from ..base import FitError, InputError, Progress, expect, reporting
-from ..base.arrays import frozen
-from ..data import LensSystem, checked_pair, checked_system, conversions, possible_among, varies
-from ..methods import DEFAULT_METHOD, method_named, methods_with
+from ..base import FitError, InputError, Progress, expect, reporting, stage
+from ..base.arrays import FloatArray, frozen
+from ..contract import Scan
+from ..data import (
+    LensSystem,
+    LightCurve,
+    checked_pair,
+    checked_system,
+    conversions,
+    possible_among,
+    refined,
+    varies,
+)
+from ..methods import DEFAULT_METHOD, METHODS, method_named, methods_with
 from ..settings import Recipe
 from .measurement import from_scan, run, without_delay
 from .request import Request
@@ -149,16 +159,36 @@ def estimate_all(
     magnitudes = {image: to.convert(curve) for image, to, curve in zip(varying, maps, curves, strict=True)}
     with reporting(progress):
         try:
-            scans = fit_jointly(magnitudes, request.delays, **request.options) if len(varying) > 1 else {}
+            scans, grid = (
+                _scans(fit_jointly, magnitudes, request) if len(varying) > 1 else ({}, request.delays)
+            )
         except FitError as failure:
             return JointEstimate(
                 names, {pair: without_delay(one, str(failure)) for pair, one in requests.items()}
             )
         # A pair with a flat image has no scan, and ``run`` says why.
         fits = {
-            pair: from_scan(one, scans[pair]) if pair in scans else run(one) for pair, one in requests.items()
+            pair: from_scan(replace(one, delays=grid), scans[pair]) if pair in scans else run(one)
+            for pair, one in requests.items()
         }
     return joint_estimate(names, fits)
+
+
+def _scans(
+    fit_jointly: Callable[..., dict[tuple[str, str], Scan]],
+    curves: Mapping[str, LightCurve],
+    request: Request,
+) -> tuple[dict[tuple[str, str], Scan], FloatArray]:
+    """Each pair's scan, and the delays tried. Default ones are refined where an image lies on one."""
+    with stage(0, 0.6 if request.refines and METHODS[request.method].width else 1):
+        scans = fit_jointly(curves, request.delays, **request.options)
+    reference, *others = curves
+    on_grid = [delay for image in others if (delay := scans[reference, image].delay) in request.delays]
+    if not (request.refines and on_grid):
+        return scans, request.delays
+    finer, held = refined(request.delays, on_grid), scans[reference, others[0]].chosen  # type: ignore[arg-type]
+    with stage(0.6, 1):
+        return fit_jointly(curves, finer, **{**request.options, **held}), finer
 
 
 def joint_estimate(images: tuple[str, ...], fits: Mapping[tuple[str, str], Estimate]) -> JointEstimate:
@@ -173,7 +203,7 @@ def joint_estimate(images: tuple[str, ...], fits: Mapping[tuple[str, str], Estim
         delays = possible_among(fit.delays, *(fit.system[image].time for image in fit.pair))
         # Two images may be linked only through others, at a delay where they never meet.
         delays = delays if np.any(delays < fit.delay) and np.any(delays > fit.delay) else fit.delays
-        return replace(fit, request=replace(fit.request, delays=frozen(delays)))
+        return replace(fit, request=replace(fit.request, delays=frozen(delays), refines=False))
 
     return JointEstimate(images, {pair: with_own_range(fit) for pair, fit in fits.items()})
 
@@ -205,4 +235,5 @@ def _swapped(fit: Estimate) -> Estimate:
         error_bar=bar and replace(bar, samples=frozen(-bar.samples), truths=frozen(-bar.truths)),
         details={},
         known_assessment=known,
+        known_quality=None,
     )

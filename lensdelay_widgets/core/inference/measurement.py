@@ -1,16 +1,17 @@
 """Measuring the delay between two images, with one method or with several."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from ..base import Cancelled, FitError, Progress, reporting, several, tracked
+from ..base import Cancelled, FitError, Progress, reporting, several, stage, tracked
 from ..base.arrays import frozen
 from ..base.docstrings import entry, filled_in, setting_entry
 from ..contract import Assessment, Method, Scan
-from ..data import LensSystem, is_copy, varies
+from ..data import LensSystem, is_copy, refined, varies
 from ..methods import DEFAULT_METHOD, METHODS, all_settings, method_named
 from ..models.minimum import settled
 from ..settings import Recipe, Setting
@@ -157,8 +158,21 @@ def run(request: Request) -> Estimate:
     if flat := [image for image in dict.fromkeys(request.pair) if not varies(request.system[image])]:
         reasons = (f"Image {image} shows no variability beyond its errors." for image in flat)
         return without_delay(request, *reasons)
+    request, scan = request.coarse, METHODS[request.method].scan
     try:
-        return from_scan(request, METHODS[request.method].scan(request.problem, **request.keywords))
+        with stage(0, 0.9 if request.refines else 1):
+            first = scan(request.problem, **request.keywords)
+        fit = from_scan(request, first)
+        if not (request.refines and first.delay is None and first.delays is None):
+            return fit
+        assert fit.delay is not None
+        finer = replace(fit.request, delays=refined(request.delays, [fit.delay]))
+        with stage(0.9, 1):
+            second = scan(finer.problem, **finer.keywords)
+        # What was said of choosing the settings is not said again once they are held.
+        return from_scan(
+            finer, replace(second, warnings=tuple(dict.fromkeys(first.warnings + second.warnings)))
+        )
     except FitError as failure:
         return without_delay(request, str(failure))
 

@@ -1,16 +1,21 @@
 """The two curves laid over each other at one delay, with the method's model of the source."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import FloatArray
+from ..base import InputError
+from ..base.arrays import BoolArray, FloatArray, IntArray
+from ..contract import Model, Problem
 from ..data import POGSON, LightCurve, Unit, ratio_of
-from ..methods import METHODS
+from ..methods import METHODS, methods_with
 from ..models.flux_ratio import constant_model
 from .request import Request
+
+Fold = tuple[IntArray, IntArray]
+DETAIL = 800
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,8 @@ class Reconstruction:
         The model of the source, at these times in days. ``source`` is None for a method with no model.
     fitted : (ndarray, ndarray) or None
         The model of each image as observed, at its own epochs: the paper's h_A and M·h_B.
+    outliers : (ndarray, ndarray)
+        For each image, True at the points that the method gave little weight.
     """
 
     delay: float
@@ -50,7 +57,9 @@ class Reconstruction:
     time: FloatArray
     source: FloatArray | None
     fitted: tuple[FloatArray, FloatArray] | None
-    _kernels: Callable[[], tuple[float, FloatArray]] | None = None
+    outliers: tuple[BoolArray, BoolArray]
+    _model: Model
+    _restore: Callable[[FloatArray], FloatArray]
 
     @cached_property
     def kernels(self) -> tuple[float, FloatArray] | None:
@@ -58,17 +67,45 @@ class Reconstruction:
 
         They sum to the source in the recipe's own unit: flux for ``paper``, magnitudes for ``auto``.
         """
-        return self._kernels() if self._kernels else None
+        return (self._model.baseline, self._model.kernels(self.time)) if self._model.kernels else None
+
+    def between(self, start: float, end: float) -> "Reconstruction":
+        """Look at a part in more detail.
+
+        Parameters
+        ----------
+        start, end : float
+            In days, on the first image's clock.
+
+        Returns
+        -------
+        Reconstruction
+            A copy whose ``time``, ``source`` and ``kernels`` cover only that part.
+        """
+        start, end = np.clip([start, end], self.time[0], self.time[-1])
+        if start >= end or (start, end) == (self.time[0], self.time[-1]):
+            return self
+        time, source = np.linspace(start, end, DETAIL), self._model.source
+        return replace(self, time=time, source=self._restore(source(time)) if source else None)
 
 
-def reconstruct(request: Request, delay: float) -> Reconstruction:
-    problem, build = request.problem, METHODS[request.method].model
-    keywords = request.keywords
-    model = (
-        build(problem, delay, **keywords)
-        if build
-        else constant_model(problem, delay, keywords.get("flux_ratio"))
-    )
+def model_of(request: Request, problem: Problem, delay: float, fold: Fold | None = None) -> Model:
+    method, keywords = METHODS[request.method], request.keywords
+    if fold is None:
+        if method.model:
+            return method.model(problem, delay, **keywords)
+        return constant_model(problem, delay, keywords.get("flux_ratio"))
+    if method.model_without is None:
+        raise InputError(
+            f"{request.method} cannot leave out a fold. Use {' or '.join(methods_with('model_without'))}."
+        )
+    return method.model_without(problem, delay, fold, **keywords)
+
+
+def reconstruct(request: Request, delay: float, fold: Fold | None = None) -> Reconstruction:
+    """The model is fitted without the points of a ``fold``, and so predicts them."""
+    problem = request.problem
+    model = model_of(request, problem, delay, fold)
     one, two = problem.conversions
     first, second = request.system[request.pair[0]], problem.second
     in_flux = problem.unit == "flux"
@@ -94,7 +131,6 @@ def reconstruct(request: Request, delay: float) -> Reconstruction:
             first.value - np.interp(first.time, aligned.time, matched, np.nan, np.nan),
             matched - np.interp(aligned.time, first.time, first.value, np.nan, np.nan),
         )
-    kernels = model.kernels
     return Reconstruction(
         delay=delay,
         unit=request.system.unit,
@@ -107,5 +143,7 @@ def reconstruct(request: Request, delay: float) -> Reconstruction:
         time=time,
         source=source,
         fitted=fitted,
-        _kernels=(lambda: (model.baseline, kernels(time))) if kernels else None,
+        outliers=model.outliers or (np.zeros(len(first), dtype=bool), np.zeros(len(second), dtype=bool)),
+        _model=model,
+        _restore=one.restore,
     )

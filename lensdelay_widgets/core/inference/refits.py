@@ -11,12 +11,11 @@ from ..base import InputError, limits, stage, tracked
 from ..base.arrays import FloatArray, IntArray
 from ..contract import Problem
 from ..data import LightCurve
-from ..methods import METHODS
+from ..methods import METHODS, arbiter
 from ..models.blocks import blocks
 from ..models.minimum import settled
 from ..models.realisations import refit_delays
 from .request import Request
-from .verdict import arbiter
 
 Refits = Callable[[Request, int, np.random.Generator], tuple[FloatArray, FloatArray]]
 

@@ -8,7 +8,7 @@ from typing import Any
 from ..base import InputError, refuse_unknown
 from ..base.arrays import FloatArray
 from ..contract import Problem
-from ..data import LensSystem, checked_delays, checked_pair
+from ..data import LensSystem, checked_delays, checked_pair, unrefined
 from ..methods import method_named
 from ..settings import RECIPES, Recipe
 
@@ -21,6 +21,8 @@ class Request:
     delays: FloatArray
     recipe: Recipe
     options: Mapping[str, Any]
+    # Whether the delays were left to the data, so that a fit refines them around its minimum.
+    refines: bool = False
 
     @classmethod
     def checked(
@@ -35,7 +37,8 @@ class Request:
         """The inverse of ``settings``: ``Request.checked(system, **request.settings)``."""
         images = checked_pair(system, pair)
         options = checked_options(method, recipe, options)
-        return cls(system, method, images, checked_delays(system, images, delays, recipe), recipe, options)
+        grid = checked_delays(system, images, delays, recipe)
+        return cls(system, method, images, grid, recipe, options, refines=delays is None)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -65,6 +68,12 @@ class Request:
         if self.gain is not None and self.options.get("flux_ratio") is not None:
             return {**self.options, "flux_ratio": 1.0}
         return dict(self.options)
+
+    @property
+    def coarse(self) -> "Request":
+        """The request before any fit refined its delays."""
+        even = unrefined(self.delays) if self.refines else self.delays
+        return self if even is self.delays else replace(self, delays=even)
 
     def with_options(self, options: Mapping[str, Any]) -> "Request":
         return replace(self, options={**self.options, **options})

@@ -10,6 +10,7 @@ from ..base.arrays import BoolArray, FloatArray, frozen
 from ..base.wording import describe_delay
 from ..contract import Assessment, Verdict
 from ..data import LensSystem, sampling
+from .quality import Quality, quality_of
 from .reconstruction import Reconstruction, reconstruct
 from .refits import ErrorBar
 from .request import Request
@@ -40,6 +41,8 @@ class Estimate:
         The method's workings, which its page of the manual lists.
     known_assessment : Assessment, optional
         A verdict that needs no working out: the method's own, or a saved one.
+    known_quality : Quality, optional
+        A saved one.
     """
 
     request: Request
@@ -52,6 +55,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     known_assessment: Assessment | None = None
+    known_quality: Quality | None = None
 
     @property
     def system(self) -> LensSystem:
@@ -88,7 +92,12 @@ class Estimate:
     @cached_property
     def assessment(self) -> Assessment:
         """The verdict, reasons and rivals. Worked out on first use, which can take longer than the scan."""
-        return self.known_assessment or assess(self.request, self.delay, self.error, self.delays)
+        return self.known_assessment or assess(self.request, self.delay, self.delays)
+
+    @cached_property
+    def quality(self) -> Quality:
+        """χ², the effective parameters, and whether the width is good. First use runs a cross-validation."""
+        return self.known_quality or quality_of(self.request, self.delay)
 
     @property
     def verdict(self) -> Verdict:

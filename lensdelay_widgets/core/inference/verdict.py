@@ -2,70 +2,123 @@
 
 A cost curve always has a lowest point, even for noise, and its depth is on no common scale. So whether the
 data hold a delay at all is asked of the arbiter, the entry of METHODS that can compare "related" with
-"unrelated". A delay is secure only if that answer is yes, and the method has found the same one.
+"unrelated". A delay is secure only if that answer is yes, and the method has found the same one. Where it has
+not and its width is bad, the width gets the blame, and the data none.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..base import FitError
+from ..base import FitError, InputError, stage
 from ..base.arrays import FloatArray
-from ..contract import Assessment, Scan
-from ..data import LensSystem
-from ..methods import METHODS, methods_with
+from ..base.memo import remembered
+from ..base.wording import width_text
+from ..contract import Assessment, Problem, Scan
+from ..methods import METHODS, arbiter
 from ..models.minimum import edge_faults, overlap_faults, settled
+from .quality import Quality, judged_width
 from .request import Request, checked_options
+from .spread import error_bar
 
-# A delay with no error bar is read to about this many days, unless the data are far sharper.
+# A delay is read to about this many days, unless the data are far sharper.
 READING_DAYS = 1.5
+# Two delays also agree within so many of their combined errors. But a secure delay may be quoted with no
+# error bar, so a method's own scatter can widen the tolerance only by this factor.
+AGREEMENT_SIGMAS, MOST_WIDENING = 1.5, 1.75
 # Further apart than this many of the arbiter's errors, two delays are different minima.
 SAME_MINIMUM = 4.0
+MOCKS = 24
 
 
-def arbiter() -> str:
-    return methods_with("arbiter")[0]
-
-
-def assess(request: Request, delay: float | None, error: float | None, delays: FloatArray) -> Assessment:
+def assess(request: Request, delay: float | None, delays: FloatArray) -> Assessment:
     """``delays`` are those at which the method's cost is defined."""
     if delay is None:
         return Assessment("none", ("The method found no delay.",))
     curves = [request.system[image] for image in request.pair]
-    if faults := edge_faults(delay, delays[0], delays[-1]) + overlap_faults(curves, delay):
+    faults = edge_faults(delay, delays[0], delays[-1]) + overlap_faults(curves, delay)
+    if faults and not METHODS[request.method].width:
         return Assessment("none", tuple(faults))
     try:
-        check = _second_opinion(arbiter(), request.system, request.pair, request.delays.tobytes())
+        with stage(0, 0.4):
+            check = second_opinion(request)
     except FitError as failure:
-        return Assessment("none", (str(failure),))
-    return _against(check, delay, error, float(np.median(np.diff(request.delays))))
-
-
-def _against(check: Scan, delay: float, error: float | None, step: float) -> Assessment:
-    assert check.assessment and check.delay is not None and check.error is not None
+        return Assessment("none", (*faults, str(failure)))
+    assert check.assessment
     if check.assessment.verdict == "none":
-        return Assessment("none", check.assessment.reasons)
-    # Without an error bar of its own, the number has to stand as it is.
-    tolerance = max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error), step, 2 * (error or 0))
+        return Assessment("none", tuple(dict.fromkeys((*faults, *check.assessment.reasons))))
+    with stage(0.4, 1):
+        return _against(check, request, delay, delays, tuple(faults))
+
+
+def _against(
+    check: Scan, request: Request, delay: float, delays: FloatArray, faults: tuple[str, ...]
+) -> Assessment:
+    assert check.assessment and check.delay is not None and check.error is not None
+    apart, step = abs(delay - check.delay), float(np.median(np.diff(request.delays)))
+    tolerance = max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error), step)
     other = f"A {METHODS[arbiter()].title.replace(' ', '-')} fit"
     found = f"{check.delay:.1f} ± {check.error:.1f} d"
-    rivals = tuple(rival for rival in check.assessment.rivals if abs(rival - delay) > tolerance)
     doubts = check.assessment.reasons if check.assessment.verdict == "ambiguous" else ()
-    if abs(delay - check.delay) > tolerance:
+
+    def rivals() -> tuple[float, ...]:
+        assert check.assessment and check.delay is not None
+        return tuple(one for one in (check.delay, *check.assessment.rivals) if abs(one - delay) > tolerance)
+
+    with stage(0, 0.7):
+        blame = _blame_on_width(request, delay, tolerance, astray=bool(faults) or apart > tolerance)
+    if blame:
+        held = (
+            f"The data {'may' if doubts else 'do'} hold a delay: {other[0].lower()}{other[1:]} finds {found}."
+        )
+        return Assessment("none" if faults else "ambiguous", (blame, held, *doubts), rivals())
+    if faults:
+        return Assessment("none", faults)
+    if tolerance < apart <= MOST_WIDENING * tolerance:
+        with stage(0.7, 1), suppress(InputError):
+            own = error_bar(request, delay, delays, "mock", MOCKS, seed=0).error
+            combined = AGREEMENT_SIGMAS * np.hypot(own, check.error)
+            tolerance = np.clip(combined, tolerance, MOST_WIDENING * tolerance)
+    if apart > tolerance:
         reason = f"{other} that allows for microlensing prefers a rival delay, {found}."
-        if abs(delay - check.delay) <= SAME_MINIMUM * check.error:
-            remedy = "Try other settings." if error else "An error bar will show whether that matters."
-            reason = f"{other} finds the same minimum, but puts it at {found}. {remedy}"
-        return Assessment("ambiguous", (reason, *doubts), (check.delay, *rivals))
+        if apart <= SAME_MINIMUM * check.error:
+            reason = (
+                f"{other} finds the same minimum, but puts it at {found}: too far off to confirm this one."
+            )
+        return Assessment("ambiguous", (reason, *doubts), rivals())
     if doubts:
-        return Assessment("ambiguous", doubts, rivals)
+        return Assessment("ambiguous", doubts, rivals())
     return Assessment("secure", (f"{other} agrees, at {found}.", *check.assessment.reasons))
 
 
-@lru_cache(maxsize=16)
-def _second_opinion(method: str, system: LensSystem, pair: tuple[str, str], delays: bytes) -> Scan:
-    """Cached, since it does not change as ω, k or the method being judged do."""
-    request = Request(
-        system, method, pair, np.frombuffer(delays), "auto", checked_options(method, "auto", {})
-    )
-    return settled(request.problem, METHODS[method].scan(request.problem, **request.keywords))
+def _blame_on_width(request: Request, delay: float, tolerance: float, *, astray: bool) -> str | None:
+    """A bad width earns no allowance for its uncertainty, and must find what the best width finds."""
+    # The paper's cross-validation and a second scan are too slow to run for a delay that is confirmed.
+    judged = judged_width(request) if astray or request.recipe == "auto" else Quality()
+    if judged.width in (None, "good"):
+        return None
+    assert judged.best is not None
+    parameter = str(METHODS[request.method].width)
+    if not astray:
+        better = request.coarse.with_options({parameter: judged.best})
+        moved = settled(better.problem, METHODS[request.method].scan(better.problem, **better.keywords)).delay
+        if moved is None or abs(delay - moved) <= tolerance:
+            return None
+    used, best = (width_text(parameter, value) for value in (request.options[parameter], judged.best))
+    return f"The kernel width, {used}, is {judged.width} to trust this delay: try {best}."
+
+
+def second_opinion(request: Request) -> Scan:
+    """The arbiter's scan of the same pair and range, blind and with its own settings."""
+    options = checked_options(arbiter(), "auto", {})
+    asked = replace(request.coarse, method=arbiter(), recipe="auto", options=options)
+    return _scanned(METHODS[arbiter()].scan, asked.problem, **asked.keywords)
+
+
+@remembered
+def _scanned(scan: Callable[..., Scan], problem: Problem, **keywords: Any) -> Scan:
+    """Remembered, since it does not change as ω, k or the method being judged do."""
+    return settled(problem, scan(problem, **keywords))

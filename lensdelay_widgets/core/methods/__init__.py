@@ -22,11 +22,17 @@ METHODS: dict[str, Method] = {
 
 # What is used when the caller names no method: in general, and where it must have a width to tune.
 DEFAULT_METHOD, DEFAULT_TUNABLE = "gp", "kernel-variable"
+# Whose width is shown for tuning on a long curve, where a step in k is a long one.
+FINELY_TUNABLE = "kernel-fixed"
 
 
 def methods_with(ability: str) -> list[str]:
     """The names of the entries that declare this field of Method, such as "joint"."""
     return [name for name, method in METHODS.items() if getattr(method, ability)]
+
+
+def arbiter() -> str:
+    return methods_with("arbiter")[0]
 
 
 def method_named(name: str) -> Method:

@@ -9,7 +9,7 @@ import numpy as np
 from ..base import FitError
 from ..base.arrays import BoolArray, FloatArray
 from ..contract import Problem, Scan
-from ..data import LightCurve, sampling
+from ..data import LightCurve, sampling, unrefined
 
 # Costs this close, relative to their size, differ only by rounding.
 TIE = 1e-11
@@ -43,6 +43,12 @@ def best_position(problem: Problem, cost: FloatArray) -> int:
     if not np.isfinite(cost).any():
         raise FitError("Too few points can be compared at any trial delay. Try other delays or settings.")
     return int(lowest_position(problem.delays, cost, problem.usable))
+
+
+def coarse(problem: Problem) -> Problem:
+    """The problem as it was before its delays were refined."""
+    even = unrefined(problem.delays)
+    return problem if even is problem.delays else replace(problem, delays=even)
 
 
 def settled(problem: Problem, scan: Scan) -> Scan:

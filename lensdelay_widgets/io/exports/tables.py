@@ -13,12 +13,15 @@ from ..reading.lens_system import SIMULATED_REMARK
 from ..work import Work, as_analysis, estimates_in
 from .formats import TABLE_FORMATS, chosen_format, delivered, table_text
 
+QUALITY_COLUMNS = "chi2", "parameters", "width"
 RESULT_COLUMNS = (
     *("lens", "first", "second", "delay", "error", "verdict", "method", "recipe", "error_kind", "flux_ratio"),
     *("delay_min", "delay_max", "simulated", "summary", "reasons", "warnings", "settings"),
+    *QUALITY_COLUMNS,
 )
 # An empty unit marks a number that has none.
-RESULT_UNITS = {"delay": "d", "error": "d", "delay_min": "d", "delay_max": "d", "flux_ratio": ""}
+RESULT_UNITS = {"delay": "d", "error": "d", "delay_min": "d", "delay_max": "d"}
+RESULT_UNITS |= dict.fromkeys(("flux_ratio", "chi2", "parameters"), "")
 
 
 def results(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
@@ -132,6 +135,7 @@ def result_row(fit: Estimate) -> dict[str, Any]:
         "reasons": list(fit.reasons),
         "warnings": list(fit.warnings),
         "settings": json.loads(json.dumps(settings, default=lambda value: value.tolist())),
+        **{name: getattr(fit.quality, name) for name in QUALITY_COLUMNS},
     }
 
 

@@ -16,9 +16,11 @@ from ...core.inference import (
     ErrorBar,
     Estimate,
     JointEstimate,
+    Quality,
     Request,
     Result,
     Sensitivity,
+    WidthVerdict,
     checked_options,
     joint_estimate,
 )
@@ -85,6 +87,7 @@ def _write_request(request: Request, index: Index) -> dict[str, Any]:
         "delays": numbers(request.delays),
         "recipe": request.recipe,
         "settings": free_value(request.options, "settings"),
+        "refines": request.refines,
     }
 
 
@@ -99,7 +102,8 @@ def _read_request(record: Record, systems: Systems) -> Request:
         raise Unknown(f"the setting {min(unknown, key=str)!r} of {method}")
     # A setting that the method has gained since takes its default.
     options = {**checked_options(method, recipe, {}), **saved}
-    return Request(system, method, (pair[0], pair[1]), _read_delays(record), recipe, options)
+    refines = "refines" in record.fields and record.get("refines", bool)
+    return Request(system, method, (pair[0], pair[1]), _read_delays(record), recipe, options, refines)
 
 
 def _read_delays(record: Record) -> Any:
@@ -118,6 +122,11 @@ def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
         "warnings": list(fit.warnings),
         **numbers_of(fit, "delay", "error", "flux_ratio", "rivals", "delays", "cost"),
         "details": free_value(fit.details, "details"),
+        "quality": {
+            **numbers_of(fit.quality, "chi2", "parameters", "good", "best"),
+            "width": fit.quality.width,
+            "advice": fit.quality.advice,
+        },
         "error_bar": bar
         and {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")},
     }
@@ -141,6 +150,20 @@ def _read_estimate(record: Record, systems: Systems) -> Estimate:
         warnings=record.texts("warnings"),
         details=record.free("details"),
         known_assessment=Assessment(verdict, record.texts("reasons"), tuple(record.array("rivals").tolist())),
+        known_quality=_read_quality(record.record("quality")) if "quality" in record.fields else None,
+    )
+
+
+def _read_quality(record: Record) -> Quality:
+    good = record.array("good").tolist() if record.has("good") else None
+    record.require(good is None or len(good) == 2, "good", "is not two widths")
+    return Quality(
+        chi2=record.number_or_none("chi2"),
+        parameters=record.number_or_none("parameters"),
+        width=record.choice("width", get_args(WidthVerdict)) if record.has("width") else None,
+        good=good and (good[0], good[1]),
+        best=record.number_or_none("best"),
+        advice=record.get("advice", str),
     )
 
 

@@ -6,7 +6,7 @@ from html import escape
 import ipywidgets as widgets
 
 from ...core.base import InputError
-from ...core.base.wording import delay_digits
+from ...core.base.wording import delay_digits, width_text
 from ...core.contract import Assessment
 from ...core.data import KnownDelay, LensSystem
 from ...core.inference import Estimate
@@ -24,10 +24,6 @@ def verdict_badge(assessment: Assessment | None, otherwise: str = "") -> str:
 
 def delay_text(delay: float | None, error: float | None) -> str:
     return "none" if delay is None else " ± ".join(filter(None, delay_digits(delay, error))).replace("-", "−")
-
-
-def width_text(parameter: str, value: float) -> str:
-    return f"k = {value:g}" if parameter == "k" else f"ω = {value:g} d"
 
 
 def known_text(system: LensSystem, known: KnownDelay) -> str:

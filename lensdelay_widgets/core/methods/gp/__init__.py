@@ -1,7 +1,7 @@
 """A Gaussian process for the source, with microlensing marginalised: the modern descendant of PRH."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -17,6 +17,7 @@ from ...data import LightCurve, mean_ratio, offset_of, ratio_of
 from ...models.microlensing import MICROLENSING_SETTINGS, Microlensing
 from ...models.outliers import outlier_warning
 from ...models.realisations import fit_each
+from ...models.search import nearest
 from ...settings import FLUX_RATIO
 from .cuts import MAX_IMAGES, fit_jointly
 from .judgement import Case, assessed, checked_against, main_peak
@@ -60,7 +61,11 @@ def scan(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> 
 def model(problem: Problem, delay: float, flux_ratio: float | None = None, **settings: Any) -> Model:
     """With the hyperparameters of the best delay, so that a wrong delay looks wrong."""
     solved = _solved(problem, flux_ratio, settings)
-    return _model(solved.profile, problem.second, delay, solved.hyper)
+    first, second = (
+        image.outliers[nearest(image.curve.time, curve.time)]
+        for image, curve in zip(solved.images, (problem.first, problem.second), strict=True)
+    )
+    return replace(_model(solved.profile, problem.second, delay, solved.hyper), outliers=(first, second))
 
 
 def batch(
@@ -150,7 +155,8 @@ def _model(profile: Profile, second: LightCurve, delay: float, hyper: FloatArray
         return prediction(image, time) + (prediction.drift(image, time) if drifts else 0)
 
     offset = predict(1, second.time) - predict(0, second.time - delay)
-    return Model(ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET)), lambda time: predict(0, time))
+    ratio = ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET))
+    return Model(ratio, lambda time: predict(0, time), parameters=prediction.parameters)
 
 
 def _grid_between_others(case: Case, delays: FloatArray) -> FloatArray:
@@ -177,8 +183,8 @@ def _scan(
             warnings.append(
                 f"Image {name} scatters by {factor:.2g} times its quoted errors; they were rescaled."
             )
-        if image.outliers > 0.05 * len(image.curve) + 1:
-            warnings.append(outlier_warning(name, image.outliers))
+        if (count := int(image.outliers.sum())) > 0.05 * len(image.curve) + 1:
+            warnings.append(outlier_warning(name, count))
     return Scan(
         cost,
         delays,
@@ -190,7 +196,7 @@ def _scan(
             "posterior": np.exp(-cost / 2),
             "log_bayes_factor": case.evidence,
             "error_factor": np.array([image.error_factor for image in images.values()]),
-            "outliers": np.array([image.outliers for image in images.values()], dtype=float),
+            "outliers": np.array([image.outliers.sum() for image in images.values()], dtype=float),
         },
         warnings=tuple(warnings),
         assessment=assessment,

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...base import FitError, tracked
-from ...base.arrays import FloatArray
+from ...base.arrays import BoolArray, FloatArray
 from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.microlensing import Microlensing
@@ -44,7 +44,7 @@ class Cleaned:
     curve: LightCurve
     source: dict[str, FloatArray]
     residual: FloatArray
-    outliers: int
+    outliers: BoolArray
     error_factor: float
 
 
@@ -130,7 +130,7 @@ def _alone(quoted: LightCurve) -> Cleaned:
         curve=replace(curve, error=np.sqrt(variance)),
         source={name: size for name, size in value.items() if name.startswith("source")},
         residual=solution.pull * np.sqrt(variance),
-        outliers=int(np.sum(variance > 4 * expected)),
+        outliers=variance > 4 * expected,
         error_factor=float(np.median(np.sqrt(expected) / curve.error)),
     )
 

@@ -26,6 +26,10 @@ class Prediction:
         """The image without its noise, white or correlated."""
         return self.source(image, time) + self.extrinsic(image, time)
 
+    def parameters(self) -> float:
+        """The trace of the hat matrix, Σ (1 − σ² K⁻¹ᵢᵢ). The correlated noise counts as part of the fit."""
+        return float(np.sum(1 - self._solution.noise * self._solution.precision))
+
     def source(self, image: int, time: FloatArray) -> FloatArray:
         return self._mean(image, time, SOURCE)
 

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from ...base import InputError, limits, stage
-from ...base.arrays import FloatArray, IntArray
+from ...base.arrays import FloatArray, IntArray, frozen
+from ...base.memo import remembered
 from ...contract import Method, Model, Problem, Scan
 from ...data import LightCurve, mean_ratio
 from ...models.blocks import blocks
 from ...models.microlensing import MICROLENSING_SETTINGS
-from ...models.minimum import best_position, lowest
+from ...models.minimum import best_position, coarse, lowest
 from ...models.outliers import outlier_warning
 from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
 from .auto import held_out
 from .auto import regression as auto
 from .auto.descent import fit_jointly
+from .auto.search import searched
 from .paper import algorithm1
 from .paper import regression as paper
 from .paper.windows import LONGEST_EXACT
@@ -56,6 +58,7 @@ def kernel_method(title: str, section: str, summary: str, width: Setting) -> Met
         candidates=partial(default_candidates, parameter=width.name),
         validate=estimator.validate,
         workings=("kernels",),
+        model_without=estimator.model,
     )
 
 
@@ -65,6 +68,11 @@ class _Estimator:
 
     def _candidates(self, problem: Problem, settings: Mapping[str, Any]) -> Sequence[float]:
         return settings.get("candidates") or default_candidates(problem, self.parameter)
+
+    def _others(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings that a fit at a given width depends on."""
+        unused = (self.parameter, "candidates")
+        return {name: value for name, value in settings.items() if name not in unused and value is not None}
 
     def _width(self, problem: Problem, settings: Mapping[str, Any]) -> tuple[Width, tuple[str, ...]]:
         """The width given, or else the cross-validated one; and any warning about it."""
@@ -82,31 +90,26 @@ class _Estimator:
     def validate(
         self, problem: Problem, values: Sequence[float], /, **settings: Any
     ) -> tuple[FloatArray, list[tuple[IntArray, IntArray]]]:
-        widths = [Width(self.parameter, value) for value in values]
-        if problem.recipe == "auto":
-            return held_out.fold_mse(problem, widths, **settings), held_out.folds(problem)
-        folds, ratio = algorithm1.folds(problem), settings.get("flux_ratio")
-        if ratio is None:
-            # Algorithm 1 holds M fixed, and M hardly depends on the width.
-            with stage(0, 0):
-                ratio = paper.fitted_flux_ratio(
-                    problem, Width(self.parameter, sorted(values)[len(values) // 2])
-                )
-        return algorithm1.fold_mse(problem, widths, ratio, paper.weighted(problem))[..., 0], folds
+        widths = tuple(Width(self.parameter, value) for value in values)
+        return _validated(coarse(problem), widths, **self._others(settings))
 
     def scan(self, problem: Problem, **settings: Any) -> Scan:
         width, warnings = self._width(problem, settings)
         with stage(0.85 if settings.get(self.parameter) is None else 0, 1):
-            scan = (_paper_scan if problem.recipe == "paper" else _auto_scan)(problem, width, **settings)
+            scan = (_paper_scan if problem.recipe == "paper" else _auto_scan)(
+                problem, width, **self._others(settings)
+            )
         return replace(scan, chosen={self.parameter: width.value}, warnings=warnings + scan.warnings)
 
-    def model(self, problem: Problem, delay: float, **settings: Any) -> Model:
+    def model(
+        self, problem: Problem, delay: float, fold: tuple[IntArray, IntArray] | None = None, **settings: Any
+    ) -> Model:
         width, _ = self._width(problem, settings)
         if problem.recipe == "paper":
             ratio = settings.get("flux_ratio") or paper.fitted_flux_ratio(problem, width)
-            return paper.model(problem, width, ratio, delay)
-        at_delay = replace(problem, delays=np.array([delay]))
-        return auto.model(auto.setup_of(at_delay, width, **settings), delay)[0]
+            return paper.model(problem, width, ratio, delay, fold)
+        reaching = replace(problem, delays=np.union1d(problem.delays[[0, -1]], delay))
+        return auto.model(auto.setup_of(reaching, width, **self._others(settings)), delay, fold)[0]
 
     def batch(self, problem: Problem, first: FloatArray, second: FloatArray, **settings: Any) -> FloatArray:
         choosing = settings.get(self.parameter) is None
@@ -124,19 +127,19 @@ class _Estimator:
     ) -> FloatArray:
         ratio = settings.get("flux_ratio")
         if problem.recipe == "auto":
-            setup = auto.setup_of(problem, self._width(problem, settings)[0], **settings)
-            return auto.cost_curve(setup.with_values(first, second).fit(), problem.delays, problem.usable)
+            setup = auto.setup_of(problem, self._width(problem, settings)[0], **self._others(settings))
+            return searched(setup.with_values(first, second).whole, problem.delays, problem.usable).cost
         values = paper.weighted(problem, first, second)
         if ratio is None:
             width, _ = self._width(problem, settings)
-            return paper.profile(problem, width, paper.fitted_flux_ratio(problem, width), values)[0]
+            return paper.profile(problem, width, paper.fitted_flux_ratio(problem, width), values)
         if settings.get(self.parameter) is not None:
-            return paper.cost(problem, self._width(problem, settings)[0], ratio, values)
+            return paper.cost(problem, self._width(problem, settings)[0], ratio, values).cost
         widths = [Width(self.parameter, value) for value in self._candidates(problem, settings)]
-        best = np.argmin(algorithm1.fold_mse(problem, widths, ratio, values).mean(axis=1), axis=0)
+        best = np.argmin(algorithm1.fold_mse(coarse(problem), widths, ratio, values).mean(axis=1), axis=0)
         cost = np.empty((len(problem.delays), len(first)))
         for index in np.unique(best):
-            cost[:, best == index] = paper.cost(problem, widths[index], ratio, values[:, best == index])
+            cost[:, best == index] = paper.cost(problem, widths[index], ratio, values[:, best == index]).cost
         return cost
 
     def joint(
@@ -149,26 +152,42 @@ class _Estimator:
             return fit_jointly(curves, delays, width, **settings)
 
 
-def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None, **_: Any) -> Scan:
+@remembered
+def _validated(
+    problem: Problem, widths: Sequence[Width], **settings: Any
+) -> tuple[FloatArray, list[tuple[IntArray, IntArray]]]:
+    if problem.recipe == "auto":
+        return frozen(held_out.fold_mse(problem, widths, **settings)), held_out.folds(problem)
+    folds, ratio = algorithm1.folds(problem), settings.get("flux_ratio")
+    # Algorithm 1 holds M fixed, and M hardly depends on the width.
+    with stage(0, 0.1):
+        middle = sorted(widths, key=lambda width: width.value)[len(widths) // 2]
+        ratio = ratio or paper.fitted_flux_ratio(problem, middle)
+    with stage(0.1, 1):
+        return frozen(algorithm1.fold_mse(problem, widths, ratio, paper.weighted(problem))[..., 0]), folds
+
+
+def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None) -> Scan:
     with stage(0, 0.5 if flux_ratio is None else 0):
         ratio = flux_ratio or paper.fitted_flux_ratio(problem, width)
     with stage(0.5 if flux_ratio is None else 0, 1):
-        cost = paper.cost(problem, width, ratio, paper.weighted(problem))[:, 0]
+        cost = paper.cost_curve(problem, width, ratio).cost[:, 0]
     windowed = (
         f"With over {LONGEST_EXACT} epochs the fit is made in windows, which approximates the paper's Q."
     )
     return Scan(cost, flux_ratio=ratio, warnings=(windowed,) if len(problem.first) > LONGEST_EXACT else ())
 
 
+@remembered
 def _auto_scan(problem: Problem, width: Width, **settings: Any) -> Scan:
-    setup = auto.setup_of(problem, width, **settings)
-    cost = auto.cost_curve(setup.fit(), problem.delays, problem.usable)[:, 0]
+    cost = auto.cost_curve(problem, width, **settings).cost[:, 0]
     best = best_position(problem, cost)
-    model, microlensing = auto.model(setup, problem.delays[best])
+    model, microlensing = auto.model(auto.setup_of(problem, width, **settings), problem.delays[best])
+    assert model.outliers
     warnings = tuple(
-        outlier_warning(name, count)
-        for name, count in zip(problem.names, setup.outliers, strict=True)
-        if count
+        outlier_warning(name, int(flagged.sum()))
+        for name, flagged in zip(problem.names, model.outliers, strict=True)
+        if flagged.any()
     )
     details = {"microlensing": microlensing}
     return Scan(

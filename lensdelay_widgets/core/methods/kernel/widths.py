@@ -33,7 +33,7 @@ class Width:
 
 
 def default_candidates(problem: Problem, parameter: str) -> list[float]:
-    """Widths from two spacings between epochs up to a good part of the campaign."""
+    """Widths from one or two spacings between epochs up to a good part of the campaign."""
     cadence, span = sampling.cadence(problem.first.time), problem.first.span
     if parameter == "k":
         if problem.recipe == "paper":
@@ -41,4 +41,6 @@ def default_candidates(problem: Problem, parameter: str) -> list[float]:
         # k neighbours on each side give a width of k(k + 1) spacings.
         return [k for k in range(1, 7) if k <= 4 or k * (k + 1) * cadence <= span / 2]
     widest = max(min(span / 3, 100 * cadence), 8 * cadence)
-    return sorted({float(f"{omega:.2g}") for omega in np.geomspace(2 * cadence, widest, 12)})
+    # The paper's fit is wild with kernels as narrow as one spacing, and very slow.
+    narrowest = [cadence] * (problem.recipe == "auto")
+    return sorted({float(f"{omega:.2g}") for omega in (*narrowest, *np.geomspace(2 * cadence, widest, 12))})

@@ -1,6 +1,7 @@
 """An image's offset and microlensing, as a family of Gaussian priors for the data to choose among."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +18,10 @@ USUAL_KNOTS = 40
 
 @dataclass(frozen=True, eq=False)
 class Extrinsic:
-    """Under option i the term is columns @ loadings[i] @ z magnitudes, with z standard normal."""
+    """Under option i the term is columns @ loadings[i] @ z magnitudes, with z standard normal.
+
+    The columns of a loading are orthogonal.
+    """
 
     columns: FloatArray
     loadings: list[FloatArray]
@@ -39,9 +43,8 @@ def extrinsic(time: FloatArray, asked: Microlensing, free_offset: bool, kernel_w
         spacing = asked.scale / 2 if asked.scale else max((end - start) / USUAL_KNOTS, min(lengths) / 4)
         term = MicrolensingTerm("smooth", start, end, knot_spacing=spacing)
         basis = term.basis(time)
-        knots = np.arange(basis.shape[1]) * (end - start) / term.intervals
         for length in lengths:
-            shapes = _matern_modes(knots, length)
+            shapes = _matern_modes(basis.shape[1], (end - start) / term.intervals, length)
             for amplitude in AMPLITUDES:
                 options[f"smooth, {amplitude:g} mag over {length:.0f} d"] = amplitude * shapes
     else:
@@ -54,14 +57,16 @@ def extrinsic(time: FloatArray, asked: Microlensing, free_offset: bool, kernel_w
     columns = np.column_stack([np.ones(len(time)), basis - basis.mean(axis=0)])
     loadings = []
     for shapes in options.values():
-        loading = np.pad(shapes, ((1, 0), (1, 0)))
-        loading[0, 0] = OFFSET_RMS if free_offset else 0
+        loading = np.zeros(np.add(shapes.shape, 1))
+        loading[0, 0], loading[1:, 1:] = OFFSET_RMS if free_offset else 0, shapes
         loadings.append(loading)
     return Extrinsic(columns, loadings, list(options))
 
 
-def _matern_modes(knots: FloatArray, length: float) -> FloatArray:
+@lru_cache(maxsize=32)
+def _matern_modes(count: int, spacing: float, length: float) -> FloatArray:
     """L with LLᵀ = (1 + x) exp(−x), x = √3 |Δt|/length, less the modes too weak to matter."""
+    knots = spacing * np.arange(count)
     distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / length
     variance, modes = np.linalg.eigh((1 + distance) * np.exp(-distance))
     kept = variance > 1e-6 * variance[-1]

@@ -10,36 +10,32 @@ from scipy.linalg import lapack
 from scipy.sparse import csc_array
 
 from ....base import FitError
-from ....base.arrays import FloatArray, IntArray
-from .basis import BAND, Basis
+from ....base.arrays import FloatArray
+from .basis import BAND, WINDOW, Basis, gram, rows
 
 ALTERNATION_PENALTY = 1e-5
+# Of the largest element. It outweighs what the band leaves out, so that any width can be solved for.
+JITTER = 1e-10
 
 
 def normal_equations(
     basis: Basis, time: FloatArray, weight: FloatArray, columns: FloatArray, shifts: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """KᵀWK as a band, and KᵀW·columns, where K holds the kernels at time − shift."""
-    first, values = basis.rows(time[:, None] - shifts)
-    first += basis.size * np.arange(len(shifts))
+    """KᵀWK as a band, and KᵀW·columns, where K holds the kernels at time − shift.
+
+    There is a system for each shift, or for each row of ``weight``.
+    """
+    weight = np.atleast_2d(weight).T
+    shifts = np.broadcast_to(shifts, max(len(shifts), weight.shape[1]))
+    position = basis.position(time[:, None] - shifts) + basis.size * np.arange(len(shifts))
     size = basis.size * len(shifts)
-
-    places = (first[..., None] + np.arange(BAND)).ravel()
-    starts = np.arange(len(time) + 1) * (len(shifts) * BAND)
-    moments = csc_array((values.ravel(), places, starts), shape=(size, len(time))) @ (
-        weight[:, None] * columns
-    )
-
-    band = _gram(first.ravel(), values.reshape(-1, BAND), np.repeat(weight, len(shifts)), size)
-    return band.reshape(len(shifts), -1, BAND), moments.reshape(len(shifts), basis.size, -1)
-
-
-def _gram(first: IntArray, values: FloatArray, weight: FloatArray, size: int) -> FloatArray:
-    gather = csc_array((weight, first, np.arange(len(first) + 1)), shape=(size, len(first)))
-    band = np.zeros((size, BAND))
-    for lead in range(BAND):
-        band[lead:, : BAND - lead] += (gather @ (values[:, lead, None] * values[:, lead:]))[: size - lead]
-    return band
+    kernels, values = rows(position, weight)
+    starts = np.arange(len(time) + 1) * (len(shifts) * WINDOW)
+    transposed = csc_array((values.ravel(), kernels.ravel(), starts), shape=(size, len(time)))
+    moments = transposed @ columns
+    band = gram(position, weight, size).reshape(len(shifts), -1, BAND)
+    band[..., 0] += JITTER * band[..., 0].max(axis=1, keepdims=True)
+    return band, moments.reshape(len(shifts), basis.size, -1)
 
 
 class Factor:
@@ -82,9 +78,9 @@ class WeightPrior:
         It takes the place of the paper's SVD threshold, and has no flux unit. ``diffusion`` is in mag²/d
         and ``memory`` in days.
         """
-        first, values, slopes, steps = basis.quadrature()
-        band = _gram(
-            np.tile(first, 2), np.vstack([slopes, values]), np.append(steps, steps / memory**2), basis.size
+        position, steps = basis.quadrature()
+        band = gram(position, 0.25 / steps, basis.size, slopes=True) + gram(
+            position, steps / memory**2, basis.size
         )
         # Weights that alternate in sign nearly cancel, so the curve alone cannot hold them down.
         band[:, 0] += ALTERNATION_PENALTY * np.maximum(band[:, 0], np.median(band[:, 0]))

@@ -3,8 +3,10 @@
 The paper puts a kernel on each epoch of the first image. Where the second image is shifted into a seasonal
 gap there is then nothing to fit it with, which drags the delay towards zero. Here time is measured in local
 kernel widths, u = ∫ dt/ω(t), and a kernel exp(−(u − uⱼ)²) stands at every half width. Closer kernels
-would add nothing, and each epoch meets only sixteen of them, so all the matrices are banded.
+would add nothing, and each epoch meets only twenty of them, so all the matrices are banded.
 """
+
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -15,7 +17,15 @@ from ....data import sampling
 from ..widths import Width
 
 SPACING = 0.5
+# The kernels that one time meets, and the midpoints between kernels at which a product of two matters there.
+# Beyond either, all is under 10⁻¹⁰.
+WINDOW, MIDPOINTS = 20, 28
+# Kernels further apart than this share under 10⁻¹³.
 BAND = 16
+# With this height the kernels sum to one at every time.
+HEIGHT = SPACING / np.sqrt(np.pi)
+# Stands for a weight of zero, which has no logarithm.
+NO_WEIGHT = 1e-100
 MAX_KERNELS = 100_000
 
 
@@ -24,7 +34,7 @@ class Basis:
 
     def __init__(self, epochs: FloatArray, width: Width, start: float, end: float) -> None:
         self._origin = epochs[0]
-        cadence = sampling.cadence(epochs)
+        self.cadence = cadence = sampling.cadence(epochs)
         if width.parameter == "omega":
             self.typical_width = float(width.value)
             knots, widths = np.array([0.0, 1.0]), np.full(2, self.typical_width)
@@ -39,8 +49,8 @@ class Basis:
         self._warp = CubicHermiteSpline(knots, self._phases, 1 / widths)
 
         first, last = np.floor(self._phase(np.array([start, end])) / SPACING)
-        self._first = int(first) - BAND // 2
-        self.size = int(last - first) + BAND + 2
+        self._first = int(first) - WINDOW // 2
+        self.size = int(last - first) + WINDOW + 2
         limits.refuse_above(self.size, MAX_KERNELS, "kernels", f"Raise {width.parameter}.")
 
     def _phase(self, time: FloatArray) -> FloatArray:
@@ -59,41 +69,64 @@ class Basis:
             + (phase - inside) * self.typical_width
         )
 
-    def rows(self, time: FloatArray) -> tuple[IntArray, FloatArray]:
-        """The first kernel that each time meets, and BAND values from there on, scaled to sum to one."""
-        position = np.clip(
-            self._phase(time) / SPACING - self._first, BAND // 2 - 1, self.size - BAND // 2 - 1
-        )
-        first, distance = _neighbours(position)
-        return first, _gaussians(distance)
+    def position(self, time: FloatArray) -> FloatArray:
+        """Each time as a fractional number of a kernel."""
+        return np.clip(self._phase(time) / SPACING - self._first, WINDOW // 2, self.size - WINDOW // 2 - 1)
 
-    def quadrature(self) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
-        """For integrals: ``rows`` on a fine grid, their slopes in d⁻¹, and the grid's steps in days."""
-        edges = np.arange(BAND // 2 - 1, self.size - BAND // 2 - 1 + 0.25, 0.5)
-        first, distance = _neighbours(edges[:-1] + 0.25)
-        values, steps = _gaussians(distance.copy()), np.diff(self._time(edges))
-        return first, values, -distance * values * SPACING / steps[:, None], steps
+    def quadrature(self) -> tuple[FloatArray, FloatArray]:
+        """For integrals: a fine grid of positions, and its steps in days."""
+        edges = np.arange(WINDOW // 2 - 1, self.size - WINDOW // 2 - 1 + 0.25, 0.5)
+        return edges[:-1] + 0.25, np.diff(self._time(edges))
 
     def curve(self, weights: FloatArray, time: FloatArray) -> FloatArray:
         """Σ αⱼ Kⱼ(t)."""
-        first, values = self.rows(time)
-        return np.sum(values * weights[first[..., None] + np.arange(BAND)], axis=-1)
+        kernels, values = rows(self.position(time))
+        return np.einsum("...j,...j->...", values, weights[kernels])
 
 
-def _neighbours(position: FloatArray) -> tuple[IntArray, FloatArray]:
-    """The first of the BAND nearest kernels, and the distance to each in widths."""
-    first = position.astype(np.intp) - (BAND // 2 - 1)
-    return first, (SPACING * (position - first))[..., None] - SPACING * np.arange(BAND)
+def rows(position: FloatArray, weight: FloatArray | float = 1.0) -> tuple[IntArray, FloatArray]:
+    """The WINDOW kernels nearest to each position, and their weighted values, along a new last axis."""
+    whole, powers = _split(position, weight)
+    around, exponents = _exponents(WINDOW, SPACING**2)
+    values = powers.T @ exponents
+    return whole[..., None] + around, np.exp(values, out=values).reshape(*position.shape, WINDOW)
 
 
-def _gaussians(distance: FloatArray) -> FloatArray:
-    """Overwrites its argument, which is the largest array in a scan."""
-    distance *= distance
-    values = np.exp(np.negative(distance, out=distance), out=distance)
-    # Zero at the edge of the band, so that the curve has no steps.
-    values -= np.exp(-((SPACING * BAND / 2) ** 2))
-    values /= (values @ np.ones(BAND))[..., None]
-    return values
+def gram(position: FloatArray, weight: FloatArray, size: int, *, slopes: bool = False) -> FloatArray:
+    """Σ weight · Kⱼ Kⱼ₊ₒ at [j, o]; with ``slopes``, of the kernels' derivatives along the position.
+
+    A product of two Gaussians is one Gaussian about their midpoint, so only the midpoints are summed over.
+    """
+    whole, powers = _split(2 * position, weight)
+    around, exponents = _exponents(MIDPOINTS, SPACING**2 / 2)
+    products, midpoints = exponents.T @ powers, around[:, None] + whole.ravel()
+    np.exp(products, out=products)
+
+    def summed(values: FloatArray) -> FloatArray:
+        totals = np.bincount(midpoints.ravel(), values.ravel(), 2 * size + BAND)
+        return np.ndarray((size, BAND), float, totals, strides=(2 * totals.itemsize, totals.itemsize))
+
+    apart = np.arange(BAND) ** 2
+    band = summed(products)
+    if slopes:
+        band = SPACING**4 * (summed(products * (2 * position.ravel() - midpoints) ** 2) - apart * band)
+    return band * (HEIGHT * np.exp(-(SPACING**2) / 2 * apart))
+
+
+def _split(position: FloatArray, weight: FloatArray | float) -> tuple[IntArray, FloatArray]:
+    """The whole part of each position; and rows of 1, f, f² and ln (weight × height), with f the rest."""
+    whole, powers = position.astype(np.intp), np.ones((4, *position.shape))
+    powers[1] = position - whole
+    powers[2] = powers[1] ** 2
+    powers[3] = np.log(np.maximum(HEIGHT * weight, NO_WEIGHT))
+    return whole, powers.reshape(4, -1)
+
+
+@cache
+def _exponents(count: int, rate: float) -> tuple[IntArray, FloatArray]:
+    """The ``count`` whole numbers n around zero, and the matrix from ``_split`` to −rate (f − n)² + ln w."""
+    around = np.arange(1 - count // 2, count // 2 + 1)
+    return around, np.array([-rate * around**2, 2 * rate * around, np.full(count, -rate), np.ones(count)])
 
 
 def _filled(epochs: FloatArray, cadence: float, padding: int) -> FloatArray:

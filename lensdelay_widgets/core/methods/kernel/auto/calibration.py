@@ -4,11 +4,11 @@ None of it depends on the delay, so costs at different delays can be compared.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from ....base.arrays import FloatArray
+from ....base.arrays import BoolArray, FloatArray
+from ....base.memo import remembered
 from ....data import LightCurve, sampling
 from ....models.outliers import fitted_trust
 from ..widths import Width
@@ -29,10 +29,10 @@ class Calibration:
 
     weight: FloatArray
     diffusion: float
-    outliers: int
+    outliers: BoolArray
 
 
-@lru_cache(maxsize=64)
+@remembered
 def calibrate(curve: LightCurve, width: Width) -> Calibration:
     """Maximise the marginal likelihood of the kernel fit to this image alone."""
     basis = Basis(curve.time, width, curve.time[0], curve.time[-1])
@@ -40,27 +40,26 @@ def calibrate(curve: LightCurve, width: Width) -> Calibration:
     prior = WeightPrior.random_walk(basis, typical**2 / cadence, curve.span)
     value = curve.value - np.median(curve.value)
 
-    def best_of(weight: FloatArray, decades: FloatArray) -> tuple[float, float, float, FloatArray]:
-        """The cost, decade, error factor² and residuals of the best signal strength."""
-        band, moments = normal_equations(basis, curve.time, weight, value[:, None], np.zeros(1))
-        factor = Factor(band + prior.band / 10 ** decades[:, None, None])
-        solved = factor.forward(np.repeat(moments, len(decades), axis=0))
-        misfit = weight @ value**2 - np.sum(solved**2, axis=(1, 2))
-        scale = np.maximum(misfit / len(value), LEAST_ERROR_FACTOR**2 * typical**2 * np.median(weight))
-        cost = misfit / scale + len(value) * np.log(scale) - np.log(weight).sum()
-        cost += factor.log_det + basis.size * np.log(10) * decades
+    def best_of(weights: FloatArray, decades: FloatArray) -> tuple[FloatArray, float, float, FloatArray]:
+        """The best row of weights and the best signal strength, with their error factor² and residuals."""
+        band, moments = normal_equations(basis, curve.time, weights, value[:, None], np.zeros(1))
+        row, decade = np.repeat(np.arange(len(weights)), len(decades)), np.tile(decades, len(weights))
+        factor = Factor(band[row] + prior.band / 10 ** decade[:, None, None])
+        solved = factor.forward(moments[row])
+        misfit = (weights @ value**2)[row] - np.sum(solved**2, axis=(1, 2))
+        least = LEAST_ERROR_FACTOR**2 * typical**2 * np.median(weights, axis=1)
+        scale = np.maximum(misfit / len(value), least[row])
+        cost = misfit / scale + len(value) * np.log(scale) - np.log(weights).sum(axis=1)[row]
+        cost += factor.log_det + basis.size * np.log(10) * decade
         best = np.argmin(cost)
         residuals = value - basis.curve(factor.backward(solved)[best, :, 0], curve.time)
-        return cost[best], decades[best], scale[best], residuals
+        return weights[row[best]], decade[best], scale[best], residuals
 
-    shapes = [(1 + floor**2) / (curve.error**2 + (floor * typical) ** 2) for floor in ERROR_FLOORS]
-    trials = [best_of(shape, SIGNAL_DECADES) for shape in shapes]
-    chosen = int(np.argmin([trial[0] for trial in trials]))
-    shape, (_, decade, scale, residuals) = shapes[chosen], trials[chosen]
+    floors = np.array(ERROR_FLOORS)[:, None]
+    shapes = (1 + floors**2) / (curve.error**2 + (floors * typical) ** 2)
+    shape, decade, scale, residuals = best_of(shapes, SIGNAL_DECADES)
     for reach in (1.0, 0.5, 0.25):
         trust = fitted_trust(np.abs(residuals) * np.sqrt(shape / scale))
         decades = np.clip(decade + reach * np.linspace(-1, 1, 5), SIGNAL_DECADES[0], SIGNAL_DECADES[-1])
-        _, decade, scale, residuals = best_of(shape * trust, decades)
-    return Calibration(
-        shape * trust / scale, scale * 10**decade * typical**2 / cadence, int(np.sum(trust < 0.2))
-    )
+        _, decade, scale, residuals = best_of((shape * trust)[None], decades)
+    return Calibration(shape * trust / scale, scale * 10**decade * typical**2 / cadence, trust < 0.2)

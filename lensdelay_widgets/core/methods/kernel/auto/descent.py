@@ -14,7 +14,8 @@ from ....data import LightCurve, ratio_of
 from ....models.minimum import lowest_position
 from ..widths import Width
 from .likelihood import Image
-from .regression import Setup, cost_curve
+from .regression import Setup
+from .search import searched
 
 MOST_ROUNDS = 6
 # A pair rules out the delays at which its cost is this far above its lowest: three standard deviations.
@@ -40,11 +41,12 @@ def fit_jointly(
         ]
         # An image may overlap the source through any of the others.
         usable = np.any([pair.usable for pair in pairs], axis=0)
-        costs[index] = cost_curve(fit, delays, usable)[:, 0]
-        best = lowest_position(delays, costs[index], usable)
+        found = searched(fit, delays, usable)
+        best = lowest_position(delays, found.cost[:, 0], usable)
         if len(held) > 1 and not (usable := _supported(setup, held, index, pairs, delays, best))[best]:
-            costs[index] = cost_curve(fit, delays, usable)[:, 0]
-            best = lowest_position(delays, costs[index], usable)
+            found = searched(fit, delays, usable, found)
+            best = lowest_position(delays, found.cost[:, 0], usable)
+        costs[index] = found.cost[:, 0]
         moved = index not in placed or placed[index].arrival != delays[best]
         placed[index] = fit.settled_at(float(delays[best]))
         return moved
@@ -58,7 +60,7 @@ def fit_jointly(
                 break
 
     images = [placed[index] for index in range(len(names))]
-    extras = setup.fit(*images).solution()[1]
+    extras = setup.fit(*images).solutions()[1]
     levels = [image.level + extra.mean() for image, extra in zip(images, extras, strict=True)]
     return {
         (names[one], names[two]): Scan(
@@ -84,7 +86,7 @@ def _supported(
     for image, pair in zip(held.values(), pairs, strict=True):
         sees = pair.usable & (pair.overlap >= WITNESS_SHARE * most)
         if sees.any() and not supported[wanted]:
-            cost = cost_curve(setup.fit(image, setup.images[index]), delays, sees)[:, 0]
+            cost = searched(setup.fit(image, setup.images[index]), delays, sees).cost[:, 0]
             supported |= sees & (cost < cost[sees].min() + RULED_OUT)
     return supported
 

@@ -1,7 +1,6 @@
 """Cross-validation for a blind search: each width is scored at its own best delay."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from ....base.arrays import FloatArray, IntArray
 from ....contract import Problem
 from ....models.minimum import best_position
 from ..widths import Width
+from .basis import rows
 from .calibration import calibrate
-from .regression import Setup, cost_curve, setup_of
+from .regression import Setup, cost_curve, settled, setup_of, without
 
 FOLDS = 5
 # Weights in the score must not depend on the width being scored.
@@ -28,26 +28,26 @@ def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
 def fold_mse(problem: Problem, widths: Sequence[Width], **settings: Any) -> FloatArray:
     """The weighted mean squared error on held-out points, in mag²; shape (widths, folds)."""
     trust = [calibrate(curve, REFERENCE_WIDTH).weight for curve in (problem.first, problem.second)]
+    held = folds(problem)
     scores = []
     for width in tracked(widths):
-        setup = setup_of(problem, width, **settings)
-        cost = cost_curve(setup.fit(), problem.delays, problem.usable)[:, 0]
-        settled = setup.fit().settled_at(problem.delays[best_position(problem, cost)])
-        setup = replace(setup, images=[setup.images[0], settled])
-        scores.append([_held_out_error(setup, held, trust) for held in folds(problem)])
+        best = best_position(problem, cost_curve(problem, width, **settings).cost[:, 0])
+        scores.append(
+            _held_out_error(setup_of(problem, width, **settings), problem.delays[best], held, trust)
+        )
     return np.array(scores)
 
 
-def _held_out_error(setup: Setup, held: tuple[IntArray, IntArray], trust: Sequence[FloatArray]) -> float:
-    training = []
-    for image, rows in zip(setup.images, held, strict=True):
-        weight = image.weight.copy()
-        weight[rows] = 0
-        training.append(replace(image, weight=weight))
-    weights, extras = setup.fit(*training).solution()
-    squares = total = 0.0
-    for image, rows, extra, weight in zip(training, held, extras, trust, strict=True):
-        predicted = setup.basis.curve(weights, image.time[rows] - image.arrival) + extra[rows]
-        squares += weight[rows] @ (image.values[rows, 0] - predicted) ** 2
-        total += weight[rows].sum()
+def _held_out_error(
+    setup: Setup, delay: float, held: Sequence[tuple[IntArray, IntArray]], trust: Sequence[FloatArray]
+) -> FloatArray:
+    training = without(settled(setup, delay), held)
+    weights, extras = setup.fit(*training).solutions()
+    squares = total = np.zeros(len(held))
+    for image, extra, weight in zip(training, extras, trust, strict=True):
+        kernels, values = rows(setup.basis.position(image.time - image.arrival))
+        predicted = np.einsum("fij,ij->fi", weights[:, kernels], values) + extra
+        scored = weight * (image.weight == 0)
+        squares = squares + np.sum(scored * (image.values[:, 0] - predicted) ** 2, axis=1)
+        total = total + scored.sum(axis=1)
     return squares / total

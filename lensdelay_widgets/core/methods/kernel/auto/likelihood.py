@@ -14,14 +14,19 @@ from ....base.arrays import FloatArray
 from ....models.blocks import blocks
 from ....models.microlensing.family import Extrinsic
 from .banded import Factor, WeightPrior, normal_equations
-from .basis import BAND, Basis
+from .basis import BAND, MIDPOINTS, Basis
 
-CHUNK = 1_000_000
+CHUNK = 500_000
+# In mag². Every extrinsic coefficient may vary by this much, so that each prior has an inverse.
+LEAST_VARIANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """``values`` are magnitudes less ``level``, with a column for each realisation."""
+    """``values`` are magnitudes less ``level``, with a column for each realisation.
+
+    Once it is settled, ``weight`` may have a row for each fit.
+    """
 
     time: FloatArray
     values: FloatArray
@@ -48,7 +53,7 @@ class _Reduced:
 
 
 class SourceFit:
-    """The last image moves; the others stay at their ``arrival`` and use their first extrinsic option."""
+    """The last image moves. The others stay at their ``arrival``, with one extrinsic option or none."""
 
     def __init__(self, basis: Basis, prior: WeightPrior, images: Sequence[Image]) -> None:
         self.basis, self.images = basis, images
@@ -57,13 +62,17 @@ class SourceFit:
             *(self._equations(one, np.array([one.arrival])) for one in held), strict=True
         )
         self._band, self._columns, self._values = prior.band + sum(bands), np.dstack(columns), sum(values)
-        self._gram = block_diag(*(one.columns.T @ (one.weight[:, None] * one.columns) for one in images))
-        self._moments = np.vstack([one.columns.T @ (one.weight[:, None] * one.values) for one in images])
-        self._squares = sum(one.weight @ one.values**2 for one in images)
-        self._points, self._prior = sum(len(one.time) for one in images), prior
-        others = [one.extrinsic.loadings[0] for one in held if one.extrinsic]
+        # Every image's rows of the extrinsic terms, which no delay changes.
+        shapes = block_diag(*(one.columns for one in images))
+        data = np.vstack([one.values for one in images])
+        weight = np.hstack([np.atleast_2d(one.weight) for one in images])
+        weighted = weight[:, None] * shapes.T
+        self._gram, self._moments, self._squares = weighted @ shapes, weighted @ data, weight @ data**2
+        self._points, self._prior = len(data), prior
+
         assert self.moving.extrinsic
-        self._loadings = [block_diag(*others, loading) for loading in self.moving.extrinsic.loadings]
+        self._precisions, self._volumes = _priors(self.moving.extrinsic.loadings, shapes.shape[1])
+        self._best_options: dict[float, int] = {}
 
     def _equations(self, image: Image, shifts: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         columns = np.hstack([image.columns, image.values])
@@ -72,35 +81,34 @@ class SourceFit:
 
     def _reduced(self, delays: FloatArray) -> _Reduced:
         band, columns, values = self._equations(self.moving, delays)
-        factor = Factor(band + self._band)
-        held = np.broadcast_to(self._columns, (len(delays), *self._columns.shape[1:]))
+        band += self._band
+        factor = Factor(band)
+        held = np.broadcast_to(self._columns, (len(band), *self._columns.shape[1:]))
         solved = factor.forward(np.dstack([held, columns, values + self._values]))
-        columns, values = np.split(solved, [len(self._gram)], axis=2)
+        columns, values = np.split(solved, [self._gram.shape[1]], axis=2)
         misfit = self._squares - np.einsum("dnr,dnr->dr", values, values)
         gram, moments = self._gram - columns.mT @ columns, self._moments - columns.mT @ values
         return _Reduced(factor, columns, values, gram, moments, misfit)
 
-    def _option(self, reduced: _Reduced, option: int) -> tuple[FloatArray, FloatArray]:
-        """The cost, and the standardised coefficients of the extrinsic terms."""
-        loading = self._loadings[option]
-        precision = loading.T @ reduced.gram @ loading + np.eye(loading.shape[1])
-        moments = loading.T @ reduced.moments
-        coefficients = np.linalg.solve(precision, moments)
-        log_det = np.linalg.slogdet(precision)[1] + reduced.factor.log_det - self._prior.log_det
-        misfit = reduced.misfit - np.sum(moments * coefficients, axis=1)
+    def _costs(self, reduced: _Reduced) -> FloatArray:
+        log_det, misfit = _eliminated(reduced, self._precisions)
+        log_det += self._volumes + reduced.factor.log_det[:, None] - self._prior.log_det
         # Two images can disagree by more than each one's own scatter, so the errors may grow, but not shrink.
         inflation = np.maximum(misfit / self._points, 1)
-        return misfit / inflation + self._points * np.log(inflation) + log_det[:, None], coefficients
+        return misfit / inflation + self._points * np.log(inflation) + log_det[..., None]
 
     def costs(self, delays: FloatArray) -> FloatArray:
         """Shape (delays, extrinsic options, realisations)."""
-        width = len(self._gram) + self.moving.values.shape[1] + BAND
-        each = max(self.basis.size * width, BAND * len(self.moving.time), len(self._gram) ** 2)
-        costs = []
-        for part in blocks(len(delays), each, CHUNK):
-            reduced = self._reduced(delays[part])
-            costs.append(np.stack([self._option(reduced, i)[0] for i in range(len(self._loadings))], axis=1))
-        return np.concatenate(costs)
+        (options, size, _), realisations = self._precisions.shape, self.moving.values.shape[1]
+        each = max(
+            self.basis.size * (size + realisations + BAND),
+            2 * MIDPOINTS * len(self.moving.time),
+            options * size * (size + realisations),
+        )
+        parts = blocks(len(delays), each, CHUNK)
+        costs = np.concatenate([self._costs(self._reduced(delays[part])) for part in parts])
+        self._best_options.update(zip(delays.tolist(), costs[..., 0].argmin(axis=1).tolist(), strict=True))
+        return costs
 
     def cost(self, delays: FloatArray) -> FloatArray:
         """Averaged, as a likelihood, over the extrinsic options; shape (delays, realisations)."""
@@ -111,16 +119,69 @@ class SourceFit:
     def settled_at(self, delay: float) -> Image:
         """The moving image at this delay, with the extrinsic option that fits best there."""
         assert self.moving.extrinsic
-        option = int(np.argmin(self.costs(np.array([delay]))[0, :, 0]))
-        return replace(self.moving, arrival=delay, extrinsic=self.moving.extrinsic.only(option))
+        if delay not in self._best_options:
+            self.costs(np.array([delay]))
+        extrinsic = self.moving.extrinsic.only(self._best_options[delay])
+        return replace(self.moving, arrival=delay, extrinsic=extrinsic)
 
-    def solution(self) -> tuple[FloatArray, list[FloatArray]]:
-        """The kernel weights and each image's extrinsic term, with all at their arrival and first option."""
+    def apart(self) -> tuple[FloatArray, FloatArray]:
+        """The kernel weights from the held images alone; and from the moving one alone, its residuals/σ²."""
+        moving = self.moving
+        band, _, values = self._equations(replace(moving, extrinsic=None), np.array([moving.arrival]))
+        factor = Factor(np.concatenate([self._band, band + self._prior.band]))
+        held, own = factor.backward(factor.forward(np.concatenate([self._values, values])[..., :1]))[..., 0]
+        return held, moving.weight * (
+            moving.values[:, 0] - self.basis.curve(own, moving.time - moving.arrival)
+        )
+
+    def log_dets(self) -> FloatArray:
+        """ln |normal matrix| of each fit, once all the images are settled."""
         reduced = self._reduced(np.array([self.moving.arrival]))
-        coefficients = self._loadings[0] @ self._option(reduced, 0)[1]
+        return reduced.factor.log_det + np.linalg.slogdet(reduced.gram + self._precisions)[1]
+
+    def solutions(self) -> tuple[FloatArray, list[FloatArray]]:
+        """The kernel weights and each image's extrinsic term, once all are settled; a row for each fit."""
+        reduced = self._reduced(np.array([self.moving.arrival]))
+        coefficients = np.linalg.solve(reduced.gram + self._precisions, reduced.moments)
         weights = reduced.factor.backward(reduced.solved_values - reduced.solved_columns @ coefficients)
         edges = np.cumsum([image.columns.shape[1] for image in self.images])[:-1]
-        shares = np.split(coefficients[0, :, 0], edges)
-        return weights[0, :, 0], [
-            image.columns @ share for image, share in zip(self.images, shares, strict=True)
+        shares = np.split(coefficients[..., 0], edges, axis=1)
+        return weights[..., 0], [
+            share @ image.columns.T for image, share in zip(self.images, shares, strict=True)
         ]
+
+
+def effective_parameters(basis: Basis, prior: WeightPrior, images: Sequence[Image]) -> float:
+    """The trace of the hat matrix of settled images: the slope of ln |normal matrix| with ln (weights)."""
+    step = 0.01
+    scaled = [replace(one, weight=np.exp([[-step], [step]]) * one.weight) for one in images]
+    return float(np.diff(SourceFit(basis, prior, scaled).log_dets())[0] / (2 * step))
+
+
+def _priors(loadings: Sequence[FloatArray], size: int) -> tuple[FloatArray, FloatArray]:
+    """Each option's precision, and ln |covariance|. The held images' coefficients come first, with σ = 1."""
+    precisions, volumes = np.tile(np.eye(size), (len(loadings), 1, 1)), np.empty(len(loadings))
+    for option, loading in enumerate(loadings):
+        (own, modes), variance = loading.shape, np.sum(loading**2, axis=0) + LEAST_VARIANCE
+        block = precisions[option, size - own :, size - own :]
+        block[:] = (block - (loading / variance) @ loading.T) / LEAST_VARIANCE
+        volumes[option] = np.log(variance).sum() + (own - modes) * np.log(LEAST_VARIANCE)
+    return precisions, volumes
+
+
+def _eliminated(reduced: _Reduced, precisions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For each delay and option: ln |normal matrix| of the extrinsic terms, and the misfit that is left."""
+    delays, size, realisations = reduced.moments.shape
+    if realisations > 1:
+        normal, moments = reduced.gram[:, None] + precisions, reduced.moments[:, None]
+        explained = np.sum(moments * np.linalg.solve(normal, moments), axis=2)
+        return np.linalg.slogdet(normal)[1], reduced.misfit[:, None] - explained
+    # With the data as one more column, a factorisation alone gives both. The corner is raised to keep it
+    # positive.
+    raised = 1 + np.abs(reduced.misfit)
+    bordered = np.empty((delays, len(precisions), size + 1, size + 1))
+    np.add(reduced.gram[:, None], precisions, out=bordered[..., :-1, :-1])
+    bordered[..., -1, :-1] = bordered[..., :-1, -1] = reduced.moments.mT
+    bordered[..., -1, -1] = reduced.misfit + raised
+    pivots = np.linalg.cholesky(bordered).diagonal(axis1=2, axis2=3)
+    return 2 * np.log(pivots[..., :-1]).sum(axis=2), (pivots[..., -1] ** 2 - raised)[..., None]

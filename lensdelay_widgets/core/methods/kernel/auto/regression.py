@@ -1,31 +1,29 @@
 """The cost curve and the model of a pair of images under ``recipe="auto"``."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from ....base import stage
-from ....base.arrays import BoolArray, FloatArray
+from ....base.arrays import BoolArray, FloatArray, IntArray
+from ....base.memo import remembered
 from ....contract import Model, Problem
 from ....data import LightCurve, offset_of, ratio_of
 from ....models.microlensing import Microlensing
 from ....models.microlensing.family import extrinsic
+from ....models.minimum import coarse
+from ....models.search import Sampled
 from ..widths import Width
 from .banded import WeightPrior
-from .basis import Basis
+from .basis import Basis, rows
 from .calibration import calibrate
-from .likelihood import Image, SourceFit
+from .likelihood import Image, SourceFit, effective_parameters
+from .search import searched
 
-NODES_PER_WIDTH = 5
-# Up to this many delays, interpolating saves nothing worth having.
-FEWEST_NODES = 40
-# A range that would need more nodes than this gets as few as two for each width.
-MANY_NODES = 400
-# A rival minimum this close to the lowest is solved too, lest interpolation decide between them.
-CLOSE_COST = 5.0
+# More kernels than this could not be told apart, so runs of neighbours are summed.
+MOST_KERNELS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,9 @@ class Setup:
     basis: Basis
     prior: WeightPrior
     images: list[Image]
-    outliers: list[int]
+    outliers: list[BoolArray]
+    # Of the first two images.
+    whole: SourceFit = field(init=False)
 
     @classmethod
     def of(
@@ -65,65 +65,72 @@ class Setup:
         return cls(basis, prior, images, [calibration.outliers for calibration in calibrations])
 
     def fit(self, *images: Image) -> SourceFit:
-        return SourceFit(self.basis, self.prior, images or self.images)
+        return SourceFit(self.basis, self.prior, images)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "whole", self.fit(*self.images[:2]))
 
     def with_values(self, *values: FloatArray) -> "Setup":
         """Realisations, one a row, in place of the data. They keep the data's calibration."""
         images = [
-            replace(one, values=rows.T - one.level) for one, rows in zip(self.images, values, strict=True)
+            replace(one, values=drawn.T - one.level) for one, drawn in zip(self.images, values, strict=True)
         ]
         return replace(self, images=images)
 
 
 def setup_of(problem: Problem, width: Width, **settings: Any) -> Setup:
-    return Setup.of([problem.first, problem.second], problem.delays, width, **settings)
+    return _setup((problem.first, problem.second), (problem.delays[0], problem.delays[-1]), width, **settings)
 
 
-def cost_curve(fit: SourceFit, delays: FloatArray, usable: BoolArray) -> FloatArray:
-    """The cost at every delay: solved at a few delays for each kernel width, and at all near the minimum.
-
-    The shape is (delays, realisations).
-    """
-    width, extent = fit.basis.typical_width, delays[-1] - delays[0]
-    step = min(np.clip(extent / MANY_NODES, width / NODES_PER_WIDTH, width / 2), extent / FEWEST_NODES)
-    exact = np.append(True, np.diff(np.floor((delays - delays[0]) / step)) > 0)
-    exact[-1] = True
-    cost = np.empty((len(delays), fit.moving.values.shape[1]))
-    with stage(0, 0.9):
-        cost[exact] = fit.cost(delays[exact])
-    with stage(0.9, 1):
-        while not exact.all():
-            cost[~exact] = CubicSpline(delays[exact], cost[exact])(delays[~exact])
-            allowed = np.where(usable[:, None], cost, np.inf)
-            padded = np.pad(allowed, ((1, 1), (0, 0)), constant_values=np.inf)
-            minima = (allowed <= padded[:-2]) & (allowed < padded[2:])
-            best = np.flatnonzero(np.any(minima & (allowed < allowed.min(axis=0) + CLOSE_COST), axis=1))
-            near = np.clip(best[:, None] + np.arange(-2, 3), 0, len(delays) - 1)
-            if not len(wanted := np.unique(near[~exact[near]])):
-                break
-            cost[wanted], exact[wanted] = fit.cost(delays[wanted]), True
-    return cost
+@remembered
+def _setup(curves: Sequence[LightCurve], ends: tuple[float, float], width: Width, **settings: Any) -> Setup:
+    return Setup.of(curves, np.array(ends), width, **settings)
 
 
-def model(setup: Setup, delay: float) -> tuple[Model, str]:
+@remembered
+def cost_curve(problem: Problem, width: Width, **settings: Any) -> Sampled:
+    even = coarse(problem)
+    earlier = None if even is problem else cost_curve(even, width, **settings)
+    fit, scout = setup_of(problem, width, **settings).whole, partial(cost_curve, problem, **settings)
+    return searched(fit, problem.delays, problem.usable, earlier, scout)
+
+
+def without(images: Sequence[Image], folds: Sequence[tuple[IntArray, IntArray]]) -> list[Image]:
+    """The two images with a row of weights for each fold, in which its points have none."""
+    training = [replace(image, weight=np.tile(image.weight, (len(folds), 1))) for image in images]
+    for index, fold in enumerate(folds):
+        for image, held in zip(training, fold, strict=True):
+            image.weight[index, held] = 0
+    return training
+
+
+def settled(setup: Setup, delay: float) -> tuple[Image, Image]:
+    return setup.images[0], setup.whole.settled_at(delay)
+
+
+def model(setup: Setup, delay: float, fold: tuple[IntArray, IntArray] | None = None) -> tuple[Model, str]:
     """The fit at one delay, and the kind of microlensing that it found."""
-    first, second = setup.images[0], setup.fit().settled_at(delay)
-    weights, (_, extra) = setup.fit(first, second).solution()
+    first, second = without(settled(setup, delay), [fold]) if fold else settled(setup, delay)
+    (weights,), (_, (extra,)) = setup.fit(first, second).solutions()
     assert second.extrinsic
+    basis, level = setup.basis, first.level
     found = Model(
-        flux_ratio=ratio_of(second.level - first.level + extra),
-        source=lambda time: first.level + setup.basis.curve(weights, time),
-        kernels=lambda time: _contributions(setup.basis, weights, time),
-        baseline=first.level,
+        flux_ratio=ratio_of(second.level - level + extra),
+        source=lambda time: level + basis.curve(weights, time),
+        kernels=lambda time: _contributions(basis, weights, time),
+        baseline=level,
+        parameters=lambda: effective_parameters(basis, setup.prior, (first, second)),
+        outliers=(setup.outliers[0], setup.outliers[1]),
     )
     return found, second.extrinsic.labels[0]
 
 
 def _contributions(basis: Basis, weights: FloatArray, time: FloatArray) -> FloatArray:
-    """αⱼKⱼ(t). For a long curve, runs of neighbours are summed, since thousands could not be told apart."""
-    run = -(-basis.size // 1000)
-    first, values = basis.rows(time)
-    kernels = first[:, None] + np.arange(values.shape[1])
-    summed = np.zeros((basis.size // run + 1, len(time)))
-    np.add.at(summed, (kernels // run, np.arange(len(time))[:, None]), values * weights[kernels])
+    """αⱼKⱼ(t), for the kernels that reach these times."""
+    kernels, values = rows(basis.position(time))
+    values *= weights[kernels]
+    kernels -= kernels.min()
+    kernels //= kernels.max() // MOST_KERNELS + 1
+    summed = np.zeros((kernels.max() + 1, len(time)))
+    np.add.at(summed, (kernels, np.arange(len(time))[:, None]), values)
     return summed[summed.any(axis=1)]

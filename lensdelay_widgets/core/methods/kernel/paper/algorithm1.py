@@ -1,16 +1,19 @@
 """Algorithm 1: five-block cross-validation, averaged over all trial delays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
-from ....base import InputError, tracked
+from ....base import InputError, stage, tracked
 from ....base.arrays import FloatArray, IntArray
 from ....contract import Problem
+from ....models.search import Search, evenly
 from ..widths import Width
-from .design import THRESHOLD, Design, Projection
+from .design import Design, Projection
 from .regression import counted, design_of
-from .solver import Target
+from .solver import Target, kept_modes
 from .sweep import MEAN_OVER_DELAYS, sweep
 from .windows import windows
 
@@ -18,6 +21,12 @@ BLOCKS = 5
 # Algorithm 1 has a fold for every five epochs, so its time grows as their fourth power.
 LONGEST_EXACT = 200
 DELAYS_SAMPLED = 12
+# Fits × modes², beyond which a width takes over a second. It is first scored at a sample of the delays, and
+# at all of them only if it then comes within this share of the best.
+MOST_WORK, SAMPLING_ERROR = 8e6, 0.15
+# Of more candidates than this, the first to be scored are this far apart in their logarithm. The score jumps
+# as modes cross the threshold, but by less than this share.
+MANY_WIDTHS, WIDTH_STEP, CLOSE_SHARE = 64, 0.1, 0.02
 
 
 def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
@@ -38,31 +47,76 @@ def fold_mse(problem: Problem, widths: Sequence[Width], flux_ratio: float, value
     rows = np.array([np.append(one, len(problem.first) + two) for one, two in folds(problem)])
     scale = np.append(problem.first.error, problem.second.error) / np.sqrt(rows.shape[1])
     target = Target(values, rows, held_out=True, scale=scale)
-    scores = []
-    for width in tracked(widths):
-        design = design_of(problem, width, flux_ratio)
-        if len(problem.first) <= LONGEST_EXACT:
-            scores.append(sweep(design, problem.delays, target, MEAN_OVER_DELAYS).mean(axis=0))
-        else:
-            scores.append(_without_refitting(design, problem.delays, target))
-    return np.array(scores)
+    designs = {width: design_of(problem, width, flux_ratio) for width in widths}
+    slow = {width: _is_slow(design, problem.delays, len(rows)) for width, design in designs.items()}
+
+    def scores(chosen: Sequence[Width], *, roughly: bool = True) -> FloatArray:
+        return np.array(
+            [_score(designs[one], problem.delays, target, roughly and slow[one]) for one in tracked(chosen)]
+        )
+
+    with stage(0, 0.8):
+        found = _along_widths(widths, scores)
+    means = found.mean(axis=1)
+    close = np.any(means < (1 + SAMPLING_ERROR) * means.min(axis=0), axis=1)
+    if len(again := np.flatnonzero(close & [slow[width] for width in widths])):
+        with stage(0.8, 1):
+            found[again] = _along_widths([widths[index] for index in again], partial(scores, roughly=False))
+    return found
 
 
-def _without_refitting(design: Design, delays: FloatArray, target: Target) -> FloatArray:
+def _along_widths(widths: Sequence[Width], scores: Callable[[Sequence[Width]], FloatArray]) -> FloatArray:
+    """Of many widths close together, only some are scored, and all that could be the best."""
+    if len(widths) <= MANY_WIDTHS:
+        return scores(widths)
+    values, first, back = np.unique([one.value for one in widths], return_index=True, return_inverse=True)
+    places, found = np.log(values), {}
+
+    def solve(wanted: FloatArray) -> FloatArray:
+        indices = np.searchsorted(places, wanted)
+        scored = scores([widths[first[index]] for index in indices])
+        found.update(zip(indices, scored, strict=True))
+        return scored.mean(axis=1)
+
+    Search(solve, share=CLOSE_SHARE).begin(
+        places, np.ones(len(places), dtype=bool), evenly(places, WIDTH_STEP)
+    )
+    nodes = sorted(found)
+    return make_interp_spline(places[nodes], [found[node] for node in nodes], k=min(len(nodes) - 1, 1))(
+        places
+    )[back]
+
+
+def _is_slow(design: Design, delays: FloatArray, folds: int) -> bool:
+    """From about how many fits there are, and how many modes each has."""
+    fits = folds * min(len(delays), 3 * (5 + 4 * np.ptp(delays) / design.widths.min()))
+    modes = min(len(design.centres), 8 + 3.3 * np.ptp(design.centres) / np.median(design.widths))
+    return bool((DELAYS_SAMPLED * 3 if len(design.centres) > LONGEST_EXACT else fits) * modes**2 > MOST_WORK)
+
+
+def _score(design: Design, delays: FloatArray, target: Target, roughly: bool) -> FloatArray:
+    if len(design.centres) > LONGEST_EXACT:
+        return _without_refitting(design, delays, _sample(delays, 2 if roughly else DELAYS_SAMPLED), target)
+    sample = _sample(delays, DELAYS_SAMPLED) if roughly else delays
+    return sweep(design, sample, target, MEAN_OVER_DELAYS).mean(axis=0)
+
+
+def _sample(delays: FloatArray, most: int) -> FloatArray:
+    count = min(most, len(delays))
+    return delays[((np.arange(count) + 0.5) * len(delays) / count).astype(int)]
+
+
+def _without_refitting(design: Design, delays: FloatArray, sample: FloatArray, target: Target) -> FloatArray:
     """For long curves, at a sample of the delays: the held-out residual is r/(1 − leverage).
 
     That treats a fold's ten points as far apart, and their removal as leaving the kept modes unchanged.
     """
-    count = min(DELAYS_SAMPLED, len(delays))
-    sample = delays[((np.arange(count) + 0.5) * len(delays) / count).astype(int)]
-    fitted = np.zeros((count, *target.values.shape))
+    fitted = np.zeros((len(sample), *target.values.shape))
     for window in tracked(windows(design, delays)):
-        projection = Projection(window.design, sample, MEAN_OVER_DELAYS.depth)
+        projection = Projection.over(window.design, sample, MEAN_OVER_DELAYS.depth)
         values, own = target.values[window.rows], window.own_rows
-        for index in tracked(range(count)):
-            matrix = projection.matrices(sample[index : index + 1])[0]
-            left, singular, _ = np.linalg.svd(matrix, full_matrices=False)
-            kept = left[:, singular >= THRESHOLD]
+        for index in tracked(range(len(sample))):
+            kept, _ = kept_modes(projection, projection.matrices(sample[index : index + 1])[0])
             spare = np.maximum(1 - np.sum(kept**2, axis=1, keepdims=True), 1e-9)
             fitted[index, window.rows[own]] = (values - (values - kept @ (kept.T @ values)) / spare)[own]
     return target.score(fitted[:, target.rows]).mean(axis=0)

@@ -18,6 +18,8 @@ REACH = 6.5
 GRAM_LIMIT = 3e5
 ROWS_PER_BLOCK = 96
 CHUNK = 1_500_000
+# The fewest and the most delays at which a long curve's basis is sampled.
+LONG_SAMPLES = 2, 8
 
 Columns = slice | IntArray
 
@@ -107,6 +109,12 @@ class Projection:
         self.basis = np.empty((columns, len(factor)))
         self.basis[order] = lapack.dorgqr(*lapack.dgeqrf(factor.T, 32 * columns)[:2], 32 * columns)[0]
 
+    @classmethod
+    def over(cls, design: Design, delays: FloatArray, depth: float) -> "Projection":
+        """For a long curve, whose many points show nearly every direction at any one delay."""
+        count = np.clip(1 + np.ptp(delays) / np.median(design.widths), *LONG_SAMPLES)
+        return cls(design, np.unique(np.linspace(delays[0], delays[-1], round(count))), depth)
+
     @property
     def _is_short(self) -> bool:
         return len(self._samples) * len(self.design.times[1]) * len(self.design.centres) <= CHUNK
@@ -128,6 +136,10 @@ class Projection:
     def first(self) -> FloatArray:
         """The first image's rows, which do not depend on Δ."""
         return self._project(0, np.zeros(1), reuse=True)[0]
+
+    @cached_property
+    def first_gram(self) -> FloatArray:
+        return self.first.T @ self.first
 
     def second(self, delays: FloatArray) -> FloatArray:
         """The second image's rows; shape (delays, epochs, rank)."""

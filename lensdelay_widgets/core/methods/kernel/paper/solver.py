@@ -72,6 +72,17 @@ class Modes:
         return self.target.score(self._shapes[..., :rank] @ self._amplitudes[..., :rank, :])
 
 
+def kept_modes(projection: Projection, matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """U and VS⁻¹ of one matrix, for the singular values that pass the threshold: K⁺ = VS⁻¹Uᵀ."""
+    if projection.needs_svd:
+        left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+        kept = singular >= THRESHOLD
+        return left[:, kept], right[kept].T / singular[kept]
+    power, directions = np.linalg.eigh(matrix.T @ matrix)
+    inverse = directions[:, power >= THRESHOLD**2] / np.sqrt(power[power >= THRESHOLD**2])
+    return matrix @ inverse, inverse
+
+
 def truncated_solve(gram: FloatArray, moments: FloatArray) -> FloatArray:
     """K⁺x from one large KᵀK and Kᵀx. Skipping the eigenvectors' back-transformation saves a third."""
     # For a few columns, too little workspace selects the unblocked rotation, which is faster.

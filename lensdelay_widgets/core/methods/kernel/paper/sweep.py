@@ -19,8 +19,6 @@ from .solver import Modes, Target, truncated_solve
 MOST_NODES = 24
 # With more modes than this, some pair is always trading places at the threshold, and nothing is smooth.
 MANY_MODES = 90
-GRAM_TOLERANCE = 1e-5
-DELAYS_AT_ONCE = 20
 
 
 @dataclass(frozen=True)
@@ -49,10 +47,8 @@ def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy
     # Many pieces have far more nodes than the basis needs to see.
     seen = samples[0] if len(pieces) == 1 else _sparser(np.concatenate(samples), width / 3)
     projection = Projection(design, seen, accuracy.depth)
-    if projection.rank > MANY_MODES and not (projection.needs_svd or target.held_out):
-        # Products of two kernels are narrower than either, but the few kernels at the ends are not typical.
-        pieces = _pieces(delays, 11, 9 / float(np.quantile(design.widths, 0.1)))
-        return np.concatenate([_by_gram(projection, *piece, target) for piece in tracked(pieces)])
+    if _has_many_modes(projection, target):
+        return each_delay(projection, delays, target)
     return np.concatenate([_by_loss(projection, *piece, target, accuracy) for piece in tracked(pieces)])
 
 
@@ -90,9 +86,23 @@ def _size(projection: Projection, target: Target) -> int:
     return (rows + len(target.rows) * per_fold) * (projection.rank + realisations)
 
 
-def _each_delay(projection: Projection, delays: FloatArray, target: Target) -> FloatArray:
-    parts = blocks(len(delays), _size(projection, target), CHUNK)
-    return np.concatenate([Modes(projection, delays[part], target).loss() for part in parts])
+def _has_many_modes(projection: Projection, target: Target) -> bool:
+    return projection.rank > MANY_MODES and not (projection.needs_svd or target.held_out)
+
+
+def each_delay(projection: Projection, delays: FloatArray, target: Target) -> FloatArray:
+    """The target's loss, with nothing interpolated."""
+    if not _has_many_modes(projection, target):
+        parts = blocks(len(delays), _size(projection, target), CHUNK)
+        return np.concatenate([Modes(projection, delays[part], target).loss() for part in parts])
+    first, losses = projection.first, []
+    one, two = np.split(target.values, [len(first)])
+    moments = first.T @ one
+    for index in tracked(range(len(delays))):
+        second = projection.second(delays[index : index + 1])[0]
+        weights = truncated_solve(projection.first_gram + second.T @ second, moments + second.T @ two)
+        losses.append(target.score(np.vstack([first @ weights, second @ weights])[target.rows]))
+    return np.array(losses)
 
 
 def _by_loss(
@@ -103,7 +113,7 @@ def _by_loss(
     accuracy: Accuracy,
 ) -> FloatArray:
     if series is None or len(series.nodes) * _size(projection, target) > 6 * CHUNK:
-        return _each_delay(projection, delays, target)
+        return each_delay(projection, delays, target)
     modes = Modes(projection, series.nodes, target)
     fewest, most = modes.ranks.min(), modes.ranks.max()
     # One more mode on each side, since it may cross the threshold between nodes.
@@ -128,38 +138,5 @@ def _by_loss(
     for fold in np.flatnonzero(~rough & (doubtful.mean(axis=0) > accuracy.doubt)):
         where = doubtful[:, fold]
         alone = target.for_folds(slice(fold, fold + 1))
-        loss[where, fold] = _each_delay(projection, delays[where], alone)[:, 0]
+        loss[where, fold] = each_delay(projection, delays[where], alone)[:, 0]
     return loss
-
-
-def _by_gram(
-    projection: Projection, delays: FloatArray, series: Interpolation | None, target: Target
-) -> FloatArray:
-    """For long curves: every delay is solved, but KV and (KV)ᵀKV are interpolated."""
-    first = projection.first
-    values, realisations = np.split(target.values, [len(first)]), target.values.shape[1]
-    first_gram, first_moments = first.T @ first, first.T @ values[0]
-    # Interpolated rows are applied node by node, which pays only for a few realisations.
-    if series is None or realisations > 4 or len(series.nodes) * len(values[1]) * projection.rank > 8 * CHUNK:
-        losses = []
-        for index in tracked(range(len(delays))):
-            second = projection.second(delays[index : index + 1])[0]
-            weights = truncated_solve(first_gram + second.T @ second, first_moments + second.T @ values[1])
-            losses.append(target.score(np.vstack([first @ weights, second @ weights])[target.rows]))
-        return np.array(losses)
-
-    rows = projection.second(series.nodes)
-    grams = rows.mT @ rows + first_gram
-    strength = np.sqrt(np.einsum("nii->ni", grams).min(axis=0) + THRESHOLD**2)
-    if np.any(series.error(grams) > GRAM_TOLERANCE * np.outer(strength, strength)):
-        del rows, grams
-        return np.concatenate([_by_gram(projection, *half, target) for half in _halves(delays, series)])
-
-    moments, losses = rows.mT @ values[1] + first_moments, []
-    for part in blocks(len(delays), 1, DELAYS_AT_ONCE):
-        weights = np.hstack(list(map(truncated_solve, series(grams, part), series(moments, part))))
-        shares = np.repeat(series.matrix[part], realisations, axis=0)
-        fitted = np.vstack([first @ weights, np.einsum("nic,cn->ic", rows @ weights, shares)])
-        fitted = fitted.reshape(len(fitted), -1, realisations).swapaxes(0, 1)
-        losses.append(target.score(fitted[:, target.rows]))
-    return np.concatenate(losses)
