@@ -10,7 +10,7 @@ from .io.exports.tables import curves, results, scan
 
 __all__ = ["curves", "figure", "latex", "python", "results", "scan"]
 
-FIGURE_FORMATS = ("png", "pdf")
+FIGURE_FORMATS: tuple[str, ...] = ("png", "pdf")
 
 
 def figure(subject: Any, path: PathLike | None = None, *, format: str | None = None) -> bytes:

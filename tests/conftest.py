@@ -9,9 +9,15 @@ import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
 import lensdelay_widgets as ld  # noqa: E402
+from lensdelay_widgets.core.base.memo import forget  # noqa: E402
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def nothing_remembered():
+    forget()
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """Every method on the same data."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import ipywidgets as widgets
 
 from .. import plots
 from ..core.base import InputError, checked_choice, several, stage, tracked
+from ..core.base.wording import width_text
 from ..core.inference import ERROR_KINDS, ErrorKind, Estimate, compare, estimate_error
 from ..core.methods import METHODS, method_named
 from ..plots.style import known_label
@@ -20,7 +21,7 @@ from ._framework.tiles import Cell
 
 
 class Comparison(Panel):
-    """A table and a forest plot of the methods, each with its default settings, beside any known delay.
+    """A table and a forest plot of the methods, each with the settings given to it, beside any known delay.
 
     Parameters
     ----------
@@ -34,6 +35,7 @@ class Comparison(Panel):
     """
 
     _draws = frozenset({"data", "comparison", "lanes"})
+    _ran_with: Mapping[str, Mapping[str, Any]] = {}
 
     def __init__(self, data: Any = None, *, methods: Sequence[str] | None = None, **settings: Any) -> None:
         self._methods = methods
@@ -47,6 +49,8 @@ class Comparison(Panel):
     @action
     def compare(self, methods: Sequence[str] | None = None, *, error_bars: ErrorKind | None = None) -> None:
         """Run methods on the present images, delays and recipe, a row at a time.
+
+        Each has the settings that were tuned or given to it, and otherwise its defaults.
 
         Parameters
         ----------
@@ -63,6 +67,7 @@ class Comparison(Panel):
             checked_choice("error_bars", error_bars, ERROR_KINDS)
         system, choices = self.system, state.choices
         common: dict[str, Any] = {"pair": choices.pair, "delays": choices.delays, "recipe": choices.recipe}
+        common["settings"] = {name: choices.given_to(name) for name in names}
 
         def work() -> dict[str, Estimate]:
             fits = {}
@@ -74,6 +79,7 @@ class Comparison(Panel):
                 state.worker.interim(dict(fits))
             return fits
 
+        self._ran_with = common["settings"]
         state.drop("comparison")
         state.start("comparison", "Comparing", work, interim=lambda fits: setattr(state, "comparison", fits))
         for name, tick in self._ticks.items():
@@ -93,14 +99,14 @@ class Comparison(Panel):
         side = [
             Field(
                 "compare",
-                "Uses the images and delays set under Measure",
+                "Uses the images, the delays and each method's settings from Measure and Tune",
                 [make.button("Compare", self._pressed, main=True)],
             ),
             Field("errors", "Refitting for each method takes much longer", [self._errors]),
             classed(
                 Field(
                     "methods",
-                    "Each runs with its default settings",
+                    "",
                     *([tick] for tick in self._ticks.values()),
                 ),
                 "ld-ticks",
@@ -117,6 +123,7 @@ class Comparison(Panel):
         rows = [
             [
                 as_text(METHODS[name].title),
+                self._settings_text(fit),
                 delay_text(fit.delay, fit.error),
                 verdict_badge(fit.assessment),
                 f"<details><summary>{as_text(' '.join(fit.reasons))}</summary></details>",
@@ -127,9 +134,32 @@ class Comparison(Panel):
         first, second = self._state.pair
         if known := self.system.known_delay(first, second):
             label = known_label(self.system).capitalize()
-            rows.append([label, delay_text(known.delay, known.error), "", as_text(known.source)])
-        heading = ["Method", f"<nobr>{as_text(f'{second} after {first} (d)')}</nobr>", "Verdict", "Why"]
+            rows.append([label, "", delay_text(known.delay, known.error), "", as_text(known.source)])
+        heading = [
+            "Method",
+            "Settings",
+            f"<nobr>{as_text(f'{second} after {first} (d)')}</nobr>",
+            "Verdict",
+            "Why",
+        ]
         self._table.value = table(heading, rows)
+
+    def _settings_text(self, fit: Estimate) -> str:
+        """What the row was measured with, and whether that is still what the controls say."""
+        method, used = METHODS[fit.method], fit.request.options
+        given = self._state.choices.given_to(fit.method)
+        ran_with = self._ran_with.get(fit.method, {name: used.get(name) for name in given})
+        shown = {
+            name: value for name, value in ran_with.items() if name != "candidates" and value is not None
+        }
+        words = [
+            width_text(name, value) if name == method.width else f"{name} = {value}"
+            for name, value in shown.items()
+        ]
+        text = f"{', '.join(words)}, as tuned" if words else "default"
+        if method.width and not words and used.get(method.width):
+            text = f"{width_text(method.width, used[method.width])}, cross-validated"
+        return as_text(text) + ("" if ran_with == given else "<br><b>Changed since: press Compare</b>")
 
     def _draw(self, plot: Plot) -> None:
         if self.fits:

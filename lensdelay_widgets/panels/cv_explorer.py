@@ -1,50 +1,48 @@
 """Choosing ω or k: the held-out error, and whether the delay depends on the choice."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
 
-from .. import plots
-from ..core.base import InputError, checked_number
+from ..core.base import InputError, checked_choice, checked_number
+from ..core.base.arrays import rounded
 from ..core.base.wording import width_text
-from ..core.data import even_grid
-from ..core.inference import (
-    CrossValidation,
-    Sensitivity,
-    checked_candidates,
-    cross_validate,
-    width_sensitivity,
-    without_delay,
-)
+from ..core.inference import CrossValidation, Sensitivity, checked_candidates, fold_predictions
 from ..core.methods import DEFAULT_TUNABLE, METHODS, methods_with
-from ._controls.elements import Field, as_text, classed, hint, set_visible
-from ._controls.method_fields import span_of
-from ._controls.panel import Panel, action
+from ._controls.candidates import CandidatesField, span_over
+from ._controls.elements import Field, as_text, classed, hint, row, set_visible
+from ._controls.panel import action
+from ._controls.quality_line import QualityLine
 from ._controls.setting_fields import SettingFields
+from ._controls.timeline import TimelinePanel
+from ._controls.tuning_view import STRIPS, TuningView
+from ._framework import tuning
 from ._framework.canvas import Plot
 from ._framework.gestures import Gestures, Point
-from ._framework.tiles import Cell
 
 TUNABLE = methods_with("width")
 
 
-class CVExplorer(Panel):
-    """The score against ω or k, the cost over width × delay, the delay against width, and the folds.
+class CVExplorer(TimelinePanel):
+    """The score against ω or k, the cost over width × delay, and the fit at the width in use.
+
+    It fills by itself whenever it is in view.
 
     Parameters
     ----------
     data : LensSystem, Analysis or panel, optional
         Another panel shares its data, settings and results with this one. By default, simulated data.
-        Given a system, or nothing, it starts work at once.
     **settings
         The keywords of ``estimate``, such as ``method`` or ``candidates``.
     """
 
-    _draws = frozenset({"data", "fit", "validation", "widths", "lanes"})
-    _fold: int | None = None
+    _draws = frozenset({"data", "choices", "fit", "validation", "widths", "preview", "opinion", "lanes"})
+    # What work was last started for, so that Cancel holds; and the fit and the fold that were last predicted.
+    _asked: Any = None
+    _predicting: Any = None
+    _filled = False
 
     @property
     def validation(self) -> CrossValidation | None:
@@ -66,28 +64,12 @@ class CVExplorer(Panel):
             The values of ω (days) or k. By default they are the method's own, or else come from the data.
         """
         state = self._state
-        if METHODS[state.choices.method].width is None:
+        if state.choices.width is None:
             state.configure({"method": DEFAULT_TUNABLE})
-        width, given = str(METHODS[state.choices.method].width), state.choices.given
-        grid = checked_candidates(
-            state.request, given.get("candidates") if candidates is None else candidates
-        )
-        if candidates is not None and given.get(width) is None:
-            # A width left to the data should be the best one in the plot.
-            state.configure({"candidates": grid.tolist()})
-        request = state.request
-        keywords = {
-            key: value for key, value in state.choices.keywords.items() if key not in (width, "candidates")
-        }
-
-        def show(validation: CrossValidation) -> None:
-            state.validation = validation
-            # Nothing that was chosen for one width is carried over to the others.
-            state.start("widths", "Each width", lambda: width_sensitivity(without_delay(request), grid))
-
-        state.drop("validation", "widths")
-        work = partial(cross_validate, request.system, candidates=grid, **keywords)
-        state.start("validation", "Cross-validating", work, show)
+        if candidates is not None:
+            state.configure({"candidates": checked_candidates(state.request, candidates).tolist()})
+        self._asked, self._view.refusal = None, ""
+        tuning.start_missing(state)
 
     @action
     def adopt(self, value: float | None = None) -> None:
@@ -98,16 +80,16 @@ class CVExplorer(Panel):
         value : float, optional
             ω in days, or k; by default the best one.
         """
+        choices = self._state.choices
         if value is None and self.validation is None:
             raise InputError("There is no best value yet. Cross-validate first.")
-        width = METHODS[self._state.choices.method].width
-        if width is None:
+        if choices.decided and choices.width is None:
             raise InputError(f"This method has no kernel width. Use {' or '.join(TUNABLE)}.")
-        self.configure(**{width: self._state.validation.best if value is None else value})
+        self._tune(**{str(choices.tuning.width): self._state.validation.best if value is None else value})
 
     @action
     def show_fold(self, fold: int | None) -> None:
-        """Ring the points that a fold holds out.
+        """Ring the points that a fold holds out, beside what the other points predict for them.
 
         Parameters
         ----------
@@ -118,110 +100,137 @@ class CVExplorer(Panel):
             if self.validation is None:
                 raise InputError("There are no folds yet. Cross-validate first.")
             fold = checked_number("fold", fold, 0, len(self.validation.folds) - 1, whole=True)
-        self._fold = fold
+        self._view.fold = fold
         self._redraw()
+
+    @action
+    def show(self, detail: str) -> None:
+        """Choose the plot under the curves.
+
+        Parameters
+        ----------
+        detail : str
+            "residuals", "plain-residuals" (less the microlensing), "kernels", "cost" or "plateau".
+        """
+        self._view.strip = checked_choice("detail", detail, tuple(STRIPS))
+        self.show_fold(None)
+
+    @action
+    def zoom_map(self, zoomed: bool = True) -> None:
+        """Choose how much of the map of width × delay to see.
+
+        Parameters
+        ----------
+        zoomed : bool, default True
+            Whether to keep to the minimum, or else show every trial delay.
+        """
+        self._view.whole = not zoomed
+        if self._plot and "heat" in self._plot.tiles:
+            self._plot.go_home(["heat"])
+        self._redraw()
+
+    def _tune(self, **settings: Any) -> None:
+        self.configure(method=self._state.choices.tuning.method, **settings)
+
+    def _with_kernels(self, act: Callable[[], object]) -> None:
+        self._tune()
+        act()
 
     def _begin(self) -> None:
         self.cross_validate()
 
+    def _prepare(self) -> None:
+        state, view = self._state, self._view
+        if not self._showing:
+            return
+        if self._asked != (subject := (state.tunings, state.choices.width)):
+            self._asked, view.refusal = subject, ""
+            tuning.start_missing(state, refused=self._refused)
+        if view.fold is not None and view.fold >= len(state.validation.folds if state.validation else ()):
+            view.fold = view.predicted = None
+        shown = tuning.shown_fit(state)
+        if (
+            view.fold is not None
+            and shown
+            and self._predicting != (wanted := (state.validation, view.fold, shown[0]))
+        ):
+            self._predicting = wanted
+            state.start(f"fold {id(self)}", "Predicting", lambda: fold_predictions(*wanted), self._predicted)
+
+    def _predicted(self, predicted: Any) -> None:
+        self._view.predicted = predicted
+        self._redraw()
+
+    def _refused(self, refusal: InputError) -> None:
+        self._view.refusal = str(refusal)
+        self._redraw()
+
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
-        self._offered: Any = None
-        self._plot = Plot(self._state)
+        self._view, self._plot = TuningView(), Plot(self._state)
         Gestures(self._plot, clicked=self._clicked)
+        self._note, self._caption, self._quality = classed(hint(), "ld-note"), hint(), QualityLine()
         self._method = make.menu("Kernel", changed=lambda name: self.configure(method=name))
-        self._run = make.button("Cross-validate", self._pressed, main=True)
-        self._best = make.button("Use the best", self.adopt)
-        self._width = SettingFields(make, self.configure)
-        self._lower = make.menu("Lower right", changed=self.show_fold)
-        self._automatic = make.tick("auto", None, True)
-        self._ends = [make.number(lambda _: setattr(self._automatic, "value", False)) for _ in range(3)]
-        self._caption = hint()
-        names = (classed(widgets.Label(word), "ld-tight") for word in ("from", "to", "by"))
-        grid = [
-            cell.remove_class("ld-number") for pair in zip(names, self._ends, strict=True) for cell in pair
-        ]
-        self._grid = Field(
-            "candidates", "The values to try; auto takes them from the data", grid, [self._automatic]
+        self._best = make.button("Use the best", lambda: self._with_kernels(self.adopt), main=True)
+        run = make.button("Cross-validate", lambda: self._with_kernels(self.cross_validate))
+        self._width = SettingFields(make, self._tune)
+        self._lower = make.menu(
+            "Show", changed=lambda one: (self.show if one in STRIPS else self.show_fold)(one)
         )
+        self._whole = make.tick("Map of every trial delay", lambda on: self.zoom_map(not on))
+        self._candidates = CandidatesField(make, lambda values: self._tune(candidates=values))
         side = [
-            Field("kernel", "One width for all, or one for each kernel", [self._method]),
-            Field("validate", "Scores each width on points held out", [self._run, self._best]),
-            self._width,
-            Field("fold", "The fit, or the points that a fold holds out", [self._lower]),
-            make.fold("Candidates", self._grid),
+            # The note goes as the slider first moves, so it must not stand above it.
+            *(Field("kernel", "", [self._method]), self._width, self._note, self._quality),
+            Field("validate", "", [self._best, run]),
+            Field("fold", "", [self._lower], [self._whole]),
+            self._candidates,
         ]
-        return self._body(side, [self._plot, self._caption])
-
-    def _pressed(self) -> None:
-        choices = self._state.choices
-        if self._automatic.value or not METHODS[choices.method].width:
-            if choices.given.get("candidates"):
-                self.configure(candidates=None)
-            self.cross_validate()
-        else:
-            low, high, step = (box.value for box in self._ends)
-            self.cross_validate(even_grid(low, high, step, "Candidates").tolist())
+        return self._body(side, [self._plot, row(self._caption, self._stepper())])
 
     def _sync(self) -> None:
-        state = self._state
-        name, validation, fit = state.choices.method, state.validation, state.fit
-        method = METHODS[name]
-        self._method.offer([(METHODS[one].title, one) for one in dict.fromkeys([*TUNABLE, name])], name)
-        widths = [setting for setting in method.settings if setting.name == method.width]
-        self._width.offer(widths, {setting.name: span_of(setting, state.data.system) for setting in widths})
-        self._width.show(state.choices.given, fit and fit.request.options)
-        self._best.disabled = not validation
-        folds = range(len(validation.folds) if validation else 0)
-        self._fold = self._fold if self._fold in folds else None
-        self._lower.offer([("The reconstruction", None), *((f"Fold {n + 1}", n) for n in folds)], self._fold)
-        set_visible(self._grid, method.width)
-        given = state.choices.given.get("candidates")
-        if method.width and self._offered != (name, state.data.system, given):
-            self._offered = name, state.data.system, given
-            usual = np.unique(checked_candidates(state.request, given))
-            step = float(f"{np.ptp(usual) / (len(usual) - 1):.2g}") if len(usual) > 1 else 1
-            for box, value in zip(self._ends, (usual[0], usual[-1], step), strict=True):
-                box.value = round(value) if method.width == "k" else value
-            self._automatic.value = given is None
-        caption = ""
+        state, view = self._state, self._view
+        choices, validation, shown = state.choices.tuning, state.validation, tuning.shown_fit(state)
+        self._method.offer([(METHODS[one].title, one) for one in TUNABLE], choices.method)
+        widths = [setting for setting in METHODS[choices.method].settings if setting.name == choices.width]
+        values = tuning.candidates_of(state)
+        self._width.offer(widths, {setting.name: span_over(values) for setting in widths})
+        self._width.show(choices.given if state.choices.width else {}, shown and shown[0].request.options)
+        self._candidates.show(values, automatic=choices.given.get("candidates") is None)
+        self._quality.show(state)
+        set_visible(self._quality, state.choices.width)
+        self._note.value = as_text(self._note_text())
+        set_visible(self._note, self._note.value)
+        self._best.disabled, self._whole.value = not validation, view.whole
+        folds = ((f"Fold {n + 1}, predicted", n) for n in range(len(validation.folds) if validation else 0))
+        strips = ((title, name) for name, title in STRIPS.items())
+        self._lower.offer([*strips, *folds], view.strip if view.fold is None else view.fold)
+        caption = view.refusal or "Narrow kernels follow the noise, and wide ones smooth the signal away."
         if validation:
             best = width_text(validation.parameter, validation.best)
-            caption = f"Best: {best}. Click a width to use it. Trust a delay that stays put as it changes."
+            good = width_text(validation.parameter, *map(rounded, validation.good))
+            caption = f"Best: {best}. Good: {good}. Trust a delay that stays put across the good widths."
         self._caption.value = as_text(caption)
+        self._sync_seasons()
+
+    def _note_text(self) -> str:
+        choices = self._state.choices
+        if choices.width:
+            return ""
+        why = "" if choices.decided else ", chosen because this curve is long"
+        return (
+            f"The answer above is by the {METHODS[choices.method].title} method{why}. It has no width. "
+            "To measure with the kernels shown here, move the slider or press Use the best."
+        )
+
+    def _outdated(self) -> bool:
+        return self._filled and bool(self._state.worker.jobs.keys() & tuning.LANES)
 
     def _draw(self, plot: Plot) -> None:
-        state = self._state
-        width, fit = METHODS[state.choices.method].width, state.fit
-        if not state.validation:
-            waiting = "Cross-validating…" if "validation" in state.worker.jobs else "Press Cross-validate."
-            purpose = "Narrow kernels follow the noise, and wide ones smooth the signal away.\n"
-            plot.say(
-                purpose
-                + (waiting if width else "Press Cross-validate to turn to the kernel method and tune it.")
-            )
-            return
-        current = state.choices.given.get(width) or (fit and fit.request.options[width])
-        score, heat, plateau, curves = plot.arrange(
-            score=Cell(0, 0, 0.5, 0.5),
-            heat=Cell(0.5, 0, 1, 0.5, beside=58),
-            plateau=Cell(0, 0.5, 0.42, 1),
-            curves=Cell(0.42, 0.5, 1, 1, beside=58),
-        )
-        plots.validation_score(state.validation, score, current=current)
-        if state.widths:
-            plots.cost_map(state.widths, heat, current=current)
-            plots.stability(state.widths, plateau, current=current)
-        else:
-            for name in ("heat", "plateau"):
-                plot.write(name, "Measuring at each width…" if "widths" in state.worker.jobs else "Cancelled")
-        if self._fold is not None:
-            plots.folds(state.validation, self._fold, curves).set_title("", loc="left")
-        elif state.view:
-            plots.alignment(fit, curves, at=state.view).set_title("", loc="left")
-        else:
-            plot.write("curves", "Measuring…" if "fit" in state.worker.jobs else "No reconstruction")
+        self._filled = self._state.widths is not None
+        self._view.draw(self._state, plot)
 
     def _clicked(self, axes: str, point: Point) -> None:
-        if axes != "curves" and (validation := self.validation):
-            self.adopt(validation.candidates[abs(validation.candidates - point[0]).argmin()].item())
+        if axes in ("score", "heat", "plateau") and (validation := self.validation):
+            distance = np.abs(validation.candidates - point[0])
+            self._tune(**{validation.parameter: validation.candidates[distance.argmin()].item()})

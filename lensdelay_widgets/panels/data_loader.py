@@ -1,7 +1,6 @@
 """Bringing light curves in, and choosing which of their points count."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
@@ -15,30 +14,24 @@ from ..io.downloads import fetch
 from ..io.examples import example
 from ..io.reading.preview import Preview, preview
 from ._controls.column_editor import ColumnEditor
-from ._controls.elements import Field, as_text, classed, hint, row, set_visible
+from ._controls.elements import Field, as_text, classed, hint, named, row, set_visible
+from ._controls.masking import MaskingPanel
 from ._controls.method_fields import ExampleField, PairField
-from ._controls.panel import Panel, action
+from ._controls.panel import action
 from ._controls.upload import UploadButton
 from ._framework.canvas import Plot
-from ._framework.gestures import Gestures, Point
+from ._framework.gestures import Gestures
 from ._framework.masks import (
-    Points,
-    checked_points,
-    checked_window,
     extent,
     in_use,
-    masks_with,
-    nearest_point,
-    points_in_box,
 )
 from ._framework.snapshots import start_reopening
 from ._framework.tiles import Cell
 
-# A click reaches a point within this many pixels.
-REACH = 12
+MASKING = "Click a point, or drag a box, to leave points out. Click a cross to put it back."
 
 
-class DataLoader(Panel):
+class DataLoader(MaskingPanel):
     """Examples, paths and uploads; the columns as they were read; masks and a time window.
 
     Parameters
@@ -82,7 +75,6 @@ class DataLoader(Panel):
             if found.system is None:
                 raise InputError(found.problem)
             self._take(found.system)
-            self._state.origin = found.system, {"source": source, **keywords}
 
         self._state.start("data", "Reading", lambda: preview(source, **keywords), show)
 
@@ -122,63 +114,10 @@ class DataLoader(Panel):
         """
         self._state.start("data", "Downloading", lambda: fetch(name), lambda _: self.load_example(name))
 
-    @action
-    def mask(self, image: str, positions: Sequence[int], *, masked: bool = True) -> None:
-        """Leave out points.
-
-        Parameters
-        ----------
-        image : str
-            The image that they belong to.
-        positions : sequence of int
-            In the data as loaded, counted from 0.
-        masked : bool, default True
-            False puts them back.
-        """
-        self._mask(checked_points(self._state.data.system, image, positions), masked)
-
-    @action
-    def mask_box(self, times: tuple[float, float], values: tuple[float, float]) -> None:
-        """Leave out every point in a box.
-
-        Parameters
-        ----------
-        times, values : (float, float)
-            Its edges, in days and in the system's unit.
-        """
-        self._mask(points_in_box(self._state.data.system, times, values), True)
-
-    @action
-    def set_window(self, start: float | None = None, end: float | None = None) -> None:
-        """Use only the epochs between two times.
-
-        Parameters
-        ----------
-        start, end : float, optional
-            In days. None leaves that side open.
-        """
-        data = self._state.data
-        self._state.set_data(replace(data, window=checked_window(data.system, start, end)))
-
-    @action
-    def keep_all(self) -> None:
-        """Remove every mask, and the window."""
-        self._state.set_data(Analysis(self._state.data.system))
-
-    @action
-    def undo(self) -> None:
-        """Take back the last change to the data: a mask, a window, a load or a simulation."""
-        self._state.undo()
-
     def _take(self, system: LensSystem) -> None:
         self._state.set_data(Analysis(system), self._state.choices.fresh(system))
         if self._source is None:
             self._preview, self._view = None, "curves"
-
-    def _mask(self, points: Points, masked: bool) -> None:
-        data = self._state.data
-        if (masks := masks_with(data, points, masked)) != data.masks:
-            self._state.set_data(replace(data, masks=masks))
 
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
@@ -190,14 +129,14 @@ class DataLoader(Panel):
         make.watched(self._path, lambda _: self._open_path())
         self._example = ExampleField(make, self.load_example, self.fetch)
         self._pair = PairField(make, self.configure)
-        self._start, self._end = widgets.FloatText(), widgets.FloatText()
+        self._start, self._end = (named(widgets.FloatText(), f"{end} time (d)") for end in ("First", "Last"))
         for box in (self._start, self._end):
             make.watched(box, lambda _: self.set_window(self._start.value, self._end.value))
         self._undo, self._keep = make.button("Undo", self.undo), make.button("Use all points", self.keep_all)
         self._views_menu = make.tabs([("Light curves", "curves"), ("Columns", "columns")], self._switch)
         self._editor = ColumnEditor(make, self.correct)
         self._notes = classed(widgets.HTML(), "ld-notes")
-        self._hint = hint("Click a point, or drag a box, to leave points out. Click a cross to put it back.")
+        self._hint = row(hint(MASKING), self._stepper())
         open_path = classed(make.button("Open", self._open_path), "ld-tight")
         window = [classed(widgets.Label("Times (d)"), "ld-tight"), self._start, self._end]
         side = [
@@ -224,6 +163,7 @@ class DataLoader(Panel):
         state, data = self._state, self._state.data
         self._example.show(data.system)
         self._pair.show(state)
+        self._sync_seasons()
         first, last = extent(data.system)
         self._start.value, self._end.value = data.window or (np.floor(first), np.ceil(last))
         self._undo.disabled, self._keep.disabled = not state.history, not (data.masks or data.window)
@@ -237,13 +177,3 @@ class DataLoader(Panel):
 
     def _draw(self, plot: Plot) -> None:
         plots.light_curves(self._state.data, *plot.arrange(data=Cell()))
-
-    def _clicked(self, axes: str, point: Point) -> None:
-        assert self._plot
-        data, to_pixels = self._state.data, self._plot.tiles[axes].ax.transData.transform
-        distance, image, position = nearest_point(data.system, point, to_pixels)
-        if distance <= REACH * self._plot.device_pixel_ratio:
-            self.mask(image, [position], masked=position not in data.masks.get(image, ()))
-
-    def _dragged(self, axes: str, start: Point, end: Point) -> None:
-        self.mask_box((start[0], end[0]), (start[1], end[1]))

@@ -54,6 +54,7 @@ class Explorer(Panel):
 
     # A tab is revealed only once it is up to date.
     _turn = 2
+    _room: tuple[int, int] | None = None
 
     @property
     def loader(self) -> DataLoader:
@@ -111,6 +112,8 @@ class Explorer(Panel):
                 panel = self._panels[kind] = classed(kind(self, _embedded=True), "ld-stack", "ld-hidden")
                 panel._showing = False
                 self._pages.children += (panel,)
+                if self._room:
+                    panel._fill(*self._room)
         return self._panels[kind]
 
     def _build(self) -> Sequence[widgets.Widget]:
@@ -121,6 +124,11 @@ class Explorer(Panel):
         )
         self.show("picker")
         return [self._tabs, self._pages]
+
+    def _fill(self, width: int, height: int) -> None:
+        self._room = width, height
+        for panel in self._panels.values():
+            panel._fill(width, height)
 
     def _sync(self) -> None:
         self._tabs.value = self._tab

@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.base import InputError, checked_number
+from ..core.base import InputError
 from ..core.base.wording import describe_delay
 from ..core.inference import (
     ErrorKind,
@@ -17,16 +17,18 @@ from ..core.inference import (
     season_sensitivity,
 )
 from ..core.methods import METHODS
-from ._controls.elements import Field, as_text, classed, hint, set_visible
+from ._controls.by_eye import ByEyePanel
+from ._controls.elements import Field, as_text, classed, hint, row, set_visible
 from ._controls.header import delay_text
 from ._controls.method_forms import ErrorBarForm, MethodForm
-from ._controls.panel import Panel, action
+from ._controls.panel import action
 from ._framework.canvas import Plot
-from ._framework.gestures import Gestures, Point
+from ._framework.gestures import Gestures
 from ._framework.tiles import Cell
 
 DETAILS = {
     "none": "Nothing more",
+    "residuals": "Residuals less microlensing",
     "kernels": "The kernels",
     "structure-function": "The structure function",
     "error-bar": "The error bar's refits",
@@ -36,7 +38,7 @@ DETAILS = {
 BY_EYE = "Click the cost curve, or drag the shifted image, to try a delay by eye."
 
 
-class MethodPicker(Panel):
+class MethodPicker(ByEyePanel):
     """Every method with its settings, over the aligned curves, the residuals and the cost.
 
     Parameters
@@ -49,8 +51,6 @@ class MethodPicker(Panel):
 
     _draws = frozenset({"data", "fit", "trial", "seasons"})
     _detail = "structure-function"
-    # Where a drag began, and the delay that was drawn then.
-    _drag_from: tuple[Point, float] | None = None
 
     @property
     def joint(self) -> JointEstimate | None:
@@ -61,23 +61,6 @@ class MethodPicker(Panel):
     def seasons(self) -> Sensitivity | None:
         """The outcome of ``season_sensitivity``."""
         return self._state.seasons
-
-    @action
-    def try_delay(self, delay: float | None) -> None:
-        """Draw the curves at another delay. The result is not changed.
-
-        Parameters
-        ----------
-        delay : float or None
-            In days. None goes back to the best one.
-        """
-        if delay is None:
-            self._state.drop("trial")
-        else:
-            fit, trial = self._state.fit, checked_number("delay", delay, -1e6, 1e6)
-            if fit is None:
-                raise InputError("There is no result yet. Wait for the measurement, or press Measure.")
-            self._state.start("trial", "Shifting", lambda: fit.reconstruct(trial))
 
     @action
     def estimate_error(
@@ -121,7 +104,8 @@ class MethodPicker(Panel):
         Parameters
         ----------
         detail : str
-            "kernels", "structure-function", "error-bar", "joint", "seasons", or "none".
+            "kernels", "structure-function", "error-bar", "joint", "seasons", or "none"; or "residuals", which
+            takes the microlensing out of them.
         """
         if detail not in (details := self._details()):
             raise InputError(
@@ -148,13 +132,14 @@ class MethodPicker(Panel):
             Field("detail", "The workings of this result", [self._details_menu]),
             make.fold("More settings", *self._form.folded, *self._error_form.folded),
         ]
-        return self._body(side, [self._plot, classed(widgets.HBox([self._caption, self._back]), "ld-row")])
+        return self._body(side, [self._plot, row(self._caption, self._back, self._stepper())])
 
     def _details(self) -> list[str]:
         state = self._state
         fit, workings = state.fit, METHODS[state.choices.method].workings
         present = {
             "none": True,
+            "residuals": True,
             "kernels": "kernels" in workings,
             "structure-function": "structure-function" in workings and (not fit or fit.delay is not None),
             "error-bar": fit and fit.error_bar,
@@ -172,6 +157,7 @@ class MethodPicker(Panel):
         state = self._state
         self._form.show(state)
         self._error_form.show(state)
+        self._sync_seasons()
         many = len(state.system.images) > 2
         set_visible(self._joint, many)
         checks = "Fit all images at once, or see" if many else "See"
@@ -202,16 +188,19 @@ class MethodPicker(Panel):
         if fit is None or view is None:
             plots.light_curves(state.data, *plot.arrange(data=Cell()))
             return
-        beside = detail not in ("none", "kernels")
+        beside = detail not in ("none", "kernels", "residuals")
         cells = {
             "curves": Cell(bottom=0.38, below=6),
-            "strip": Cell(top=0.38, bottom=0.65),
+            "strip": Cell(top=0.38, bottom=0.65, under="curves"),
             "cost": Cell(top=0.65, right=0.56 if beside else 1),
         }
         axes = plot.arrange(**cells, **({detail: Cell(0.56, 0.65, beside=54)} if beside else {}))
-        plots.alignment(fit, axes[0], at=view).set_xlabel("")
-        axes[0].xaxis.set_tick_params(labelbottom=False)
-        (plots.kernels if detail == "kernels" else plots.residuals)(fit, axes[1], at=view)
+        plots.alignment(fit, axes[0], at=view, previous=state.previous and state.previous[1])
+        plot.tiles["curves"].pen.abridge(title=False, x_axis=False)
+        if detail == "kernels":
+            plots.kernels(fit, axes[1], at=view)
+        else:
+            plots.residuals(fit, axes[1], at=view, microlensing=detail != "residuals")
         plots.cost_curve(fit, axes[2], trial=state.trial and state.trial.delay)
         if detail == "joint":
             plots.forest(state.joint, axes[3])
@@ -219,24 +208,3 @@ class MethodPicker(Panel):
             plots.stability(state.seasons, axes[3])
         elif beside:
             (plots.error_histogram if detail == "error-bar" else plots.structure_function)(fit, axes[3])
-
-    def _clicked(self, axes: str, point: Point) -> None:
-        if axes == "cost":
-            self._try_near(point[0])
-
-    def _dragging(self, axes: str, start: Point, now: Point) -> None:
-        view = self._state.trial or self._state.view
-        if axes == "cost":
-            self._try_near(now[0])
-        elif axes in ("curves", "strip") and view:
-            if not self._drag_from or self._drag_from[0] != start:
-                self._drag_from = start, view.delay
-            self._try_near(self._drag_from[1] - (now[0] - start[0]))
-
-    def _dragged(self, axes: str, start: Point, end: Point) -> None:
-        self._dragging(axes, start, end)
-        self._drag_from = None
-
-    def _try_near(self, delay: float) -> None:
-        if fit := self._state.fit:
-            self.try_delay(fit.delays[abs(fit.delays - delay).argmin()])

@@ -2,56 +2,22 @@
 
 import base64
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
 
 import ipywidgets as widgets
 
-from .. import export as exports
 from ..core.base import InputError, checked_name
-from ..core.inference import Analysis
 from ..io.atomic import write_atomically
-from ..io.saved.analysis import to_json
 from ..io.sources import Upload
-from ._controls.elements import Field, as_text, classed, hint
+from ._controls.elements import Field, as_text, classed, hint, named
+from ._controls.exports import EXPORTS, REMEDIES, Export
 from ._controls.panel import Panel, action
 from ._controls.upload import UploadButton
 from ._framework.snapshots import snapshot, start_reopening
 
 COPY = "navigator.clipboard.writeText(this.nextSibling.textContent).then(() => this.textContent = 'Copied')"
-
-
-@dataclass(frozen=True)
-class Export:
-    title: str
-    file: str
-    make: Callable[[Analysis], str | bytes]
-    needs_result: bool = True
-
-
-def _script(analysis: Analysis, origin: dict[str, Any]) -> str:
-    """A script that reads the user's file if it is still there and unchanged, and else holds the data."""
-    try:
-        return exports.python(analysis, **origin)
-    except InputError:
-        return exports.python(analysis)
-
-
-EXPORTS = {
-    "csv": Export("Delays (CSV)", "delays.csv", partial(exports.results, format="csv")),
-    "ecsv": Export("Delays (ECSV)", "delays.ecsv", partial(exports.results, format="ecsv")),
-    "latex": Export("Delays (LaTeX rows)", "delays.tex", exports.latex),
-    "png": Export("Figure (PNG)", "delay.png", partial(exports.figure, format="png")),
-    "pdf": Export("Figure (PDF)", "delay.pdf", partial(exports.figure, format="pdf")),
-    "cost": Export("Cost curve (CSV)", "cost.csv", lambda analysis: exports.scan(analysis.results[0])),
-    "curves": Export("Light curves (CSV)", "curves.csv", exports.curves, needs_result=False),
-    "python": Export("Python script", "delay.py", exports.python),
-    "json": Export("Whole analysis (JSON)", "analysis.json", to_json, needs_result=False),
-}
 
 
 class Saver(Panel):
@@ -106,29 +72,26 @@ class Saver(Panel):
         Parameters
         ----------
         kind : str
-            "csv", "ecsv", "latex", "png", "pdf", "cost", "curves", "python" or "json".
+            "csv", "ecsv", "latex", "png", "pdf", "cost", "curves", "python" or "json"; the Tune view's
+            "tune-png", "tune-pdf" or "scores"; or "compare-png" or "compare-pdf".
         path : path-like, optional
             A file to write it to as well.
         overwrite : bool, default False
             Whether to replace a file that this panel did not write.
         """
         state, export = self._state, EXPORTS[checked_name("export", kind, EXPORTS)]
-        if state.fit is None and (export.needs_result or "fit" in state.worker.jobs):
-            raise InputError("There is no result yet. Wait for the measurement, or press Measure.")
+        for needed in filter(None, [export.needs, "fit" * ("fit" in state.worker.jobs)]):
+            if not getattr(state, needed):
+                raise InputError(REMEDIES[needed])
         target = None if path is None else Path(path).expanduser().absolute()
         if target and target.is_dir():
             raise InputError(f"Give a file name such as {export.file}; {target} is a folder.")
         if target and target.exists() and not overwrite and target not in self._written:
             raise InputError(f"{path} already exists. Choose another name, or allow it to be overwritten.")
         analysis, shown = snapshot(state), (state.data, state.fit)
-        read, origin = state.origin
 
         def work() -> str | bytes:
-            content = (
-                _script(analysis, origin)
-                if kind == "python" and read is analysis.system
-                else export.make(analysis)
-            )
+            content = export.make(analysis)
             if target:
                 write_atomically(target, content)
             return content
@@ -150,9 +113,7 @@ class Saver(Panel):
             f'href="data:application/octet-stream;base64,{encoded}">Download {name}</a>'
         )
         if kind == ".png":
-            page += (
-                f'<p><img src="data:image/png;base64,{encoded}" height="380" alt="The exported figure"></p>'
-            )
+            page += f'<p><img src="data:image/png;base64,{encoded}" alt="The exported figure"></p>'
         elif isinstance(content, str) and kind != ".json":
             page += f'<button class="jupyter-button ld-download" onclick="{COPY}">Copy</button>'
             page += f"<pre>{as_text(content)}</pre>"
@@ -171,6 +132,7 @@ class Saver(Panel):
             self._state, "Upload an analysis", lambda files: self.reopen(files[0]), accept=".json"
         )
         self._kind = make.menu("", [(export.title, kind) for kind, export in EXPORTS.items()])
+        named(self._kind, "What to export")
         export = classed(make.button("Export", lambda: self.export(self._kind.value)), "ld-tight")
         code = make.button("Copy as Python", lambda: self.export("python"))
         self._output = classed(widgets.HTML(), "ld-output")

@@ -1,25 +1,30 @@
 """Gaps and noise, made to order, with the estimate following beside the truth."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.base import checked_seed
-from ..core.inference import Analysis
+from ..core.base import InputError, checked_number, checked_seed, tracked
+from ..core.inference import Analysis, Estimate, run
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
+from ..plots.history import misses
+from ..plots.style import plain
 from ._controls.elements import Field, as_text, classed, hint, row, set_visible
 from ._controls.panel import Panel, action
 from ._controls.setting_fields import SettingFields
 from ._framework.canvas import Plot
 from ._framework.gestures import Gestures
+from ._framework.history import MOST_SEEDS, History, key_of
 from ._framework.scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, Scenario
 from ._framework.tiles import Cell
 
 OPENING = "paper-artificial"
+LONGEST_LABEL = 18
 
 
 class Simulator(Panel):
@@ -37,6 +42,7 @@ class Simulator(Panel):
     # The data that came from elsewhere, and those that this panel last made of them.
     _loaded: Analysis
     _made: Analysis | None = None
+    _recorded: Estimate | None = None
 
     @action
     def simulate(self, source: str | None = None, *, seed: int | None = None, **settings: Any) -> None:
@@ -66,6 +72,42 @@ class Simulator(Panel):
         self.simulate(seed=self._current().seed + 1)
 
     @action
+    def repeat(self, count: int = 10) -> None:
+        """Measure more draws of this simulation. They join the history, and the data on screen stay.
+
+        Parameters
+        ----------
+        count : int, default 10
+            How many new seeds to try.
+        """
+        count = checked_number("count", count, 1, MOST_SEEDS, whole=True)
+        state, scenario = self._state, self._current()
+        if not self.system.known_delay(*state.pair):
+            raise InputError("These data have no known delay to compare with. Choose a simulated source.")
+        choices, loaded, history = state.choices, self._loaded.selected, self._history
+        key = key_of(scenario, choices)
+        first = max(history.seeds(key) | {scenario.seed}) + 1
+
+        def work() -> None:
+            for seed in tracked(range(first, first + count)):
+                # Gaps that fall badly may leave too little to measure.
+                with suppress(InputError):
+                    system = replace(scenario, seed=seed).system(loaded)
+                    state.worker.interim(_miss(run(choices.request(system)), seed))
+
+        def show(misses: dict[int, float] | None) -> None:
+            if misses:
+                history.add(key, misses)
+                self._redraw()
+
+        state.start(f"seeds {id(self)}", "Other seeds", work, show, interim=show)
+
+    @property
+    def history(self) -> dict[str, list[float]]:
+        """Found − known delay in days, for the last few settings, each named by how it differs."""
+        return {label: misses for _, label, misses in self._history.rows()}
+
+    @action
     def cut_gap(self, start: float, end: float) -> None:
         """Remove every image's points between two times.
 
@@ -88,6 +130,7 @@ class Simulator(Panel):
         if data is not self._made:
             self._loaded = self._made = data
             self._scenario = Scenario(OPENING if data.selected == SIMULATORS[OPENING]() else LOADED)
+            self._history, self._truth = History(), self._scenario.true_source(data.selected)
         return self._scenario
 
     def _apply(self, scenario: Scenario) -> None:
@@ -98,7 +141,9 @@ class Simulator(Panel):
         state.set_data(
             data, None if same_kind else state.choices.fresh(system), undoable=state.data is self._loaded
         )
-        self._scenario, self._made = scenario, data
+        if scenario.source != self._scenario.source:
+            self._history = History()
+        self._scenario, self._made, self._truth = scenario, data, scenario.true_source(self._loaded.selected)
         state.touch("controls")
 
     def _build(self) -> Sequence[widgets.Widget]:
@@ -117,7 +162,7 @@ class Simulator(Panel):
         self._sampling_field = Field("sampling", "When the simulated campaign observes", [self._sampling])
         self._main, self._more = SettingFields(make, self.simulate), SettingFields(make, self.simulate)
         self._fold = make.fold("More settings", self._more)
-        self._seed = make.number(lambda seed: self.simulate(seed=checked_seed(seed)))
+        self._seed = make.number("Seed", lambda seed: self.simulate(seed=checked_seed(seed)))
         self._repair = make.button("Repair", self.repair)
         self._caption = hint()
         seed = [
@@ -125,9 +170,10 @@ class Simulator(Panel):
             self._seed,
             make.button("New seed", self.new_seed),
         ]
+        more = [make.button("Add ten seeds to the history", self.repeat)]
         side = [
             self._source_field,
-            Field("seed", "Another draw of everything that is random", seed),
+            Field("seed", "Other draws of everything that is random", seed, more),
             *(self._sampling_field, self._main, self._fold),
         ]
         self._repair.layout.height = "24px"
@@ -160,11 +206,33 @@ class Simulator(Panel):
             caption += f" Now {abs(fit.delay - known.delay):.3g} d from the {reference} delay."
         self._caption.value = as_text(caption)
 
+    def _prepare(self) -> None:
+        """Estimates join the history even while another tab is in view."""
+        scenario, state = self._current(), self._state
+        if state.fit is not self._recorded and state.fit and (miss := _miss(state.fit, scenario.seed)):
+            self._history.add(key_of(scenario, state.choices), miss)
+        self._recorded = state.fit
+
     def _draw(self, plot: Plot) -> None:
         state = self._state
-        curves, cost = plot.arrange(data=Cell(bottom=0.58), cost=Cell(top=0.58))
-        plots.light_curves(state.system, curves)
+        rows = self._history.rows()
+        labels = [plain(label, LONGEST_LABEL) for _, label, _ in rows]
+        cells = {"data": Cell(bottom=0.55), "cost": Cell(top=0.55, right=0.5 if rows else 1)}
+        if rows:
+            cells["history"] = Cell(0.5, 0.55, beside=14 + 7 * max(map(len, labels)))
+        curves, cost, *history = plot.arrange(**cells)
+        plots.light_curves(state.system, curves, source=self._truth)
+        if rows:
+            keys, now = [key for key, _, _ in rows], key_of(self._scenario, state.choices)
+            miss = _miss(state.fit, 0) if state.fit and now in keys else {}
+            groups = [(label, found) for label, (_, _, found) in zip(labels, rows, strict=True)]
+            misses(groups, (keys.index(now), miss[0]) if miss else None, *history)
         if state.fit:
             plots.cost_curve(state.fit, cost)
         else:
             plot.write("cost", "Measuring…" if "fit" in state.worker.jobs else "Not measured")
+
+
+def _miss(fit: Estimate, seed: int) -> dict[int, float]:
+    known = fit.system.known_delay(*fit.pair)
+    return {seed: fit.delay - known.delay} if known and fit.delay is not None else {}

@@ -1,11 +1,13 @@
 """Functions that draw a result. Each takes the result and optional matplotlib axes, and returns the axes."""
 
-from .curves import alignment, folds, kernels, light_curves, residuals
+from .curves import alignment, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
+from .kernel_method import folds, kernels
 from .overview import summary
 from .structure import structure_function
 from .study import study_figure, study_ranking, study_statistic
-from .tuning import cost_map, stability, validation_score
+from .tuning import stability, validation_score
+from .width_map import cost_map
 
 __all__ = [
     "alignment",

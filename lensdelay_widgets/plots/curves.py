@@ -1,21 +1,32 @@
 """Light curves: as observed, laid over each other, and taken apart."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.base import InputError, checked_number
+from ..core.base.arrays import FloatArray
 from ..core.data import LensSystem, ratio_of
 from ..core.data.sampling import seasons
-from ..core.inference import Analysis, CrossValidation, Estimate, Reconstruction, checked_estimate
-from ..core.methods import methods_showing
+from ..core.inference import Analysis, Estimate, Reconstruction, checked_estimate
 from .pen import Pen, drawing
-from .style import INK, KNOWN, MUTED, SHADE, plain, series_style, system_title, value_label
+from .style import INK, KNOWN, MUTED, plain, series_style, system_title, value_label
 
-# More kernels than this are a smudge, so only every n-th is drawn.
-MOST_KERNELS = 120
+RING: dict[str, Any] = {
+    "marker": "o",
+    "color": INK,
+    "markerfacecolor": "none",
+    "markeredgewidth": 0.8,
+    "markersize": 7,
+}
 
 
-def light_curves(data: LensSystem | Analysis, ax: Axes | None = None) -> Axes:
+def light_curves(
+    data: LensSystem | Analysis,
+    ax: Axes | None = None,
+    *,
+    source: tuple[FloatArray, FloatArray] | None = None,
+) -> Axes:
     """Draw every image against time.
 
     Parameters
@@ -24,6 +35,8 @@ def light_curves(data: LensSystem | Analysis, ax: Axes | None = None) -> Axes:
         The points that an Analysis leaves out are grey crosses.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new pyplot figure.
+    source : (ndarray, ndarray), optional
+        The times and the values of a simulation's true source.
 
     Returns
     -------
@@ -32,7 +45,8 @@ def light_curves(data: LensSystem | Analysis, ax: Axes | None = None) -> Axes:
     """
     whole, kept = (data.system, data.selected) if isinstance(data, Analysis) else (data, data)
     with drawing(ax) as pen:
-        _images(pen, kept, kept.images)
+        frame_images(pen, whole, whole.images, *(source[1:] if source else ()))
+        draw_images(pen, kept, kept.images)
         left_out = [
             np.setdiff1d(curve.time + 1j * curve.value, kept[image].time + 1j * kept[image].value)
             for image, curve in whole.items()
@@ -40,56 +54,39 @@ def light_curves(data: LensSystem | Analysis, ax: Axes | None = None) -> Axes:
         if len(points := np.concatenate(left_out)):
             cross = {"marker": "x", "color": MUTED, "markersize": 4, "markeredgewidth": 0.8}
             pen.points("left out", points.real, points.imag, "left out", **cross)
-        _frame(pen, whole, whole.images)
+        if source:
+            pen.line("true source", *source, "true source", color=KNOWN, linewidth=0.9, zorder=1.5)
     return pen.ax
 
 
-def folds(validation: CrossValidation, fold: int = 0, ax: Axes | None = None) -> Axes:
-    """Draw the light curves, with a ring around each point that one fold holds out.
-
-    Parameters
-    ----------
-    validation : CrossValidation
-        Of ``cross_validate``.
-    fold : int, default 0
-        Counted from 0.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new pyplot figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
-    system, pair = validation.request.system, validation.request.pair
-    held = validation.folds[checked_number("fold", fold, 0, len(validation.folds) - 1, whole=True)]
-    with drawing(ax) as pen:
-        _images(pen, system, pair)
-        time = np.concatenate([system[image].time[out] for image, out in zip(pair, held, strict=True)])
-        value = np.concatenate([system[image].value[out] for image, out in zip(pair, held, strict=True)])
-        ring = {"marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.8, "markersize": 7}
-        if len(time) > 60:
-            ring |= {"markeredgewidth": 0.4, "markersize": 3.5}
-        pen.points("held out", time, value, f"held out of fold {fold + 1}", color=INK, **ring)
-        _frame(pen, system, pair)
-    return pen.ax
-
-
-def _images(pen: Pen, system: LensSystem, images: tuple[str, ...]) -> None:
+def draw_images(pen: Pen, system: LensSystem, images: tuple[str, ...]) -> None:
     for image in images:
         curve, index = system[image], system.images.index(image)
         label = plain(image, 8)
         pen.measurements(f"image {index}", curve.time, curve.value, curve.error, label, **series_style(index))
 
 
-def _frame(pen: Pen, system: LensSystem, images: tuple[str, ...]) -> None:
+def frame_images(pen: Pen, system: LensSystem, images: tuple[str, ...], *more: FloatArray) -> None:
     pen.labels("Time (d)", value_label(system.unit), system_title(system))
     pen.limits("x", *(system[image].time for image in images), margin=0.02)
-    pen.limits("y", *(system[image].value for image in images), inverted=system.unit == "mag")
+    pen.limits(
+        "y",
+        *(system[image].value[pen.seen(system[image].time)] for image in images),
+        *more,
+        inverted=system.unit == "mag",
+    )
 
 
-def alignment(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction | None = None) -> Axes:
+def alignment(
+    fit: Estimate,
+    ax: Axes | None = None,
+    *,
+    at: float | Reconstruction | None = None,
+    previous: Reconstruction | None = None,
+) -> Axes:
     """Draw the second image shifted and scaled onto the first, with the method's model of the source.
+
+    Points that the method gave little weight are ringed.
 
     Parameters
     ----------
@@ -99,29 +96,42 @@ def alignment(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstructi
         Where to draw; by default on a new pyplot figure.
     at : float or Reconstruction, optional
         A delay to try in place of the best one, in days, or its reconstruction.
+    previous : Reconstruction, optional
+        Of another fit, whose model is drawn as a ghost.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    view = _reconstruction(fit, at)
+    view = reconstruction_at(fit, at)
+    curves = view.first, view.aligned
     with drawing(ax) as pen:
+        pen.labels(clock_label(fit), value_label(view.unit), system_title(fit.system))
+        pen.limits("x", view.time, margin=0.02)
         labels = plain(fit.pair[0], 8), f"{plain(fit.pair[1], 8)}, shifted"
-        for image, curve, label in zip(fit.pair, (view.first, view.aligned), labels, strict=True):
+        for image, curve, label in zip(fit.pair, curves, labels, strict=True):
             style = series_style(fit.system.images.index(image))
             pen.measurements(label, curve.time, curve.value, curve.error, label, **style)
         if view.source is not None:
-            source = np.where(_observed(view), view.source, np.nan)
-            pen.line("source", view.time, source, "model", color=INK, linewidth=1, zorder=3)
-        pen.labels(_clock(fit), value_label(view.unit), system_title(fit.system))
-        pen.limits("x", view.time, margin=0.02)
-        pen.limits("y", view.first.value, view.aligned.value, inverted=view.unit == "mag", margin=0.1)
+            pen.line("source", *_model_line(pen, view), "model", color=INK, linewidth=1, zorder=3)
+        if previous and previous.source is not None:
+            ghost: dict[str, Any] = {"color": MUTED, "alpha": 0.5, "linewidth": 2.4, "zorder": 2.5}
+            pen.line("ghost", *_model_line(pen, previous), "previous", **ghost)
+        _ring_outliers(pen, view, (view.first.value, view.aligned.value), "outliers")
+        seen = (curve.value[pen.seen(curve.time)] for curve in curves)
+        pen.limits("y", *seen, inverted=view.unit == "mag", margin=0.1)
     return pen.ax
 
 
-def residuals(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction | None = None) -> Axes:
-    """Draw what the model leaves of each image. The second keeps its microlensing, drawn through it.
+def residuals(
+    fit: Estimate,
+    ax: Axes | None = None,
+    *,
+    at: float | Reconstruction | None = None,
+    microlensing: bool = True,
+) -> Axes:
+    """Draw what the model leaves of each image.
 
     Parameters
     ----------
@@ -131,80 +141,60 @@ def residuals(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstructi
         Where to draw; by default on a new pyplot figure.
     at : float or Reconstruction, optional
         A delay to try in place of the best one, in days, or its reconstruction.
+    microlensing : bool, default True
+        Whether the second image keeps its microlensing, which is then drawn through it.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    view = _reconstruction(fit, at)
+    view = reconstruction_at(fit, at)
     slow = view.microlensing if view.unit == "mag" else view.aligned.value * (ratio_of(view.microlensing) - 1)
-    left = view.residuals[0], view.residuals[1] + slow
+    left, times = (
+        (view.residuals[0], view.residuals[1] + microlensing * slow),
+        (view.first.time, view.aligned.time),
+    )
     with drawing(ax) as pen:
-        pen.horizontal("zero", 0, color=MUTED, linewidth=0.7)
-        for image, curve, values in zip(fit.pair, (view.first, view.aligned), left, strict=True):
-            style = series_style(fit.system.images.index(image))
-            pen.points(f"image {image}", curve.time, values, alpha=0.8, **style)
-        if np.ptp(view.microlensing) > 1e-9:
-            pen.line("slow", view.aligned.time, slow, "microlensing", color=KNOWN, linewidth=1.6, zorder=3)
-        pen.labels(_clock(fit), "Residual")
+        pen.labels(clock_label(fit), "Residual")
         pen.limits("x", view.time, margin=0.02)
-        reach = np.abs(np.nan_to_num(np.concatenate(left))).max()
+        pen.horizontal("zero", 0, color=MUTED, linewidth=0.7)
+        for image, time, values in zip(fit.pair, times, left, strict=True):
+            pen.points(
+                f"image {image}", time, values, alpha=0.8, **series_style(fit.system.images.index(image))
+            )
+        if microlensing and np.ptp(view.microlensing) > 1e-9:
+            pen.line("slow", view.aligned.time, slow, "microlensing", color=KNOWN, linewidth=1.6, zorder=3)
+        _ring_outliers(pen, view, left)
+        reach = np.abs(np.nan_to_num(np.concatenate(left)[pen.seen(np.concatenate(times))])).max()
         pen.limits("y", [-reach, reach], inverted=view.unit == "mag", margin=0.2)
     return pen.ax
 
 
-def kernels(fit: Estimate, ax: Axes | None = None, *, at: float | Reconstruction | None = None) -> Axes:
-    """Draw each weighted kernel, αⱼ K(cⱼ, t). With a constant they add up to the model.
-
-    Parameters
-    ----------
-    fit : Estimate
-        Of a kernel method.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new pyplot figure.
-    at : float or Reconstruction, optional
-        A delay to try in place of the best one, in days, or its reconstruction.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
-    """
-    view = _reconstruction(fit, at)
-    if view.kernels is None:
-        raise InputError(f"{fit.method} has no kernels. Use {' or '.join(methods_showing('kernels'))}.")
-    stride = -(-len(view.kernels[1]) // MOST_KERNELS)
-    each = view.kernels[1][::stride]
-    visible = np.abs(each) > 1e-3 * np.abs(each).max(axis=1, keepdims=True)
-    visible[:, -1] = False
-    # One NaN after each kernel lifts the pen.
-    keep = visible | np.roll(visible, 1, axis=1)
-    in_flux = fit.request.problem.unit == "flux"
-    with drawing(ax) as pen:
-        pen.horizontal("zero", 0, color=SHADE, linewidth=0.7)
-        time, value = np.broadcast_to(view.time, each.shape)[keep], np.where(visible, each, np.nan)[keep]
-        label = "kernels" if stride == 1 else f"one kernel in {stride}"
-        pen.line("kernels", time, value, label, color=KNOWN, linewidth=0.7)
-        pen.labels(_clock(fit), "Flux" if in_flux else "Magnitude")
-        pen.limits("x", view.time, margin=0.02)
-        # The outermost kernels can dwarf the rest.
-        reach = 3 * np.quantile(np.abs(each).max(axis=1), 0.6)
-        pen.limits("y", value.clip(-reach, reach), 0, inverted=not in_flux, margin=0.15)
-    return pen.ax
+def _ring_outliers(
+    pen: Pen, view: Reconstruction, values: tuple[FloatArray, FloatArray], label: str | None = None
+) -> None:
+    if view.outliers and (flagged := np.concatenate(view.outliers)).any():
+        time = np.append(view.first.time, view.aligned.time)
+        pen.points("outliers", time[flagged], np.concatenate(values)[flagged], label, **RING)
 
 
-def _reconstruction(fit: Estimate, at: float | Reconstruction | None) -> Reconstruction:
+def _model_line(pen: Pen, view: Reconstruction) -> tuple[FloatArray, FloatArray]:
+    """Only where either image has a season. Between them a model is held by nothing."""
+    view = view.between(*pen.ax.get_xlim())
+    assert view.source is not None
+    spans, step = (
+        np.concatenate([seasons(view.first.time), seasons(view.aligned.time)]),
+        view.time[1] - view.time[0],
+    )
+    observed = ((view.time >= spans[:, :1] - step) & (view.time <= spans[:, 1:] + step)).any(axis=0)
+    return view.time, np.where(observed, view.source, np.nan)
+
+
+def reconstruction_at(fit: Estimate, at: float | Reconstruction | None) -> Reconstruction:
     checked_estimate(fit)
     return at if isinstance(at, Reconstruction) else fit.reconstruct(at)
 
 
-def _clock(fit: Estimate) -> str:
+def clock_label(fit: Estimate) -> str:
     return f"Time at image {plain(fit.pair[0], 10)} (d)"
-
-
-def _observed(view: Reconstruction) -> np.ndarray:
-    """Where either image has a season. Between them a model is held by nothing."""
-    spans = np.concatenate([seasons(view.first.time), seasons(view.aligned.time)])
-    step = view.time[1] - view.time[0]
-    return ((view.time >= spans[:, :1] - step) & (view.time <= spans[:, 1:] + step)).any(axis=0)

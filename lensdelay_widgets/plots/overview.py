@@ -3,16 +3,30 @@
 import io
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.base import InputError
+from ..core.base.wording import width_text
 from ..core.data import LensSystem
-from ..core.inference import Analysis, CrossValidation, Estimate, JointEstimate, Result, Sensitivity, by_pair
+from ..core.inference import (
+    Analysis,
+    CrossValidation,
+    Estimate,
+    JointEstimate,
+    Result,
+    Sensitivity,
+    by_pair,
+    opinion_if_any,
+    run,
+)
 from ..core.methods import METHODS
-from .curves import alignment, folds, light_curves, residuals
+from .curves import alignment, light_curves, residuals
 from .delays import cost_curve, error_histogram, forest
+from .kernel_method import folds
 from .style import delay_label, plain, system_title
-from .tuning import cost_map, stability, validation_score
+from .tuning import stability, validation_score
+from .width_map import cost_map
 
 Drawable = Result | LensSystem | Analysis | dict[Any, Any]
 
@@ -72,6 +86,27 @@ def summary(result: Drawable, figure: Figure | None = None) -> Figure:
     return figure
 
 
+def tuning_figure(validation: CrossValidation, widths: Sensitivity | None, fit: Estimate | None) -> Figure:
+    """What the Tune view shows. A fit by another method gives way to the one at the best width."""
+    request, parameter = validation.request, validation.parameter
+    if fit is None or fit.method != request.method:
+        fit = run(request.with_options({parameter: validation.best}))
+    current, figure = fit.request.options[parameter], Figure(figsize=(9, 7), layout="constrained")
+    verdict = f", {fit.quality.width}" if fit.quality.width else ""
+    method = f"{METHODS[fit.method].title}, {width_text(parameter, current)}{verdict}"
+    figure.suptitle(f"{plain(str(fit), 90)}\n{method}", size=11)
+    grid = figure.add_gridspec(3, 2, height_ratios=(2, 2, 1))
+    validation_score(validation, figure.add_subplot(grid[0, 0] if widths else grid[0, :]), current=current)
+    if widths:
+        check = opinion_if_any(request)
+        cost_map(widths, figure.add_subplot(grid[0, 1]), current=current, around=validation.best, check=check)
+    if fit.delay is None:
+        light_curves(fit.system, figure.add_subplot(grid[1:, :]))
+    else:
+        _aligned(fit, figure.add_subplot(grid[1, :]), figure.add_subplot(grid[2, :]))
+    return figure
+
+
 def rendered(figure: Figure, format: str) -> bytes:
     with io.BytesIO() as file:
         figure.savefig(file, format=format, dpi=150)
@@ -84,9 +119,13 @@ def _estimate(fit: Estimate, figure: Figure) -> None:
         light_curves(fit.system, figure.subplots())
         return
     grid = figure.add_gridspec(3, 2, height_ratios=(2.2, 1, 1.8))
-    view = fit.reconstruct()
-    alignment(fit, figure.add_subplot(grid[0, :]), at=view).set_xlabel("")
-    residuals(fit, figure.add_subplot(grid[1, :]), at=view)
+    _aligned(fit, figure.add_subplot(grid[0, :]), figure.add_subplot(grid[1, :]))
     cost_curve(fit, figure.add_subplot(grid[2, 0] if fit.error_bar else grid[2, :]))
     if fit.error_bar:
         error_histogram(fit, figure.add_subplot(grid[2, 1]))
+
+
+def _aligned(fit: Estimate, above: Axes, below: Axes) -> None:
+    view = fit.reconstruct()
+    alignment(fit, above, at=view).set_xlabel("")
+    residuals(fit, below, at=view).sharex(above)

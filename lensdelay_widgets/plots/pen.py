@@ -4,24 +4,23 @@ On ordinary axes every call adds artists. On axes passed to ``make_live`` a repe
 of the last one, and the limits hold still while the data fit them, which is what keeps a slider quick.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from numpy.typing import ArrayLike
 
-from ..core.base.arrays import FloatArray
+from ..core.base.arrays import BoolArray, FloatArray
+from .limits import Limits
 from .style import FONT_SIZE, INK, MUTED, axes_or_new, tidy
-from .ticks import FewDecades, ShortNumbers, Uncrowded
 
 _ATTRIBUTE = "_lensdelay_pen"
-# Live limits stay while the data fill at least this much of them.
-STEADY_FILL = {"x": 0.8, "y": 0.35}
 
 
 class Pen:
@@ -32,7 +31,10 @@ class Pen:
         self.frame: dict[str, Any] = {}
         self._drawn: dict[str, str | None] = {}
         self._styles: dict[str, dict[str, Any]] = {}
-        self._limits: dict[str, tuple[float, float]] = {}
+        self.view = {which: Limits(ax, which, live) for which in "xy"}
+        # Whether other axes set the x limits, which these share.
+        self.follows = False
+        self._bar: Any = None
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, label: str | None = None, **style: Any) -> None:
         if name not in self.artists:
@@ -41,7 +43,8 @@ class Pen:
         self._use(name, label, style)
 
     def points(self, name: str, x: ArrayLike, y: ArrayLike, label: str | None = None, **style: Any) -> None:
-        size = 3.6 if np.size(x) < 150 else 2.4 if np.size(x) < 500 else 1.8
+        count = np.sum(self.seen(np.ravel(x))) if self.live else np.size(x)
+        size = 3.6 if count < 150 else 2.4 if count < 500 else 1.8
         # A square covers more than a disc of the same width.
         size *= 0.85 if style.get("marker") == "s" else 1
         self.line(name, x, y, label, **{"linestyle": "", "markersize": size, "markeredgewidth": 0, **style})
@@ -79,11 +82,28 @@ class Pen:
             self.polygons(name, boxes, label, transform=self.ax.get_xaxis_transform(), **style)
 
     def mesh(self, name: str, x: FloatArray, y: FloatArray, values: FloatArray, **style: Any) -> Any:
-        if name in self.artists:
-            self.artists[name].remove()
-        self._add(name, self.ax.pcolormesh(x, y, values, rasterized=True, **style))
+        if self._changed(name, hash((x.tobytes(), y.tobytes(), values.tobytes()))):
+            if name in self.artists:
+                self.artists[name].remove()
+            grid = np.stack(np.meshgrid(x, y), axis=-1)
+            mesh = QuadMesh(grid, array=values, antialiased=False, rasterized=True, zorder=0.5, **style)
+            self._add(name, self.ax.add_collection(mesh, autolim=False))
         self._use(name, None, {})
         return self.artists[name]
+
+    def colour_bar(self, mesh: Any, label: str, ticks: Mapping[float, str]) -> None:
+        """For a scale of colours that stays the same. Live axes need room for it on their right."""
+        if self._bar is None:
+            # Inches across, so that it is as wide on any screen.
+            corner = self.ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, self.ax.transAxes)
+            across = blended_transform_factory(corner, self.ax.transAxes)
+            beside = self.ax.inset_axes((0.05, 0, 0.08, 1), transform=across) if self.live else None
+            self._bar = self.ax.figure.colorbar(mesh, cax=beside, ax=self.ax, pad=0.02)
+            self._bar.set_ticks(list(ticks), labels=list(ticks.values()))
+            self._bar.minorticks_off()
+            self._bar.outline.set_visible(False)
+            tidy(self._bar.ax).set_ylabel(label)
+        self._drawn["colour bar"] = None
 
     def note(self, text: str) -> None:
         """Words in place of a plot."""
@@ -94,9 +114,19 @@ class Pen:
 
     def labels(self, x: str = "", y: str = "", title: str = "") -> None:
         if self._changed("labels", (x, y, title)):
+            if self.live:
+                self.view["y"].go_home()
             self.ax.set(xlabel=x, ylabel=y)
             # A fixed height spares matplotlib a search for room at every draw.
             self.ax.set_title(title, loc="left", size=FONT_SIZE, color=INK, y=1.0, pad=5)
+
+    def abridge(self, *, title: bool, x_axis: bool) -> None:
+        """After drawing: leave out the title, or the x axis's words and numbers, where others have them."""
+        x, _, heading = self.frame["labels"]
+        if self._changed("abridged", (x, heading, title, x_axis)) or self.ax.get_xlabel() != x * x_axis:
+            self.ax.set_xlabel(x * x_axis)
+            self.ax.set_title(heading * title, loc="left", size=FONT_SIZE, color=INK, y=1.0, pad=5)
+            self.ax.xaxis.set_tick_params(labelbottom=x_axis)
 
     def rows(self, names: Sequence[str]) -> None:
         """Name the rows of a chart, from the top down."""
@@ -114,40 +144,23 @@ class Pen:
         margin: float = 0.06,
     ) -> None:
         """Fit the "x" or "y" axis to the finite ``values``."""
-        if self._changed(f"{which} scale", (log, whole, inverted)) or (which == "y" and "rows" in self.frame):
-            self._rescale(which, log, whole)
-        shown = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
+        limits, scale = self.view[which], (log, whole, inverted)
+        if which == "x" and self.follows:
+            return
+        if self._changed(f"{which} scale", scale) or (which == "y" and "rows" in self.frame):
+            if which == "y":
+                self.frame.pop("rows", None)
+            limits.rescale(*scale)
         sharing = getattr(self.ax, f"get_shared_{which}_axes")().get_siblings(self.ax)
         if not self.live and sum(len(ax.lines) + len(ax.collections) for ax in sharing) > len(self.artists):
             # Whatever the caller drew before, here or on axes with the same limits, stays in view.
-            shown = np.append(shown, getattr(self.ax, f"get_{which}lim")())
-        shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
-        if not len(shown):
-            return
-        low, high = np.log10([shown.min(), shown.max()]) if log else (shown.min(), shown.max())
-        if high - low <= 1e-9 * abs(high):
-            low, high = low - (abs(low) * 0.01 or 1), high + (abs(high) * 0.01 or 1)
-        start, end = self._limits.get(which, (np.inf, np.inf))
-        if margin and start < low and high < end and high - low > STEADY_FILL[which] * (end - start):
-            return
-        limits = low - margin * (high - low), high + margin * (high - low)
-        if limits != (start, end):
-            self._limits[which] = limits
-            ends = np.power(10, limits) if log else limits
-            self.ax.set(**{f"{which}lim": ends[::-1] if inverted else ends})
-            if toolbar := self.ax.figure.canvas.toolbar:
-                toolbar.update()
+            values = *values, limits.now
+        limits.fit(values, margin)
 
-    def _rescale(self, which: str, log: bool, whole: bool) -> None:
-        self._limits.pop(which, None)
-        if which == "y":
-            self.frame.pop("rows", None)
-        self.ax.set(**{f"{which}scale": "log" if log else "linear"})
-        axis = getattr(self.ax, f"{which}axis")
-        even = Uncrowded("auto", steps=[1, 2, 5, 10], integer=whole)
-        axis.set_major_locator(FewDecades() if log else even)
-        axis.set_major_formatter(ShortNumbers())
-        axis.minorticks_off()
+    def seen(self, x: FloatArray) -> BoolArray:
+        """Which of ``x`` are in view; all, if none is."""
+        low, high = sorted(self.ax.get_xlim())
+        return inside if (inside := (x >= low) & (x <= high)).any() else ~inside
 
     def _add(self, name: str, artist: Artist) -> None:
         artist.set_animated(self.live)
@@ -170,6 +183,8 @@ class Pen:
         """Hide what was not drawn this time, and name the rest in one row above the axes."""
         for name, artist in self.artists.items():
             artist.set_visible(name in self._drawn)
+        if self._bar:
+            self._bar.ax.set_visible("colour bar" in self._drawn)
         named = {name: label for name, label in self._drawn.items() if label}
         if self._changed("bare", set(self._drawn) <= {"note"}):
             self.ax.axison = not self.frame["bare"]

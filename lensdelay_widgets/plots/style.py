@@ -12,7 +12,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h")
 INK = "#222222"
 MUTED = "#777777"
 SHADE = "#DDDDDD"
-BEST, TRIAL, KNOWN = COLOURS[0], COLOURS[3], COLOURS[2]
+BEST, TRIAL, KNOWN, CHECK = COLOURS[0], COLOURS[3], COLOURS[2], COLOURS[1]
 FONT_SIZE = 9
 WIDTH_LABELS = {"omega": "Kernel width ω (d)", "k": "Neighbours k"}
 

@@ -11,7 +11,8 @@ class ShortNumbers(Formatter):
     """Whole values, with no offset or exponent in the corner to be overlooked."""
 
     def __call__(self, value: float, position: int | None = None) -> str:
-        return self.fix_minus(f"{value:.9g}")
+        small = 1e-6 <= abs(value) < 1e-4
+        return self.fix_minus(f"{value:.12f}".rstrip("0") if small else f"{value:.9g}")
 
     def format_ticks(self, values: list[float]) -> list[str]:
         rounding = 1e-12 * max(map(abs, values), default=0)

@@ -18,12 +18,14 @@ from ...core.base import InputError
 from ...core.base.workers import completed
 from ...io.atomic import checked_path
 from ...io.exports.formats import TABLE_FORMATS, chosen_format, delivered
-from ...io.exports.tables import RESULT_COLUMNS, rows_text
+from ...io.exports.tables import QUALITY_COLUMNS, RESULT_COLUMNS, rows_text
 from .journal import Journal, Rows, fingerprint
 from .options import with_flags
 from .plan import EXAMPLE_PREFIX, Lens, Plan, rows_of
 
-COLUMNS = ("file", *RESULT_COLUMNS[:6], "problem", *RESULT_COLUMNS[6:], "notes")
+# Columns are only ever added at the end, where they cannot move those that a script counts on.
+_OLDER = RESULT_COLUMNS[: -len(QUALITY_COLUMNS)]
+COLUMNS = ("file", *_OLDER[:6], "problem", *_OLDER[6:], "notes", *QUALITY_COLUMNS)
 SOME_FILES_FAILED = 1
 
 

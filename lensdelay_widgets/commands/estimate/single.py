@@ -56,5 +56,10 @@ def _report(fit: Estimate) -> Iterator[str]:
     yield f"  error    {f'{error} d{origin}' if error else 'not computed'}"
     yield f"  verdict  {fit.verdict}"
     yield from (f"           {reason}" for reason in fit.reasons)
+    if fit.delay is not None:
+        yield f"  fit      {fit.quality}"
+        yield from [f"           {fit.quality.advice}"] * (
+            fit.quality.width != "good" and bool(fit.quality.advice)
+        )
     yield f"  method   {fit.method}, recipe {fit.request.recipe}, delays {trials[0]:g} to {trials[-1]:g} d"
     yield from (f"  warning  {warning}" for warning in fit.warnings if warning not in fit.reasons)

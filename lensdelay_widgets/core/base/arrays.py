@@ -25,3 +25,12 @@ def divided(numerator: FloatArray, denominator: FloatArray) -> FloatArray:
 def rounded(value: float, figures: int = 2) -> float:
     """A default that reads well, and that rounding in the epochs cannot move."""
     return float(f"{value * (1 + 1e-6):.{figures}g}")
+
+
+def geometric(low: float, high: float, count: int) -> list[float]:
+    """Values a constant factor apart, each with as few figures as keep the ends, and keep them distinct."""
+    for figures in range(2, 10):
+        values = [rounded(value, figures) for value in np.geomspace(low, high, count)]
+        if len(set(values)) == count and (values[0], values[-1]) == (low, high):
+            break
+    return sorted(set(values))

@@ -1,7 +1,8 @@
 """The images of one lens. A system is immutable; its input is checked and sorted once, here."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -63,6 +64,8 @@ class LensSystem:
     notes: tuple[str, ...] = ()
     simulated: bool = False
     known_delays: tuple[KnownDelay, ...] = ()
+    # How the reader was called, for an exported script to call it again.
+    _origin: Any = field(default=None, compare=False)
 
     @classmethod
     def from_arrays(

@@ -1,13 +1,13 @@
 """Measuring the delay between two images, with one method or with several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from ..base import Cancelled, FitError, Progress, reporting, several, stage, tracked
+from ..base import Cancelled, FitError, Progress, expect, refuse_unknown, reporting, several, stage, tracked
 from ..base.arrays import frozen
 from ..base.docstrings import entry, filled_in, setting_entry
 from ..contract import Assessment, Method, Scan
@@ -55,7 +55,7 @@ def estimate(
         The two images, by default the first two. The delay is positive if the second varies later.
     delays : array_like, optional
         The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
-        campaign (20% under the paper's recipe) and at most 1,000 d.
+        campaign (20% under the paper's recipe) and at most 1,000 d; and ten times closer beside the best.
     recipe : {"auto", "paper"}, default "auto"
         "paper" is the paper's equations and nothing else; "auto" adds what observed data need.
     progress : callable, optional
@@ -106,9 +106,10 @@ def compare(
     pair: Sequence[str] | None = None,
     delays: Any = None,
     recipe: Recipe = "auto",
+    settings: Mapping[str, Mapping[str, Any]] | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Estimate]:
-    """Run several methods on the same data, each with its default settings.
+    """Run several methods on the same data.
 
     Parameters
     ----------
@@ -123,6 +124,8 @@ def compare(
         campaign (20% under the paper's recipe) and at most 1,000 d.
     recipe : {"auto", "paper"}, default "auto"
         A method that is not in the paper runs under "auto" whatever this is.
+    settings : dict, optional
+        For any method that is not to run at its defaults, as in ``{"kernel-fixed": {"omega": 30}}``.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
 
@@ -138,8 +141,14 @@ def compare(
     >>> {name: abs(fit.delay - 40) < 3 for name, fit in fits.items()}
     {'lndcf': True, 'linear': True}
     """
+    own = {} if settings is None else settings
+    expect(own, Mapping, "settings for each method, by its name")
+    for name, keywords in own.items():
+        method_named(name)
+        expect(keywords, Mapping, f"a dict of the settings of {name}")
+        refuse_unknown(name, keywords, [setting.name for setting in METHODS[name].settings])
     requests = [
-        Request.checked(system, name, pair, delays, recipe if len(method_named(name).recipes) > 1 else "auto")
+        Request.checked(system, name, pair, delays, recipe_for(name, recipe), **own.get(name, {}))
         for name in (METHODS if methods is None else several(methods))
     ]
     fits = {}
@@ -152,6 +161,10 @@ def compare(
             except Exception as failure:
                 fits[request.method] = without_delay(request, f"The method failed: {failure}")
     return fits
+
+
+def recipe_for(method: str, recipe: Recipe) -> Recipe:
+    return recipe if len(method_named(method).recipes) > 1 else "auto"
 
 
 def run(request: Request) -> Estimate:

@@ -104,7 +104,7 @@ def judged_width(request: Request) -> Quality:
 
 
 def _probed_trace(request: Request, delay: float, model: Model) -> float:
-    """Σ ∂(fitted)ᵢ/∂yᵢ, from how the fit follows small disturbances of random sign (Hutchinson's estimate)."""
+    """Σ ∂(fitted)ᵢ/∂yᵢ, from how the fit follows small disturbances of random sign (after Hutchinson)."""
     problem, rng = request.problem, np.random.default_rng(0)
     curves, base, total = (problem.first, problem.second), _fitted(problem, model, delay), 0.0
     for _ in tracked(range(PROBES)):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,8 +43,8 @@ class Reconstruction:
         The model of the source, at these times in days. ``source`` is None for a method with no model.
     fitted : (ndarray, ndarray) or None
         The model of each image as observed, at its own epochs: the paper's h_A and M·h_B.
-    outliers : (ndarray, ndarray)
-        For each image, True at the points that the method gave little weight.
+    outliers : (ndarray, ndarray), optional
+        For each image, True at the points that the method gave little weight, if it looks for any.
     """
 
     delay: float
@@ -57,9 +58,10 @@ class Reconstruction:
     time: FloatArray
     source: FloatArray | None
     fitted: tuple[FloatArray, FloatArray] | None
-    outliers: tuple[BoolArray, BoolArray]
-    _model: Model
-    _restore: Callable[[FloatArray], FloatArray]
+    _kernels: Callable[[], tuple[float, FloatArray]] | None = None
+    outliers: tuple[BoolArray, BoolArray] | None = None
+    # Gives the fields that depend on ``time``, at other times.
+    _sampled: Callable[[FloatArray], dict[str, Any]] | None = None
 
     @cached_property
     def kernels(self) -> tuple[float, FloatArray] | None:
@@ -67,7 +69,7 @@ class Reconstruction:
 
         They sum to the source in the recipe's own unit: flux for ``paper``, magnitudes for ``auto``.
         """
-        return (self._model.baseline, self._model.kernels(self.time)) if self._model.kernels else None
+        return self._kernels() if self._kernels else None
 
     def between(self, start: float, end: float) -> "Reconstruction":
         """Look at a part in more detail.
@@ -83,10 +85,9 @@ class Reconstruction:
             A copy whose ``time``, ``source`` and ``kernels`` cover only that part.
         """
         start, end = np.clip([start, end], self.time[0], self.time[-1])
-        if start >= end or (start, end) == (self.time[0], self.time[-1]):
+        if not self._sampled or start >= end or (start, end) == (self.time[0], self.time[-1]):
             return self
-        time, source = np.linspace(start, end, DETAIL), self._model.source
-        return replace(self, time=time, source=self._restore(source(time)) if source else None)
+        return replace(self, **self._sampled(np.linspace(start, end, DETAIL)))
 
 
 def model_of(request: Request, problem: Problem, delay: float, fold: Fold | None = None) -> Model:
@@ -117,10 +118,17 @@ def reconstruct(request: Request, delay: float, fold: Fold | None = None) -> Rec
     ends = min(first.time[0], aligned.time[0]), max(first.time[-1], aligned.time[-1])
     time = np.linspace(*ends, int(np.clip(3 * len(first), 400, 3000)))
 
-    source = fitted = None
+    def sampled(time: FloatArray) -> dict[str, Any]:
+        kernels = model.kernels
+        return {
+            "time": time,
+            "source": one.restore(model.source(time)) if model.source else None,
+            "_kernels": (lambda: (model.baseline, kernels(time))) if kernels else None,
+        }
+
+    fitted = None
     if model.source:
         at_first, at_second = model.source(first.time), model.source(aligned.time)
-        source = one.restore(model.source(time))
         fitted = (
             one.restore(at_first),
             two.restore(at_second * model.flux_ratio if in_flux else at_second + offset),
@@ -140,10 +148,8 @@ def reconstruct(request: Request, delay: float, fold: Fold | None = None) -> Rec
         flux_ratio=request.gain or float(ratio_of(offset.mean())),
         microlensing=offset - offset.mean(),
         residuals=residuals,
-        time=time,
-        source=source,
         fitted=fitted,
-        outliers=model.outliers or (np.zeros(len(first), dtype=bool), np.zeros(len(second), dtype=bool)),
-        _model=model,
-        _restore=one.restore,
+        outliers=model.outliers,
+        _sampled=sampled,
+        **sampled(time),
     )

@@ -12,9 +12,10 @@ from ..base import InputError, Progress, reporting, tracked
 from ..base.arrays import FloatArray, frozen
 from ..data import sampling
 from ..methods import METHODS
-from .cross_validation import checked_candidates
+from .cross_validation import CrossValidation, checked_candidates
 from .joint import JointEstimate, checked_fit
 from .measurement import run, without_delay
+from .reconstruction import Reconstruction, reconstruct
 from .request import Request
 from .result import Estimate
 
@@ -102,6 +103,16 @@ def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | No
     array([ True,  True,  True])
     """
     return _for_each_pair(fit, _by_season, progress)
+
+
+def fold_predictions(
+    validation: CrossValidation, fold: int, fit: Estimate | None = None
+) -> Reconstruction | None:
+    """``fit`` again without the points of one fold; by default, the fit at the best width."""
+    fit = fit or run(validation.request.with_options({validation.parameter: validation.best}))
+    if fit.delay is None or not METHODS[fit.method].model_without:
+        return None
+    return reconstruct(fit.request, fit.delay, validation.folds[fold])
 
 
 def by_pair(results: Sequence[Any]) -> dict[tuple[str, str], Sensitivity]:

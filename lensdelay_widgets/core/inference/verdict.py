@@ -86,7 +86,7 @@ def _against(
         reason = f"{other} that allows for microlensing prefers a rival delay, {found}."
         if apart <= SAME_MINIMUM * check.error:
             reason = (
-                f"{other} finds the same minimum, but puts it at {found}: too far off to confirm this one."
+                f"{other} finds the same minimum, but puts it at {found}, so it cannot confirm this delay."
             )
         return Assessment("ambiguous", (reason, *doubts), rivals())
     if doubts:
@@ -116,6 +116,14 @@ def second_opinion(request: Request) -> Scan:
     options = checked_options(arbiter(), "auto", {})
     asked = replace(request.coarse, method=arbiter(), recipe="auto", options=options)
     return _scanned(METHODS[arbiter()].scan, asked.problem, **asked.keywords)
+
+
+def opinion_if_any(request: Request) -> Scan | None:
+    """``second_opinion``, unless that finds no delay."""
+    with suppress(FitError):
+        if (check := second_opinion(request)).assessment and check.assessment.verdict != "none":
+            return check
+    return None
 
 
 @remembered

@@ -11,7 +11,7 @@ from ..base.docstrings import filled_in, setting_entry
 from ..data import LensSystem
 from ..settings import Setting
 from .samplings import GAP_BLOCKS, YEAR, jittered_epochs, outside_annual_gap, outside_gaps
-from .simulation import Mock, Simulation, Streams
+from .simulation import SOURCE_POINTS, Mock, Simulation, Streams
 
 FLUX_RATIO = 1 / 1.44
 EPOCHS = 50
@@ -63,10 +63,13 @@ def observed_fluxes(
         observed = flux * (1 + noise * rng.standard_normal((count, *flux.shape)))
         return {"A": observed[:, 0, keep], "B": observed[:, 1, keep]}
 
+    def truth() -> tuple[FloatArray, FloatArray]:
+        dense = np.linspace(time[0], time[-1], SOURCE_POINTS)
+        return dense, source(dense)
+
     errors = dict(zip("AB", (noise or NOMINAL_ERROR) * np.abs(flux[:, keep]), strict=True))
-    return Mock(
-        name, "flux", dict.fromkeys("AB", time[keep]), errors, {"A": 0.0, "B": delay}, flux_ratio, draw
-    )
+    times, delays = dict.fromkeys("AB", time[keep]), {"A": 0.0, "B": delay}
+    return Mock(name, "flux", times, errors, delays, flux_ratio, draw, truth)
 
 
 def _mock(

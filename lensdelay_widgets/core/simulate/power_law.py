@@ -31,7 +31,13 @@ def _mock(
 ) -> Mock:
     times = epochs_of(streams.gaps, "AB", **campaign)
     limits.refuse_above(max(map(len, times.values())), MAX_EPOCHS, "epochs", "Use a sparser sampling.")
-    factor = _factor(np.concatenate([times["A"], times["B"] - delay]), c1, c2)
+    emitted = np.concatenate([times["A"], times["B"] - delay])
+    factor = _factor(emitted, c1, c2)
+
+    def truth() -> tuple[FloatArray, FloatArray]:
+        """The series exists only where an image saw it."""
+        order = emitted.argsort()
+        return emitted[order], (mean + factor @ streams.source.standard_normal(len(factor)))[order]
 
     def draw(count: int) -> dict[str, FloatArray]:
         shape = count, len(factor)
@@ -40,7 +46,7 @@ def _mock(
         return dict(zip("AB", np.split(flux, [len(times["A"])], axis=1), strict=True))
 
     errors = {image: np.full(len(time), np.sqrt(variance)) for image, time in times.items()}
-    return Mock("prh-series", "flux", times, errors, {"A": 0.0, "B": delay}, 1.0, draw)
+    return Mock("prh-series", "flux", times, errors, {"A": 0.0, "B": delay}, 1.0, draw, truth)
 
 
 PRH_SERIES = Simulation(

@@ -12,7 +12,7 @@ from ..base.docstrings import filled_in, setting_entry
 from ..data import LensSystem, conversions, offset_of
 from ..settings import Setting
 from .samplings import SAMPLINGS, epochs_of
-from .simulation import Mock, Simulation, Streams
+from .simulation import SOURCE_POINTS, Mock, Simulation, Streams
 
 MAGNITUDE = 18.0
 # Days between the steps of the walk, which is interpolated between them.
@@ -80,8 +80,9 @@ def _mock(
 
     for_walk, *for_drifts = streams.source.spawn(1 + images)
     emitted = [times[image] - origin - delays[image] for image in names]
-    walk = damped_random_walk(for_walk, np.concatenate(emitted), timescale)
-    sources = np.split(variability * walk, np.cumsum([len(time) for time in emitted])[:-1])
+    dense = np.linspace(emitted[0][0], emitted[0][-1], SOURCE_POINTS)
+    walk = damped_random_walk(for_walk, np.concatenate([*emitted, dense]), timescale)
+    *sources, whole = np.split(variability * walk, np.cumsum([len(time) for time in emitted]))
     magnitudes = {}
     for rank, (image, source, rng) in enumerate(zip(names, sources, for_drifts, strict=True)):
         drift = microlensing * smooth_drift(rng, microlensing_scale)(times[image] - origin)
@@ -93,7 +94,9 @@ def _mock(
             for (image, clean), rng in zip(magnitudes.items(), streams.noise.spawn(images), strict=True)
         }
 
-    return Mock("quasar", "mag", times, errors, delays, flux_ratio, draw)
+    return Mock(
+        "quasar", "mag", times, errors, delays, flux_ratio, draw, lambda: (dense + origin, MAGNITUDE + whole)
+    )
 
 
 QUASAR = Simulation(

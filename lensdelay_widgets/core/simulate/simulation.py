@@ -14,6 +14,7 @@ from ..settings import Setting
 from .samplings import sampling_named
 
 Slider = tuple[float, float, float]
+SOURCE_POINTS = 2000
 
 
 class Streams(NamedTuple):
@@ -30,7 +31,8 @@ class Mock:
     """Epochs, errors and true delays (days after the first image), each by image.
 
     ``draw(count)`` gives that many realisations of each image, of shape (count, epochs). The first ones do
-    not depend on ``count``. ``flux_ratio`` is the second image's flux over the first's.
+    not depend on ``count``. ``flux_ratio`` is the second image's flux over the first's. ``source()``, in
+    place of the first draw, gives times and the source then, at the first image's brightness.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Mock:
     delays: Mapping[str, float]
     flux_ratio: float
     draw: Callable[[int], Mapping[str, FloatArray]]
+    source: Callable[[], tuple[FloatArray, FloatArray]] | None = None
 
     def system(self, values: Mapping[str, FloatArray], row: int = 0) -> LensSystem:
         """One realisation of what ``draw`` gave."""
@@ -83,8 +86,7 @@ class Simulation:
     sampling: str | None = None
 
     def __call__(self, *, seed: int = 0, **settings: Any) -> LensSystem:
-        streams = Streams(*np.random.default_rng(checked_seed(seed)).spawn(4))
-        mock = self.mock(streams, **self.checked(settings))
+        mock = mock_of(self, seed, settings)
         return mock.system(mock.draw(1))
 
     def checked(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,3 +119,8 @@ class Simulation:
             # A copied campaign brings its own errors.
             checked["noise"] = None
         return checked
+
+
+def mock_of(simulation: Simulation, seed: int, settings: Mapping[str, Any]) -> Mock:
+    streams = Streams(*np.random.default_rng(checked_seed(seed)).spawn(4))
+    return simulation.mock(streams, **simulation.checked(settings))

@@ -4,16 +4,27 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from ... import __version__
 from ...core.base import InputError
+from ...core.base.arrays import FloatArray
 from ...core.data import LensSystem
-from ...core.inference import Analysis, CrossValidation, Estimate, JointEstimate, Result
+from ...core.inference import (
+    Analysis,
+    CrossValidation,
+    Estimate,
+    JointEstimate,
+    Request,
+    Result,
+    checked_candidates,
+)
 from ...core.methods import METHODS
 from ..atomic import PathLike
 from ..examples import example, examples
 from ..reading.load import load
+from ..reading.origin import content_of, origin_of
 from ..work import Work, as_analysis, system_of
 from .formats import delivered
 from .literals import Code, call, literal, numbers, remark
@@ -29,8 +40,8 @@ def python(work: Work, path: PathLike | None = None, *, source: Any = None, **ke
     path : path-like, optional
         A file to write it to as well.
     source : path-like or list, optional
-        What ``load`` was given, for the script to read. Without it an example is named, and other data are
-        written out in full.
+        What ``load`` was given, for the script to read. By default it is the example, or the file that the
+        data were loaded from if that still holds them. Other data are written out in full.
     **keywords
         The keywords that ``load`` was given.
 
@@ -59,7 +70,7 @@ def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iter
     if selection:
         yield call("system = ld.Analysis", Code("data"), **selection) + ".selected"
 
-    names = {_content(analysis.system): data, _content(analysis.selected): "system"}
+    names = {content_of(analysis.system): data, content_of(analysis.selected): "system"}
     used: Counter[str] = Counter()
     fitted: dict[str, str] = {}
 
@@ -69,32 +80,38 @@ def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iter
 
     for result in analysis.results:
         system = system_of(result)
-        if _content(system) not in names:
-            names[_content(system)] = fresh("other_system")
-            yield _data(names[_content(system)], system)
-        yield "\n".join(_repeat(result, Code(names[_content(system)]), fresh(_variable(result)), fitted))
-
-
-def _content(system: LensSystem) -> tuple[Any, ...]:
-    return system.images, system.curves, system.unit
+        if content_of(system) not in names:
+            names[content_of(system)] = fresh("other_system")
+            yield _data(names[content_of(system)], system)
+        yield "\n".join(_repeat(result, Code(names[content_of(system)]), fresh(_variable(result)), fitted))
 
 
 def _loaded(name: str, system: LensSystem, source: Any, keywords: Mapping[str, Any]) -> str:
-    paths = list(source) if isinstance(source, list | tuple) else [source]
+    paths = list(source.values()) if isinstance(source, Mapping) else source
+    paths = paths if isinstance(paths, list | tuple) else [paths]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError(
             "source must be a path or a list of paths. Leave it out to have the data written out."
         )
-    if _content(load(source, **keywords)) != _content(system):
+    if content_of(load(source, **keywords)) != content_of(system):
         raise InputError(f"{source} does not hold the data of this analysis. Leave source out.")
     return call(f"{name} = ld.load", source, **keywords)
 
 
 def _data(name: str, system: LensSystem) -> str:
     known = examples().get(system.name)
-    if known and known.available and _content(example(known.name)) == _content(system):
+    if known and known.available and content_of(example(known.name)) == content_of(system):
         credit = f"# Data from {known.citation}; ld.fetch({literal(known.name)}) downloads them.\n"
         return f"{'' if known.simulated else credit}{name} = ld.example({literal(known.name)})"
+    if origin := origin_of(system):
+        keywords = dict(origin.absolute)
+        source = keywords.pop("source")
+        if origin.uploaded:
+            return "# Put the uploaded data beside this script.\n" + call(
+                f"{name} = ld.load", source, **keywords
+            )
+        with suppress(InputError):
+            return _loaded(name, system, source, keywords)
     lines, times = [], {}
     curves = {}
     plain = all(re.fullmatch("[A-Z0-9]+", image) for image in system.images)
@@ -123,31 +140,48 @@ def _variable(result: Result) -> str:
 def _repeat(result: Result, system: Code, name: str, fitted: dict[str, str]) -> Iterator[str]:
     """``fitted`` holds the variable of each estimate so far, by the call that made it."""
     if isinstance(result, CrossValidation):
-        yield _fitting(f"{name} = ld.cross_validate", system, result.settings)
+        yield _fitting(f"{name} = ld.cross_validate", system, _asked(result))
     elif isinstance(result, Estimate | JointEstimate):
         function = "estimate" if isinstance(result, Estimate) else "estimate_all"
-        fitted[_fitting(function, system, result.settings)] = name
-        yield _fitting(f"{name} = ld.{function}", system, result.settings)
+        fitted[_fitting(function, system, _asked(result))] = name
+        yield _fitting(f"{name} = ld.{function}", system, _asked(result))
         fits = [result] if isinstance(result, Estimate) else result.estimates.values()
         if bar := next((fit.error_bar for fit in fits if fit.error_bar), None):
             repeats = {"realisations": bar.realisations, "seed": bar.seed}
             yield call(f"{name} = ld.estimate_error", Code(name), bar.kind, **repeats)
     else:
-        fit = Code(fitted.get(_fitting("estimate", system, result.request.settings), "refitted"))
+        fit = Code(fitted.get(_fitting("estimate", system, result.request.asked), "refitted"))
         if fit == "refitted":
-            yield _fitting("refitted = ld.estimate", system, result.request.settings)
+            yield _fitting("refitted = ld.estimate", system, result.request.asked)
         if result.parameter == "season":
             yield call(f"{name} = ld.season_sensitivity", fit)
         else:
-            yield call(f"{name} = ld.width_sensitivity", fit, tuple(result.values.tolist()))
+            yield call(f"{name} = ld.width_sensitivity", fit, *_unusual(result.request, result.values))
     yield f"print({name})"
     yield remark(str(result))
+
+
+def _asked(result: Estimate | JointEstimate | CrossValidation) -> dict[str, Any]:
+    """The result's settings, less the delays and the candidates that the data would give anyway."""
+    request = (next(iter(result.estimates.values())) if isinstance(result, JointEstimate) else result).request
+    settings = result.settings | ({"delays": None} if request.refines else {})
+    if isinstance(result, CrossValidation) and not _unusual(request, result.candidates):
+        settings["candidates"] = request.options.get("candidates")
+    return settings
+
+
+def _unusual(request: Request, widths: FloatArray) -> list[tuple[float, ...]]:
+    """The widths, as one argument, unless they are those that the request has by default."""
+    with suppress(InputError):
+        if checked_candidates(request, None).tolist() == widths.tolist():
+            return []
+    return [tuple(widths.tolist())]
 
 
 def _fitting(start: str, system: Code, settings: Mapping[str, Any]) -> str:
     """The call, without the settings that are at their defaults."""
     method = settings["method"]
-    defaults = {"method": method, "recipe": "auto"} | {
+    defaults = {"method": method, "recipe": "auto", "delays": None} | {
         one.name: one.default for one in METHODS[method].settings
     }
     changed = {key: value for key, value in settings.items() if key not in defaults or value != defaults[key]}

@@ -2,18 +2,20 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ...core.base import InputError
-from ...core.inference import CrossValidation, Estimate, Sensitivity, by_pair
+from ...core.inference import CrossValidation, Estimate, Quality, Sensitivity, by_pair
 from ..atomic import PathLike
 from ..reading.lens_system import SIMULATED_REMARK
 from ..work import Work, as_analysis, estimates_in
 from .formats import TABLE_FORMATS, chosen_format, delivered, table_text
 
-QUALITY_COLUMNS = "chi2", "parameters", "width"
+# χ² per point, the effective parameters, and what is said of the width.
+QUALITY_COLUMNS = tuple(field.name for field in fields(Quality)[:3])
 RESULT_COLUMNS = (
     *("lens", "first", "second", "delay", "error", "verdict", "method", "recipe", "error_kind", "flux_ratio"),
     *("delay_min", "delay_max", "simulated", "summary", "reasons", "warnings", "settings"),
@@ -21,7 +23,7 @@ RESULT_COLUMNS = (
 )
 # An empty unit marks a number that has none.
 RESULT_UNITS = {"delay": "d", "error": "d", "delay_min": "d", "delay_max": "d"}
-RESULT_UNITS |= dict.fromkeys(("flux_ratio", "chi2", "parameters"), "")
+RESULT_UNITS |= dict.fromkeys(("flux_ratio", *QUALITY_COLUMNS[:2]), "")
 
 
 def results(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:

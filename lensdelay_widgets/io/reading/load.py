@@ -6,6 +6,7 @@ from typing import Any
 from ...core.data import LensSystem, Unit
 from .lens_system import assemble, tables_of
 from .options import Columns, Options
+from .origin import with_origin
 
 
 def load(
@@ -87,4 +88,4 @@ def load(
     <LensSystem 'lens' (simulated, flux); epochs A: 50, B: 50>
     """
     options = Options(**{keyword: value for keyword, value in locals().items() if keyword != "source"})
-    return assemble(*tables_of(source, options), options)
+    return with_origin(assemble(*tables_of(source, options), options), source, options)

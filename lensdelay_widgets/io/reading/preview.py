@@ -10,6 +10,7 @@ from ...core.base import InputError
 from ...core.data import LensSystem
 from .lens_system import assemble, tables_of
 from .options import Options, Undecided, as_keywords
+from .origin import with_origin
 from .roles import Roles
 from .row_roles import band_column
 
@@ -40,7 +41,7 @@ def preview(source: Any, **keywords: Any) -> Preview:
         options = Options(**keywords)
         tables, images = tables_of(source, options)
         shown = _described(Roles(replace(tables[0], notes=[]), options, one_image=len(tables) > 1))
-        system = assemble(tables, images, options)
+        system = with_origin(assemble(tables, images, options), source, options)
     except InputError as refusal:
         choices = refusal.choices if isinstance(refusal, Undecided) else []
         return replace(shown, problem=str(refusal), choices=tuple((as_keywords(one), one) for one in choices))

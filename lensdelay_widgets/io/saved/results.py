@@ -1,6 +1,7 @@
 """Each kind of result in a saved file. Reading never computes anything."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import asdict, fields
 from itertools import combinations
 from typing import Any, get_args
 
@@ -122,11 +123,7 @@ def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
         "warnings": list(fit.warnings),
         **numbers_of(fit, "delay", "error", "flux_ratio", "rivals", "delays", "cost"),
         "details": free_value(fit.details, "details"),
-        "quality": {
-            **numbers_of(fit.quality, "chi2", "parameters", "good", "best"),
-            "width": fit.quality.width,
-            "advice": fit.quality.advice,
-        },
+        "quality": {key: numbers(value) for key, value in asdict(fit.quality).items()},
         "error_bar": bar
         and {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")},
     }
@@ -157,12 +154,11 @@ def _read_estimate(record: Record, systems: Systems) -> Estimate:
 def _read_quality(record: Record) -> Quality:
     good = record.array("good").tolist() if record.has("good") else None
     record.require(good is None or len(good) == 2, "good", "is not two widths")
+    numeric = [field.name for field in fields(Quality) if field.type == float | None]
     return Quality(
-        chi2=record.number_or_none("chi2"),
-        parameters=record.number_or_none("parameters"),
+        **{key: record.number_or_none(key) for key in numeric},
         width=record.choice("width", get_args(WidthVerdict)) if record.has("width") else None,
         good=good and (good[0], good[1]),
-        best=record.number_or_none("best"),
         advice=record.get("advice", str),
     )
 

@@ -7,7 +7,18 @@ import ipywidgets as widgets
 
 from ...core.base import InputError
 from ...io.reading.preview import Preview
-from .elements import Controls, Field, as_text, classed, hint, replace_children, row, set_visible, table
+from .elements import (
+    Controls,
+    Field,
+    as_text,
+    classed,
+    hint,
+    named,
+    replace_children,
+    row,
+    set_visible,
+    table,
+)
 
 IGNORED = "not used"
 ERROR_OF = "error of "
@@ -56,7 +67,7 @@ class ColumnEditor(widgets.VBox):
         )
         self.choice = make.menu("Settle it with", changed=lambda added: added and correct(**added))
         self._question = Field("choice", "The file can be read in more than one way", [self.choice])
-        self.fraction = make.number(None)
+        self.fraction = make.number("Fractional error", None)
         self._apply = Field(
             "reading",
             "For a file with no errors, give them as a fraction of the flux, such as 0.02",
@@ -82,7 +93,7 @@ class ColumnEditor(widgets.VBox):
         self._hint.value = as_text(advice if names else "Upload or open a file to see its columns here.")
         set_visible(self._apply, names)
         set_visible(self._question, preview and preview.choices)
-        columns = []
+        columns: list[widgets.Widget] = []
         if preview:
             self.choice.offer([("choose…", None), *preview.choices], None)
             found = [role for role in preview.roles.values() if not role.startswith(ERROR_OF)]
@@ -97,7 +108,14 @@ class ColumnEditor(widgets.VBox):
                         tooltip="What this column holds",
                     )
                     cells = ([as_text(cells[index] if index < len(cells) else "")] for cells in preview.rows)
-                    columns.append(widgets.VBox([row(menu), widgets.HTML(table([as_text(name)], cells))]))
+                    columns.append(
+                        widgets.VBox(
+                            [
+                                row(named(menu, f"Role of column {len(columns) + 1}")),
+                                widgets.HTML(table([as_text(name)], cells)),
+                            ]
+                        )
+                    )
         replace_children(self._columns, columns)
 
     def _submit(self) -> None:

@@ -16,6 +16,12 @@ def classed(widget: AnyWidget, *names: str) -> AnyWidget:
     return widget
 
 
+def named(widget: AnyWidget, name: str) -> AnyWidget:
+    """With a label that only a screen reader gets, where the page already shows what the control is."""
+    widget.description = name
+    return classed(widget, "ld-unlabelled")
+
+
 def set_class(widget: widgets.DOMWidget, name: str, wanted: object) -> None:
     (widget.add_class if wanted else widget.remove_class)(name)
 
@@ -90,10 +96,6 @@ class Field(widgets.VBox):
 
     def __init__(self, name: str, help: str, *rows: Sequence[widgets.Widget]) -> None:
         self.help = classed(widgets.HTML(as_text(help)), "ld-help")
-        for cell in (cell for cells in rows for cell in cells if isinstance(cell, widgets.ValueWidget)):
-            # Without a tooltip a box is called "null", on hovering and by a screen reader.
-            if not isinstance(cell, widgets.Label):
-                cell.tooltip = cell.tooltip or help or name.capitalize()
         super().__init__([*(row(*cells) for cells in rows), self.help])
         classed(self, "ld-field", f"ld-field-{name}")
 
@@ -125,8 +127,8 @@ class Controls:
             menu.offer(options, options[0][1])
         return self.watched(menu, (lambda _: changed(menu.chosen)) if changed else None)
 
-    def number(self, changed: Callable[[float], object] | None, value: float = 0) -> widgets.FloatText:
-        return self.watched(classed(widgets.FloatText(value), "ld-number"), changed)
+    def number(self, name: str, changed: Callable[[float], object] | None) -> widgets.FloatText:
+        return self.watched(classed(named(widgets.FloatText(), name), "ld-number"), changed)
 
     def tick(
         self, label: str, changed: Callable[[bool], object] | None, value: bool = False

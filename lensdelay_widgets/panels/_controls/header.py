@@ -13,6 +13,7 @@ from ...core.inference import Estimate
 from ...core.methods import METHODS
 from .._framework.state import State
 from .elements import Controls, as_text, classed, set_class, set_visible
+from .quality_line import width_badge
 
 
 def verdict_badge(assessment: Assessment | None, otherwise: str = "") -> str:
@@ -55,13 +56,18 @@ class Header(widgets.VBox):
         super().__init__([widgets.HBox([self.answer, self.busy, self.stopped]), self.error])
         self.add_class("ld-header")
 
+    def _prepare(self) -> None:
+        pass
+
     def _refresh(self, changed: set[str]) -> None:
         state = self._state
         self.answer.value = self._answer() if self._answers else '<div class="ld-delay">Plan a campaign</div>'
         if state.activity:
             self.doing.value, self.bar.value = state.activity
         set_visible(self.busy, state.activity)
-        set_visible(self.stopped, self._answers and not state.worker.jobs and not state.assessment)
+        set_visible(
+            self.stopped, self._answers and not state.worker.jobs and not (state.assessment and state.quality)
+        )
         if problem := state.problem:
             kind = "" if isinstance(problem, InputError) else f"Unexpected {type(problem).__name__}: "
             self.error.value = f'<p role="alert">{as_text(f"{kind}{problem}")}</p>'
@@ -80,12 +86,18 @@ class Header(widgets.VBox):
         else:
             waiting = "checking…" if "assessment" in state.worker.jobs else "not checked"
             delay = f"{as_text(fit.in_words)}, {verdict_badge(assessment, waiting)}"
+        # Whether the fit is good is another question than whether there is a delay.
+        badge = (
+            f" {width_badge(state.quality)}"
+            if state.quality and state.quality.width not in (None, "good")
+            else ""
+        )
         failures = () if state.problem else (state.worker.failures.get("fit", ""),)
         reasons = dict.fromkeys(
             (*(assessment.reasons if assessment else ()), *(fit.warnings if fit else failures))
         )
         return (
-            f'<div class="ld-delay" role="status">{delay}</div>'
+            f'<div class="ld-delay" role="status">{delay}{badge}</div>'
             f'<div class="ld-context">{as_text(" · ".join(self._context(fit)))}</div>'
             f'<div class="ld-reasons">{as_text(" ".join(reasons))}</div>'
         )

@@ -10,7 +10,7 @@ from ...core.data import LensSystem, default_delays, even_grid, sampling
 from ...core.settings import FLUX_RATIO, Setting
 from ...io.examples import examples
 from .._framework.state import State
-from .elements import Controls, Field, classed, set_visible
+from .elements import Controls, Field, classed, named, set_visible
 from .setting_fields import Span, nearest
 
 POSITIONS = 200
@@ -59,14 +59,14 @@ class DelayRange(Field):
     def __init__(self, make: Controls, configure: Callable[..., object]) -> None:
         self._configure = configure
         self._widest = 0.0, 0.0
-        self.low = make.number(self._set_low)
-        self.high = make.number(self._set_high)
-        self.step = make.number(lambda _: self._set(self.low.value, self.high.value))
+        self.low = make.number("Lowest delay (d)", self._set_low)
+        self.high = make.number("Highest delay (d)", self._set_high)
+        self.step = make.number("Delay step (d)", lambda _: self._set(self.low.value, self.high.value))
         self.auto = make.tick("auto", lambda on: configure(delays=None) if on else self._set(*self._ends))
         self._stops, self._shown = [0.0], (0, 0)
         # A continuous one sends back every range that it is given, and a late echo undoes what was typed.
         slider = widgets.IntRangeSlider(max=POSITIONS, readout=False, continuous_update=False)
-        self.slider = make.watched(slider, self._slid)
+        self.slider = make.watched(named(slider, "Trial delays"), self._slid)
         self.step_field = Field(
             "step", "Spacing of the trial delays", [widgets.Label("Delay step (d)"), self.step]
         )

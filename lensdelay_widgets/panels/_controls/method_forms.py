@@ -9,8 +9,9 @@ from ...core.methods import METHODS
 from ...core.models.microlensing import MICROLENSING_SETTINGS
 from ...core.settings import FLUX_RATIO, Setting
 from .._framework.state import State
-from .elements import Controls, Field, as_text, classed, set_visible
+from .elements import Controls, Field, as_text, classed, named, set_visible
 from .method_fields import DelayRange, PairField, span_of
+from .quality_line import QualityLine
 from .setting_fields import SettingFields
 
 COMMON = {FLUX_RATIO.name, *(setting.name for setting in MICROLENSING_SETTINGS)}
@@ -35,7 +36,8 @@ class MethodForm:
         self._first, self._others = SettingFields(make, configure), SettingFields(make, configure)
         self._delays, self._pair = DelayRange(make, configure), PairField(make, configure)
         recipe = Field("recipe", "The paper's equations alone, or with what real data need", [self._recipe])
-        self.main = self._method_field, self._first, self._delays, self._pair
+        self._quality = QualityLine()
+        self.main = self._method_field, self._first, self._quality, self._delays, self._pair
         self.folded = recipe, self._others, self._delays.step_field
 
     def show(self, state: State) -> None:
@@ -51,6 +53,7 @@ class MethodForm:
         self._others.offer([setting for setting in settings if setting not in first], spans)
         for fields in (self._first, self._others):
             fields.show(choices.given, chosen)
+        self._quality.show(state)
         self._delays.show(state)
         self._pair.show(state)
         set_visible(self._pair, len(state.system.images) > 2)
@@ -60,6 +63,7 @@ class ErrorBarForm:
     def __init__(self, make: Controls, estimate_error: Callable[..., object]) -> None:
         self._given: dict[str, Any] = {}
         self._kind = make.menu("", [(kind.title(), kind) for kind in ERROR_KINDS], lambda _: self._set())
+        named(self._kind, "Kind of error bar")
         self._button = make.button(
             "Error bar", lambda: estimate_error(self._kind.chosen, **self._given), main=True
         )

@@ -3,22 +3,21 @@
 import base64
 import functools
 from collections.abc import Callable, Sequence
-from importlib.resources import files
 from typing import Any, ClassVar, Concatenate, ParamSpec, TypeVar
 
 import ipywidgets as widgets
 from matplotlib.figure import Figure
 
 from ...core.base import InputError
-from ...core.data import LensSystem, checked_system
+from ...core.data import LensSystem
 from ...core.inference import Analysis, Estimate
-from ...core.simulate.artificial import paper_artificial
 from .._framework.canvas import Plot
 from .._framework.dispatch import LOCK
-from .._framework.snapshots import restore
+from .._framework.snapshots import new_state, restore
 from .._framework.state import State
 from .elements import Controls, classed, dispose, set_class
 from .header import Header
+from .page import page_parts
 
 # A new panel waits this many seconds for its first result, and then appears without it.
 PATIENCE = 10.0
@@ -53,6 +52,8 @@ class Panel(widgets.VBox):
     _turn: ClassVar[int] = 1
     _state: State
     _make: Controls
+    # The data that any zoom belongs to.
+    _zoomed_on: LensSystem | None = None
 
     def __init__(self, data: "LensSystem | Analysis | Panel | None" = None, **settings: Any) -> None:
         self._plot: Plot | None = None
@@ -62,7 +63,7 @@ class Panel(widgets.VBox):
         self._stale = {"data"}
         super().__init__()
         try:
-            self._state = data._state if isinstance(data, Panel) else _new_state(data)
+            self._state = data._state if isinstance(data, Panel) else new_state(data)
             self._make = Controls(self._state)
             with self._state.acting(patience=PATIENCE):
                 self._state.problem = None
@@ -79,10 +80,10 @@ class Panel(widgets.VBox):
         else:
             self._header = Header(self._state, self.cancel, self.measure if self._answers else None)
             self._views.append(self._header)
-            style = files(__package__).joinpath("panel.css").read_text(encoding="utf-8")
-            sheet = classed(widgets.HTML(f"<style>{style}</style>"), "ld-style")
-            self.children = (sheet, self._header, *self._build())
+            self.children = (page_parts(self._make, self._fill), self._header, *self._build())
             self.add_class("ld-root")
+        if self._plot:
+            self._plot.looked = self._redraw
         self.add_class(f"ld-{type(self).__name__}")
         self._state.views = sorted([*self._state.views, *self._views], key=lambda view: view._turn)
         self._state.touch("controls")
@@ -166,6 +167,13 @@ class Panel(widgets.VBox):
     def _begin(self) -> None:
         """The work that a panel starts with, when it has data of its own."""
 
+    def _prepare(self) -> None:
+        """Start the work that the panel needs whenever it is in view."""
+
+    def _fill(self, width: int, height: int) -> None:
+        if self._plot:
+            self._plot.fill(width, height)
+
     def _sync(self) -> None:
         """Set the controls from the state."""
 
@@ -184,8 +192,14 @@ class Panel(widgets.VBox):
         self._stale.add("controls")
         self._state.touch("controls")
 
+    def _follow_data(self) -> None:
+        if self._plot and self._zoomed_on is not (loaded := self._state.data.system):
+            self._zoomed_on = loaded
+            self._plot.go_home()
+
     def _refresh(self, changed: set[str]) -> None:
         self._stale |= changed & self._draws
+        self._follow_data()
         if not self._showing or changed == {"activity"}:
             return
         self._sync()
@@ -220,11 +234,3 @@ class Panel(widgets.VBox):
     def __repr__(self) -> str:
         state = getattr(self, "_state", None)
         return f"<{type(self).__name__}: {state.fit.in_words if state and state.fit else 'no result'}>"
-
-
-def _new_state(data: LensSystem | Analysis | None) -> State:
-    if isinstance(data, Analysis):
-        return State(Analysis(data.system, masks=data.masks, window=data.window))
-    system = paper_artificial() if data is None else data
-    checked_system(system)
-    return State(Analysis(system))

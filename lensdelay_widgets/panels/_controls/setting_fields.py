@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.base import typed_value
 from ...core.settings import Setting
-from .elements import Controls, Field, replace_children, set_class, set_visible
+from .elements import Controls, Field, named, replace_children, set_class, set_visible
 
 # The least, the most and the step of a slider. Without a step it is logarithmic.
 Span = tuple[float, float, float | None]
@@ -38,7 +38,8 @@ def stops_of(span: Span) -> list[float]:
     least, most, step = span
     if step:
         return [float(f"{value:.10g}") + 0.0 for value in np.arange(least, most + step / 2, step).round(12)]
-    return sorted({float(f"{value:.2g}") for value in np.geomspace(least, most, 300)})
+    stops = {least, most, *(float(f"{value:.2g}") for value in np.geomspace(least, most, 300))}
+    return sorted(stop for stop in stops if least <= stop <= most)
 
 
 def nearest(stops: Sequence[float], value: float) -> int:
@@ -50,8 +51,8 @@ class NumberField(Field):
 
     def __init__(self, make: Controls, setting: Setting, span: Span | None, changed: Callable[[Any], object]):
         self._stops = stops_of(span) if span else [1.0]
-        self.box = make.number(changed)
-        slider = widgets.IntSlider(max=len(self._stops) - 1, readout=False, tooltip=label_of(setting))
+        self.box = make.number(label_of(setting), changed)
+        slider = named(widgets.IntSlider(max=len(self._stops) - 1, readout=False), label_of(setting))
         self.slider = make.watched(slider, lambda position: changed(self._stops[position]))
         set_visible(slider, span)
         self.auto = None

@@ -3,7 +3,7 @@
 import io
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import matplotlib
@@ -26,8 +26,11 @@ finally:
     if _pyplot := sys.modules.get("matplotlib.pyplot"):
         _pyplot.switch_backend(_own["backend"])
 
-# With the controls beside it, this fits JupyterLab at 1280 × 720 with the file browser open.
+# In pixels. Until the page has said how much room there is, a size that fits a window of 1280 × 720.
 WIDTH, HEIGHT = 546, 440
+WIDTHS = 360, 1600
+# What the toolbar takes beside a plot, and what the panel and JupyterLab take above and below it.
+TOOLBAR, AROUND = 30, 370
 # Changes that come within this many seconds of a frame are gathered into one.
 BREATHER = 0.05
 
@@ -42,12 +45,17 @@ class Plot(Canvas):
         # matplotlib's shortcuts would change scales behind the plots' backs.
         self.mpl_disconnect(manager.key_press_handler_id)
         self.header_visible = self.footer_visible = False
-        self.toolbar_position = "top"
-        self._size = WIDTH, height
+        self.toolbar_position, self.toolbar_visible = "right", "visible"
+        # matplotlib's own goes back to the limits of a result that may be long gone.
+        self.toolbar.home = self.go_home
+        self._size, self._least_height = (WIDTH, height), height
+        # Called when the user has moved the limits.
+        self.looked: Callable[[], object] = lambda: None
         self.add_class("ld-plot")
         self.tiles: dict[str, Tile] = {}
         self._dispatcher, self._sent = dispatcher, 0.0
         self._cells: Mapping[str, Cell] = {}
+        self._before: list[Any] = []
 
     def arrange(self, **cells: Cell) -> list[Axes]:
         """Show these axes and no others, and return them."""
@@ -55,10 +63,31 @@ class Plot(Canvas):
             self.tiles[name] = Tile(self.figure)
         for name, tile in self.tiles.items():
             tile.ax.set_visible(name in cells)
-            if name in cells and cells[name] != self._cells.get(name):
-                tile.place(cells[name])
+            if (cell := cells.get(name)) and cell != self._cells.get(name):
+                tile.place(cell, (cell.beside, cell.after))
+                if cell.under and not tile.pen.follows:
+                    tile.share_x(self.tiles[cell.under])
         self._cells = cells
         return [self.tiles[name].ax for name in cells]
+
+    def go_home(self, names: Iterable[str] | None = None) -> None:
+        """Undo any zoom, of all the axes or of those named."""
+        for name in self.tiles if names is None else names:
+            pen = self.tiles[name].pen
+            for which in "y" if pen.follows else "xy":
+                pen.view[which].go_home()
+
+    def stacked_on(self, name: str) -> list[str]:
+        return [name, *(other for other, cell in self._cells.items() if cell.under == name)]
+
+    def fill(self, width: int, window_height: int) -> None:
+        """Take up this many pixels across, and grow taller as far as the window allows."""
+        width = int(np.clip(width - TOOLBAR, *WIDTHS))
+        growth = np.clip((window_height - AROUND) / HEIGHT, 1, max(1, width / WIDTH))
+        if (size := (width, int(self._least_height * round(growth, 1)))) != tuple(self._size):
+            self.figure.set_size_inches(size[0] / DPI, size[1] / DPI, forward=False)
+            self.manager.resize(*self.figure.bbox.size)
+            self.draw_idle()
 
     def say(self, text: str) -> None:
         """Show words in place of any plot."""
@@ -74,7 +103,11 @@ class Plot(Canvas):
     def paint(self) -> None:
         renderer = self.renderer = self.get_renderer()
         self.figure.patch.draw(renderer)
+        # Stacked axes get the same margins, so that one time stands above the other.
+        needed = {name: self.tiles[name].margins(cell) for name, cell in self._cells.items()}
         for name, cell in self._cells.items():
+            beside, after = np.max([needed[one] for one in self.stacked_on(cell.under or name)], axis=0)
+            self.tiles[name].place(cell, (beside, after))
             self.tiles[name].paint(renderer, cell)
 
     def send_frame(self) -> None:
@@ -117,11 +150,21 @@ class Plot(Canvas):
             super().send_json(content)
 
     def _handle_message(self, widget: Any, content: dict[str, Any], buffers: Any) -> None:
-        self._dispatcher.handler(super()._handle_message)(widget, content, buffers)
+        self._dispatcher.handler(self._take_in)(widget, content, buffers)
+
+    def _take_in(self, widget: Any, content: dict[str, Any], buffers: Any) -> None:
+        if content["type"] in ("button_press", "toolbar_button"):
+            self._before = self._views()
+        super()._handle_message(widget, content, buffers)
+        if content["type"] in ("button_release", "toolbar_button") and self._before != self._views():
+            self.looked()
+
+    def _views(self) -> list[Any]:
+        return [tile.ax.viewLim.bounds for tile in self.tiles.values()]
 
     def close(self) -> None:
         if self.comm is not None:
-            self.tiles, self._cells = {}, {}
+            self.tiles, self._cells, self.looked = {}, {}, lambda: None
             self.figure.clear()
         super().close()
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from ...core.base import InputError
 from ...core.data import LensSystem
-from ...core.inference import Request
-from ...core.methods import DEFAULT_METHOD, DEFAULT_TUNABLE, METHODS, method_named
+from ...core.inference import Request, recipe_for
+from ...core.methods import DEFAULT_METHOD, DEFAULT_TUNABLE, FINELY_TUNABLE, METHODS, method_named
 from ...core.settings import Recipe
 
-# Beyond this many epochs a blind search that also chooses k takes several seconds; the default, one.
+# Beyond this many epochs the default method comes first: it gives an error bar and its verdict at once.
 MANY_EPOCHS = 100
 
 
@@ -27,6 +27,23 @@ class Choices:
     recipe: Recipe = "auto"
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     decided: bool = False
+    # The method that the Tune view shows while ``method`` has no width.
+    tuned: str = DEFAULT_TUNABLE
+
+    @property
+    def tuning(self) -> "Choices":
+        """These choices, with a method that has a width."""
+        return self if METHODS[self.method].width else replace(self, method=self.tuned)
+
+    @property
+    def width(self) -> str | None:
+        return METHODS[self.method].width
+
+    def given_to(self, method: str) -> dict[str, Any]:
+        """What the user has set for any method, less what has gone back to its default."""
+        defaults = {setting.name: setting.default for setting in METHODS[method].settings}
+        given = replace(self, method=method, recipe=recipe_for(method, self.recipe)).given
+        return {name: value for name, value in given.items() if value != defaults[name]}
 
     @property
     def given(self) -> dict[str, Any]:
@@ -59,6 +76,7 @@ class Choices:
             recipe,
             {**self.options, name: {**self.options.get(name, {}), **changed}},
             self.decided or bool(settings.keys() - {"pair", "delays"}),
+            name if METHODS[name].width else self.tuned,
         )
 
     def _implied(self, settings: Mapping[str, Any]) -> str:
@@ -69,8 +87,9 @@ class Choices:
     def fresh(self, system: LensSystem) -> "Choices":
         """For other data: only the recipe, and a method that was decided on, carry over."""
         if self.decided:
-            return Choices(self.method, recipe=self.recipe, decided=True)
-        return Choices(DEFAULT_METHOD if max(map(len, system.curves)) > MANY_EPOCHS else DEFAULT_TUNABLE)
+            return Choices(self.method, recipe=self.recipe, decided=True, tuned=self.tuned)
+        long = max(map(len, system.curves)) > MANY_EPOCHS
+        return Choices(DEFAULT_METHOD, tuned=FINELY_TUNABLE) if long else Choices()
 
     def suited_to(self, system: LensSystem) -> "Choices":
         """These choices, less those that the data no longer allow."""

@@ -16,6 +16,7 @@ from typing import Any, Protocol
 from traitlets import All, HasTraits, Instance, Set, Tuple
 
 from ...core.base import InputError
+from .notice import Notice
 from .worker import Job, Worker, running_loop
 
 # JupyterLab sends widget events to a thread of their own, and matplotlib is not safe across threads.
@@ -29,6 +30,9 @@ class View(Protocol):
     @property
     def _turn(self) -> int:
         """Views are refreshed in this order."""
+
+    def _prepare(self) -> None:
+        """Start any work that the view needs."""
 
     def _refresh(self, changed: set[str]) -> None: ...
 
@@ -119,16 +123,19 @@ class Dispatcher(HasTraits):
             raise self.problem
 
     def _wait(self, wanted: Callable[[Job], bool], patience: float = float("inf")) -> None:
-        deadline = time.monotonic() + patience
+        deadline, notice = time.monotonic() + patience, Notice()
         try:
             while any(map(wanted, list(self.worker.jobs.values()))) and time.monotonic() < deadline:
                 self.worker.await_news(POLL)
                 self._collect()
+                notice.say(self.activity[0] if self.activity else "")
         except KeyboardInterrupt:
             with LOCK:
                 self.worker.cancel(*self.worker.jobs)
                 self._collect()
             raise
+        finally:
+            notice.say("")
         # Another thread may be part-way through delivering the last result.
         with LOCK:
             pending = any(map(wanted, self.worker.jobs.values()))
@@ -153,9 +160,11 @@ class Dispatcher(HasTraits):
                 self._depth -= 1
 
     def _flush(self) -> None:
+        for view in list(self.views) if self._changed else ():
+            view._prepare()
         shown = [job for job in self.worker.jobs.values() if not job.background or job.fraction is not None]
         shown.sort(key=lambda job: not job.background)
-        self.activity = (shown[-1].label, shown[-1].fraction or 0.0) if shown else ()
+        self.activity = (shown[-1].status, shown[-1].fraction or 0.0) if shown else ()
         self.lanes = {job.lane for job in shown if not job.background}
         self._refreshing = True
         try:

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...core.base import InputError, checked_name
+from ...core.base.arrays import FloatArray
 from ...core.data import LensSystem
 from ...core.settings import Setting
 from ...core.simulate import SIMULATORS, degrade
 from ...core.simulate.samplings import SAMPLINGS
+from ...core.simulate.simulation import mock_of
 
 LOADED = "loaded"
 DAMAGE = (
@@ -67,11 +69,19 @@ class Scenario:
         kept = {name: value for name, value in self.settings.items() if name in usable or name == "sampling"}
         return replace(self, settings=kept | settings, damage={**self.damage, **damage})
 
+    def _keywords(self, loaded: LensSystem) -> dict[str, Any]:
+        return {**self.settings, **({"sampling": loaded} if self.sampling == LOADED else {})}
+
+    def true_source(self, loaded: LensSystem) -> tuple[FloatArray, FloatArray] | None:
+        if self.source == LOADED:
+            return None
+        source = mock_of(SIMULATORS[self.source], self.seed, self._keywords(loaded)).source
+        return source() if source else None
+
     def system(self, loaded: LensSystem) -> LensSystem:
         system, seed = loaded, self.seed
         if self.source != LOADED:
-            copied = {"sampling": loaded} if self.sampling == LOADED else {}
-            system = SIMULATORS[self.source](seed=seed, **{**self.settings, **copied})
+            system = SIMULATORS[self.source](seed=seed, **self._keywords(loaded))
         if noise := self.damage.get("extra_noise"):
             system = degrade.add_noise(system, noise, seed=seed)
         if gap := self.damage.get("random_gaps"):

@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.base import InputError
+from ...core.data import LensSystem, checked_system
 from ...core.inference import Analysis, Estimate, JointEstimate, Result
+from ...core.simulate.artificial import paper_artificial
 from ...io.saved.analysis import reopen
 from ...io.work import system_of
 from .choices import Choices
@@ -41,6 +43,8 @@ def restore(state: State, analysis: Analysis, *, undoable: bool = True) -> None:
             state.comparison = {**(state.comparison or {}), result.method: result}
         elif name in SAVED:
             setattr(state, name, result)
+            if name != "seasons" and not isinstance(result, JointEstimate):
+                state.choices = replace(state.choices, tuned=result.request.method)
 
 
 def _roles(analysis: Analysis) -> tuple[list[tuple[str, Result]], dict[str, Any]]:
@@ -51,8 +55,17 @@ def _roles(analysis: Analysis) -> tuple[list[tuple[str, Result]], dict[str, Any]
         return list(zip(names, analysis.results, strict=True)), controls
     for result in analysis.results:
         if isinstance(result, Estimate | JointEstimate) and result.system == analysis.selected:
-            settings = result.settings
+            first = result if isinstance(result, Estimate) else next(iter(result.estimates.values()))
+            settings = result.settings | ({"delays": None} if first.request.refines else {})
             if images := settings.pop("images", None):
                 settings["pair"] = images[:2]
             return [("fit", result)], settings
     return [], {}
+
+
+def new_state(data: LensSystem | Analysis | None) -> State:
+    if isinstance(data, Analysis):
+        return State(Analysis(data.system, masks=data.masks, window=data.window))
+    system = paper_artificial() if data is None else data
+    checked_system(system)
+    return State(Analysis(system))

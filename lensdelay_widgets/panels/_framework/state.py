@@ -6,6 +6,7 @@ settings drops the results, and stops the work, that no longer belong.
 
 from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from traitlets import Any as Slot
@@ -13,7 +14,6 @@ from traitlets import Any as Slot
 from ...core.base import InputError
 from ...core.data import LensSystem, checked_pair
 from ...core.inference import Analysis, Estimate, JointEstimate, Reconstruction, Request, run
-from ...core.methods import METHODS
 from .choices import Choices
 from .dispatch import Dispatcher
 from .worker import Job
@@ -21,8 +21,9 @@ from .worker import Job
 UNDO_STEPS = 100
 # The verdict waits this many seconds for a slider to come to rest.
 VERDICT_PAUSE = 0.25
-OF_THE_FIT = ("fit", "view", "trial", "assessment", "seasons")
-RESULTS = (*OF_THE_FIT, "joint", "validation", "widths", "comparison")
+OF_THE_FIT = ("fit", "view", "trial", "assessment", "quality", "seasons")
+OF_THE_TUNING = ("validation", "widths", "preview")
+RESULTS = (*OF_THE_FIT, *OF_THE_TUNING, "previous", "opinion", "joint", "comparison")
 
 
 class State(Dispatcher):
@@ -32,6 +33,10 @@ class State(Dispatcher):
     view = Slot(help="Its Reconstruction.")
     trial = Slot(help="A Reconstruction at a delay tried by eye.")
     assessment = Slot(help="Its verdict, which arrives later.")
+    quality = Slot(help="Its Quality, which does too.")
+    previous = Slot(help="The Estimate and the Reconstruction at the width before this one.")
+    preview = Slot(help="The same at the best width, while the method on screen has none.")
+    opinion = Slot(help="The arbiter's scan, if it holds a delay.")
     joint = Slot()
     seasons = Slot()
     validation = Slot()
@@ -40,9 +45,9 @@ class State(Dispatcher):
 
     def __init__(self, data: Analysis) -> None:
         super().__init__()
+        # Counts the times that the scores have ceased to belong.
+        self.tunings = 0
         self.history: deque[tuple[Analysis, Choices]] = deque(maxlen=UNDO_STEPS)
-        # The last system that was read from a file, and the arguments of ``load`` that read it.
-        self.origin: tuple[LensSystem | None, dict[str, Any]] = None, {}
         self.data, self.choices = data, Choices().fresh(data.selected)
 
     @property
@@ -65,6 +70,7 @@ class State(Dispatcher):
         self.worker.cancel(*results)
         if "fit" in results:
             self.worker.cancel("error bar")
+        self.tunings += "validation" in results
         for name in results:
             setattr(self, name, None)
 
@@ -89,15 +95,23 @@ class State(Dispatcher):
     def configure(self, settings: Mapping[str, Any]) -> None:
         old, new = self.choices, self.choices.updated(self.system, settings)
         self.choices = new
+        if not new.tuning.same_but(old.tuning, new.tuning.width):
+            self.drop(*OF_THE_TUNING)
         if new.same_but(old) and (self.fit or "fit" in self.worker.jobs):
             return
+        if self.fit and new.same_but(old, "candidates") and new.given.get(str(new.width)) is not None:
+            # The fit and its error bar stand. Only what its width is measured against has changed.
+            request = self.fit.request.with_options({"candidates": new.given.get("candidates")})
+            self.fit = replace(self.fit, request=request, known_quality=None)
+            self.assess()
+            return
+        before = (self.fit, self.view) if self.view else self.previous
         self.drop(*OF_THE_FIT)
+        self.previous = before if new.same_but(old, new.width) else None
         if not new.same_but(old, "pair"):
             self.drop("joint")
-        if not new.same_but(old, METHODS[new.method].width):
-            self.drop("validation", "widths")
         if (new.pair, new.delays, new.recipe) != (old.pair, old.delays, old.recipe):
-            self.drop("comparison")
+            self.drop("comparison", "opinion")
         self.measure()
 
     def measure(self) -> None:
@@ -116,10 +130,10 @@ class State(Dispatcher):
 
         def show(outcome: tuple[Estimate | JointEstimate, Estimate, Reconstruction | None]) -> None:
             made, fit, view = outcome
-            assert data is self.data and choices.same_but(self.choices, "pair")
+            assert data is self.data and choices.same_but(self.choices, "pair", "candidates")
             # Whatever else was on its way to the screen is older than this, but for an error bar of this fit.
             self.worker.cancel("fit", *["error bar"] * (lane == "joint"))
-            self.drop("trial", "assessment")
+            self.drop("trial", "assessment", "quality")
             if isinstance(made, JointEstimate):
                 self.joint = made
             if fit.pair != self.pair:
@@ -133,7 +147,9 @@ class State(Dispatcher):
 
     def assess(self) -> None:
         fit = self.fit
-        self.assessment = fit.known_assessment
+        self.assessment, self.quality = fit.known_assessment, fit.known_quality
+        if self.quality is None:
+            self.start("quality", "Judging the fit", lambda: fit.quality, background=True)
         if self.assessment is None:
             how = {"background": True, "pause": VERDICT_PAUSE}
             self.start("assessment", "Checking the delay", lambda: fit.assessment, **how)

@@ -31,6 +31,9 @@ class Cell:
     bottom: float = 1
     beside: int = 68
     below: int = 38
+    after: int = AFTER
+    # The name of the axes above, whose time axis these share.
+    under: str | None = None
 
 
 class Tile:
@@ -41,39 +44,52 @@ class Tile:
         # Each layer's picture, and all that it was drawn from.
         self._frame: tuple[Any, Any] = None, None
         self._with_y: tuple[Any, Any] = None, None
+        self._margins: tuple[Any, tuple[int, int]] = None, (0, 0)
+        self._place: Any = None
 
-    def place(self, cell: Cell) -> None:
-        """Unusually long numbers get more room than the cell's margins."""
+    def share_x(self, leader: "Tile") -> None:
+        self.ax.sharex(leader.ax)
+        self.pen.follows = True
+
+    def margins(self, cell: Cell) -> tuple[int, int]:
+        """The pixels beside and after the axes. Unusually long numbers get more than the cell's own."""
+        ax = self.ax
+        scales = self.pen.frame.get("x scale"), self.pen.frame.get("y scale")
+        if self._margins[0] != (key := (cell, self.figure.bbox.bounds, ax.get_xlim(), ax.get_ylim(), scales)):
+            margins, needed = (0, 0), (cell.beside, cell.after)
+            # Which ticks there are depends on the size of the axes.
+            while needed[0] > margins[0] or needed[1] > margins[1]:
+                margins = max(margins[0], needed[0]), max(margins[1], needed[1])
+                self.place(cell, margins)
+                needed = _widest_number(ax.yaxis) + AXIS_LABEL, _widest_number(ax.xaxis) // 2
+            self._margins = key, margins
+        return self._margins[1]
+
+    def place(self, cell: Cell, margins: tuple[int, int]) -> None:
         width, height = self.figure.get_size_inches() * DPI
         low, high = 1 - cell.bottom + cell.below / height, 1 - cell.top - ABOVE / height
-        beside, after = cell.beside, AFTER
-        while True:
-            left, right = cell.left + beside / width, cell.right - after / width
-            self.ax.set_position((left, low, max(right - left, 0.01), max(high - low, 0.01)))
-            # Which ticks there are depends on the size of the axes.
-            needed = _widest_number(self.ax.yaxis) + AXIS_LABEL, _widest_number(self.ax.xaxis) // 2
-            if needed[0] <= beside and needed[1] <= after:
-                return
-            beside, after = max(beside, needed[0]), max(after, needed[1])
+        left, right = cell.left + margins[0] / width, cell.right - margins[1] / width
+        if self._place != (box := (left, low, max(right - left, 0.01), max(high - low, 0.01))):
+            self._place = box
+            self.ax.set_position(box)
 
     def paint(self, renderer: Any, cell: Cell) -> None:
         """Draw on a cell that is blank."""
         ax, frame = self.ax, dict(self.pen.frame)
         y_scale = frame.pop("y scale", None)
-        across = renderer.width, renderer.height, cell, ax.get_xlim(), frame
+        across = renderer.width, renderer.height, cell, self._place, ax.get_xlim(), frame
         if self._with_y[0] == (whole := (across, ax.get_ylim(), y_scale)):
             renderer.restore_region(self._with_y[1])
         else:
-            self.place(cell)
             corners = self.figure.transFigure.transform(
                 [(cell.left, 1 - cell.bottom), (cell.right, 1 - cell.top)]
             )
-            area, placed = Bbox(np.round(corners)), (across, ax.get_position().bounds)
-            if self._frame[0] == placed:
+            area = Bbox(np.round(corners))
+            if self._frame[0] == across:
                 renderer.restore_region(self._frame[1])
             else:
                 ax.draw(renderer)
-                self._frame = placed, renderer.copy_from_bbox(area)
+                self._frame = across, renderer.copy_from_bbox(area)
             if ax.axison:
                 ax.yaxis.draw(renderer)
             self._with_y = whole, renderer.copy_from_bbox(area)

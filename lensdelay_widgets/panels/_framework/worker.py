@@ -11,8 +11,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...core.base import Cancelled, reporting
+from ...core.base.arrays import rounded
 
 SECONDS_BETWEEN_REPORTS = 0.2
+# The seconds that work must have taken before what is left is guessed, and must have left for it to be said.
+FIRST_GUESS, FEW_SECONDS = 1.0, 3.0
 
 
 def running_loop() -> asyncio.AbstractEventLoop | None:
@@ -39,7 +42,23 @@ class Job:
     pause: float = 0.0
     fraction: float | None = None
     cancelled: threading.Event = field(default_factory=threading.Event)
+    started: float = field(default_factory=time.monotonic)
     loop: asyncio.AbstractEventLoop | None = field(default_factory=running_loop)
+
+    @property
+    def status(self) -> str:
+        """The label, and for long work a guess at what is left."""
+        spent = time.monotonic() - self.started - self.pause
+        if spent < FIRST_GUESS or not self.fraction:
+            return self.label
+        left = spent * (1 - self.fraction) / self.fraction
+        if left < FEW_SECONDS:
+            return self.label
+        if left > 3600:
+            return f"{self.label}, over an hour left"
+        return (
+            f"{self.label}, about {f'{left / 60:.0f} min' if left > 90 else f'{rounded(left, 1):g} s'} left"
+        )
 
 
 _running: contextvars.ContextVar[Job] = contextvars.ContextVar("job")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import FloatArray
+from ...base.arrays import FloatArray, geometric, rounded
 from ...contract import Problem
 from ...data import sampling
 
-PAPER_MAX_K = 15
+PAPER_MAX_K, CANDIDATES = 15, 12
 
 
 @dataclass(frozen=True)
@@ -42,5 +42,5 @@ def default_candidates(problem: Problem, parameter: str) -> list[float]:
         return [k for k in range(1, 7) if k <= 4 or k * (k + 1) * cadence <= span / 2]
     widest = max(min(span / 3, 100 * cadence), 8 * cadence)
     # The paper's fit is wild with kernels as narrow as one spacing, and very slow.
-    narrowest = [cadence] * (problem.recipe == "auto")
-    return sorted({float(f"{omega:.2g}") for omega in (*narrowest, *np.geomspace(2 * cadence, widest, 12))})
+    narrowest = cadence * (1 if problem.recipe == "auto" else 2)
+    return geometric(rounded(narrowest), rounded(widest), CANDIDATES)

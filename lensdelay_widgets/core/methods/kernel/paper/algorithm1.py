@@ -61,7 +61,9 @@ def fold_mse(problem: Problem, widths: Sequence[Width], flux_ratio: float, value
     close = np.any(means < (1 + SAMPLING_ERROR) * means.min(axis=0), axis=1)
     if len(again := np.flatnonzero(close & [slow[width] for width in widths])):
         with stage(0.8, 1):
-            found[again] = _along_widths([widths[index] for index in again], partial(scores, roughly=False))
+            found[again] = _along_widths(
+                [widths[index] for index in again.tolist()], partial(scores, roughly=False)
+            )
     return found
 
 
@@ -70,7 +72,8 @@ def _along_widths(widths: Sequence[Width], scores: Callable[[Sequence[Width]], F
     if len(widths) <= MANY_WIDTHS:
         return scores(widths)
     values, first, back = np.unique([one.value for one in widths], return_index=True, return_inverse=True)
-    places, found = np.log(values), {}
+    places = np.log(values)
+    found: dict[int, FloatArray] = {}
 
     def solve(wanted: FloatArray) -> FloatArray:
         indices = np.searchsorted(places, wanted)

@@ -77,10 +77,12 @@ def _solver(problem: Problem, design: Design, target: Target) -> Callable[[Float
     """From some of the delays to the target's loss over the points that count, with a row for each."""
     parts = _parts(problem, design, target)
     if not is_long(problem):
-        return lambda delays: sum(sweep(one, delays, part)[:, 0] for one, part in tracked(parts))  # type: ignore[return-value]
+        return lambda delays: np.sum([sweep(one, delays, part) for one, part in tracked(parts)], axis=(0, 2))
     with stage(0, 0):
         projected = [(Projection.over(one, problem.delays, LONG_DEPTH), part) for one, part in parts]
-    return lambda delays: sum(each_delay(one, delays, part)[:, 0] for one, part in tracked(projected))  # type: ignore[return-value]
+    return lambda delays: np.sum(
+        [each_delay(one, delays, part) for one, part in tracked(projected)], axis=(0, 2)
+    )
 
 
 def _searched(
@@ -160,7 +162,8 @@ def fitted_flux_ratio(problem: Problem, width: Width) -> float:
 @remembered
 def _fitted_flux_ratio(problem: Problem, width: Width) -> float:
     guess, values = float(rms_ratio(problem.first.value, problem.second.value)), weighted(problem)
-    design, ratios = design_of(problem, width, guess), {}
+    design = design_of(problem, width, guess)
+    ratios: dict[float, float] = {}
     least = _profiler(problem, design, guess, values)
 
     def solve(delays: FloatArray) -> FloatArray:

@@ -1,0 +1,64 @@
+"""The call of ``load`` that gave a system, so that a script can repeat it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from ...core.data import LensSystem
+from ..sources import Upload
+from .options import Options
+
+
+@dataclass(frozen=True)
+class Origin:
+    """``given`` and ``absolute`` are the arguments of ``load``, by name. An upload has no folder."""
+
+    given: Mapping[str, Any]
+    absolute: Mapping[str, Any]
+    uploaded: bool
+    content: tuple[Any, ...]
+
+
+def content_of(system: LensSystem) -> tuple[Any, ...]:
+    return system.images, system.curves, system.unit
+
+
+def with_origin(system: LensSystem, source: Any, options: Options) -> LensSystem:
+    """The system as it is, if it did not come from named files."""
+    files = {"source": source} | ({} if options.readme is None else {"readme": options.readme})
+    listed = [one for part in files.values() for one in _each(part)]
+    if not all(isinstance(one, str | os.PathLike | Upload) for one in listed):
+        return system
+    keywords = {
+        one.name: value for one in fields(options) if (value := getattr(options, one.name)) is not None
+    }
+    given, absolute = (
+        keywords | {key: _named(part, whole) for key, part in files.items()} for whole in (False, True)
+    )
+    uploaded = any(isinstance(one, Upload) for one in listed)
+    return replace(system, _origin=Origin(given, absolute, uploaded, content_of(system)))
+
+
+def origin_of(system: LensSystem) -> Origin | None:
+    """None if the curves have been changed since they were read."""
+    origin = system._origin
+    return origin if origin and origin.content == content_of(system) else None
+
+
+def _each(source: Any) -> list[Any]:
+    if isinstance(source, Mapping):
+        return list(source.values())
+    return list(source) if isinstance(source, list | tuple) else [source]
+
+
+def _named(source: Any, absolute: bool) -> Any:
+    if isinstance(source, Mapping):
+        return {image: _named(one, absolute) for image, one in source.items()}
+    if isinstance(source, list | tuple):
+        names = [_named(one, absolute) for one in source]
+        return names[0] if len(names) == 1 else names
+    if isinstance(source, Upload):
+        return source.name
+    return str(Path(os.path.expanduser(source)).absolute()) if absolute else os.fsdecode(source)  # noqa: PTH111

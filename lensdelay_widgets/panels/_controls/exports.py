@@ -1,0 +1,84 @@
+"""What the Save tab can export."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ... import export
+from ...core.base import InputError
+from ...core.inference import Analysis, Estimate
+from ...io.reading.origin import origin_of
+from ...io.saved.analysis import to_json
+from ...plots.overview import tuning_figure
+
+REMEDIES = {
+    "fit": "There is no result yet. Wait for the measurement, or press Measure.",
+    "validation": "There are no scores yet. Open the Tune view, or cross-validate, first.",
+    "comparison": "There is no comparison yet. Press Compare first.",
+}
+
+
+@dataclass(frozen=True)
+class Export:
+    """``needs`` names the result that it is made from."""
+
+    title: str
+    file: str
+    make: Callable[[Analysis], str | bytes]
+    needs: str | None = "fit"
+
+
+def _shown(analysis: Analysis, role: str) -> list[Any]:
+    return [
+        one for name, one in zip(analysis.settings["shown"], analysis.results, strict=True) if name == role
+    ]
+
+
+def _tuning(analysis: Analysis, format: str) -> bytes:
+    (validation,), widths = _shown(analysis, "validation"), _shown(analysis, "widths")
+    fit = next((one for one in _shown(analysis, "fit") if isinstance(one, Estimate)), None)
+    return export.figure(tuning_figure(validation, next(iter(widths), None), fit), format=format)
+
+
+def _comparison(analysis: Analysis, format: str) -> bytes:
+    return export.figure({fit.method: fit for fit in _shown(analysis, "comparison")}, format=format)
+
+
+def _script(analysis: Analysis) -> str:
+    """It names a file as the user did, so that the two can be moved together."""
+    if (origin := origin_of(analysis.system)) and not origin.uploaded:
+        try:
+            return export.python(analysis, **origin.given)
+        except InputError:
+            pass
+    return export.python(analysis)
+
+
+EXPORTS = {
+    "csv": Export("Delays (CSV)", "delays.csv", partial(export.results, format="csv")),
+    "ecsv": Export("Delays (ECSV)", "delays.ecsv", partial(export.results, format="ecsv")),
+    "latex": Export("Delays (LaTeX rows)", "delays.tex", export.latex),
+    "png": Export("Figure (PNG)", "delay.png", partial(export.figure, format="png")),
+    "pdf": Export("Figure (PDF)", "delay.pdf", partial(export.figure, format="pdf")),
+    **{
+        f"{name}-{format}": Export(
+            f"{name.title()} plots ({format.upper()})",
+            f"{name}.{format}",
+            partial(make, format=format),
+            needs,
+        )
+        for name, make, needs in (("tune", _tuning, "validation"), ("compare", _comparison, "comparison"))
+        for format in export.FIGURE_FORMATS
+    },
+    "cost": Export("Cost curve (CSV)", "cost.csv", lambda analysis: export.scan(analysis.results[0])),
+    "scores": Export(
+        "Scores of the widths (CSV)",
+        "scores.csv",
+        lambda analysis: export.scan(_shown(analysis, "validation")),
+        "validation",
+    ),
+    "curves": Export("Light curves (CSV)", "curves.csv", export.curves, None),
+    "python": Export("Python script", "delay.py", _script),
+    "json": Export("Whole analysis (JSON)", "analysis.json", to_json, None),
+}
