@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lensdelay_widgets as ld
+from lensdelay_widgets.core.base.memo import forget
 from tests.core.methods.kernel import oracle
 
 DELAYS = np.arange(400.0, 601.0)
@@ -20,6 +21,7 @@ def timed(work, repeats=1):
     """The least CPU time in seconds, and the result."""
     best = np.inf
     for _ in range(repeats):
+        forget()
         start = time.process_time()
         result = work()
         best = min(best, time.process_time() - start)
@@ -76,6 +78,7 @@ def long_curves():
                 ld.estimate, system, "kernel-variable", k=3, delays=delays, recipe=recipe, flux_ratio=RATIO
             )
             seconds, _ = timed(scan)
+            forget()
             tracemalloc.start()
             scan()
             peak = tracemalloc.get_traced_memory()[1] / 1e6

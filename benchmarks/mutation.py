@@ -27,6 +27,8 @@ MODULES = {
     "methods/gp/judgement": "methods/gp/test_judgement",
     "models/minimum": "models/test_minimum",
     "data/variability": "data/test_variability",
+    "inference/quality": "inference/test_quality",
+    "inference/spread": "inference/test_error_bars",
     "inference/uncertainty": "inference/test_error_bars",
     "inference/refits": "inference/test_error_bars",
     "inference/joint": "inference/test_joint",

@@ -77,13 +77,18 @@ def data_folder():
     return str(Path(os.environ["LENSDELAY_DATA"]).resolve())
 
 
+def checked_out(revision, folder):
+    archive = subprocess.check_output(["git", "archive", revision, "lensdelay_widgets"], cwd=ROOT)
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder)
+
+
 def at_revision(revision):
     commit = subprocess.check_output(["git", "rev-parse", "--short", revision], cwd=ROOT, text=True).strip()
     kept = ROOT / "build" / f"results-{commit}.json"
     if not kept.exists():
-        archive = subprocess.check_output(["git", "archive", commit, "lensdelay_widgets"], cwd=ROOT)
-        with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive)) as files:
-            files.extractall(folder)
+        with tempfile.TemporaryDirectory() as folder:
+            checked_out(commit, folder)
             results = recorded(folder)
         kept.parent.mkdir(exist_ok=True)
         kept.write_bytes(results)

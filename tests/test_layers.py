@@ -86,7 +86,7 @@ def test_the_panels_folder_holds_only_panels():
             bases = [
                 ast.unparse(base) for node in SOURCES[module].body for base in getattr(node, "bases", ())
             ]
-            assert "Panel" in bases, module
+            assert any(base.endswith("Panel") for base in bases), module
 
 
 def test_no_two_classes_share_a_name():

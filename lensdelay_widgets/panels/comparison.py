@@ -106,7 +106,7 @@ class Comparison(Panel):
             classed(
                 Field(
                     "methods",
-                    "",
+                    "Each runs as tuned, or else with its defaults",
                     *([tick] for tick in self._ticks.values()),
                 ),
                 "ld-ticks",

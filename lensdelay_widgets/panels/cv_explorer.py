@@ -181,9 +181,16 @@ class CVExplorer(TimelinePanel):
         self._candidates = CandidatesField(make, lambda values: self._tune(candidates=values))
         side = [
             # The note goes as the slider first moves, so it must not stand above it.
-            *(Field("kernel", "", [self._method]), self._width, self._note, self._quality),
-            Field("validate", "", [self._best, run]),
-            Field("fold", "", [self._lower], [self._whole]),
+            *(
+                Field("kernel", "One width for all, or one for each kernel", [self._method]),
+                self._width,
+                self._note,
+                self._quality,
+            ),
+            Field("validate", "Each width is scored on points held out", [self._best, run]),
+            Field(
+                "fold", "Under the curves; and the map, whole or at its minimum", [self._lower], [self._whole]
+            ),
             self._candidates,
         ]
         return self._body(side, [self._plot, row(self._caption, self._stepper())])

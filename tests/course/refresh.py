@@ -29,6 +29,9 @@ def refresh(path):
         client.execute(cwd=empty, env=os.environ | {"LENSDELAY_DATA": empty})
     notebook.metadata = nbformat.from_dict(metadata)
     for cell in notebook.cells:
+        # A panel that kept its cell waiting leaves an empty line behind.
+        for notice in [one for one in cell.get("outputs", ()) if one.get("data") == {"text/plain": ""}]:
+            cell.outputs.remove(notice)
         for output in cell.get("outputs", ()):
             data = output.get("data", {})
             # Without its kernel a widget reads "model not found", and hides the picture.

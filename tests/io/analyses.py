@@ -38,8 +38,8 @@ def assert_identical(found, expected, place="it"):
     """Field by field, so that a field which is added to a result but not saved fails here."""
     if is_dataclass(expected):
         assert type(found) is type(expected), place
-        for field in fields(expected):
-            name = "assessment" if field.name == "known_assessment" else field.name
+        for field in (field for field in fields(expected) if field.compare):
+            name = field.name.removeprefix("known_") if isinstance(expected, ld.Estimate) else field.name
             assert_identical(getattr(found, name), getattr(expected, name), f"{place}.{name}")
     elif isinstance(expected, Mapping):
         assert set(found) == set(expected), place

@@ -20,6 +20,7 @@ from PIL import Image
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.panels._controls.elements import Field
+from lensdelay_widgets.panels._framework import worker
 from lensdelay_widgets.panels.explorer import STEPS
 
 from . import page
@@ -214,15 +215,20 @@ def test_an_error_bar_can_be_asked_for_before_the_fit_has_come(explorer, gate):
     assert explorer.result.method == "linear" and explorer.result.error_bar.kind == "bootstrap"
 
 
-def test_every_control_has_help(opened, quad):
+def test_every_control_has_help_and_a_name(opened, quad):
     explorer = opened(ld.Explorer, quad, method="lndcf", delays=range(-100, 101, 5))
     for tab in STEPS:
         explorer.show(tab)
         fields = [widget for widget in page.in_view(explorer) if isinstance(widget, Field)]
         assert all(field.help.value for field in fields)
         helped = {inner for field in fields for inner in page.in_view(field)}
+        helped |= {
+            widget for widget in page.in_view(explorer) if getattr(widget, "description", "") == "Season"
+        }
         kinds = widgets.Dropdown | widgets.FloatText | widgets.IntSlider | widgets.Text | widgets.Checkbox
         assert {widget for widget in page.in_view(explorer) if isinstance(widget, kinds)} <= helped
+        kinds |= widgets.IntRangeSlider | widgets.Button
+        assert all(widget.description for widget in page.in_view(explorer) if isinstance(widget, kinds))
 
 
 def test_names_stay_text(opened):
@@ -260,3 +266,20 @@ def test_the_result_always_belongs_to_the_data_and_settings(explorer, moves):
             fit.system is explorer.system and fit.pair == fresh.pair
             for fit in explorer.comparison.fits.values()
         )
+
+
+@pytest.mark.parametrize(
+    ("spent", "fraction", "said"),
+    [
+        (0.5, 0.01, ""),
+        (2, None, ""),
+        (2, 0.5, ""),
+        (2, 0.05, ", about 40 s left"),
+        (6, 0.02, ", about 5 min left"),
+    ],
+)
+def test_long_work_says_how_long(monkeypatch, spent, fraction, said):
+    monkeypatch.setattr(worker.time, "monotonic", lambda: 100 + spent)
+    assert (
+        worker.Job("fit", "Measuring", int, int, fraction=fraction, started=100).status == f"Measuring{said}"
+    )

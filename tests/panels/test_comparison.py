@@ -44,3 +44,28 @@ def test_error_bars_are_added_and_rows_go_with_their_delays(explorer):
     assert not explorer.comparison.fits
     with pytest.raises(ld.InputError, match="at least one"):
         explorer.comparison.compare([])
+
+
+def test_it_uses_what_was_tuned_and_says_so(explorer):
+    explorer.configure(method="kernel-fixed", omega=700)
+    explorer.configure(method="lndcf")
+    explorer.show("comparison")
+    explorer.comparison.compare(["kernel-fixed", "kernel-variable", "linear"])
+    fits = explorer.comparison.fits
+    assert (fits["kernel-fixed"].settings["omega"], fits["kernel-variable"].settings["k"]) == (700, 3)
+    assert all(
+        words in page.text(explorer) for words in ("ω = 700 d, as tuned", "k = 3, as tuned", "default")
+    )
+    assert "Changed since" not in page.text(explorer)
+    explorer.configure(method="kernel-fixed", omega=None)
+    assert page.text(explorer).count("Changed since") == 1
+    explorer.comparison.compare(["kernel-fixed"])
+    assert "cross-validated" in page.text(explorer) and "Changed since" not in page.text(explorer)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"kernel": {}}, {"dcf": {"omega": 3}}, {"dcf": 3}, {"dcf": {"pair": "BA"}}, [3]]
+)
+def test_wrong_settings_for_a_comparison_are_refused(settings):
+    with pytest.raises(ld.InputError):
+        ld.compare(ld.example(), ["dcf"], settings=settings)

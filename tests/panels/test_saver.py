@@ -63,13 +63,18 @@ def test_another_file_is_overwritten_only_when_allowed(explorer, tmp_path):
 
 
 def test_every_export_can_be_downloaded_until_the_result_changes(explorer):
+    for kind, remedy in (("tune-png", "Open the Tune view"), ("compare-pdf", "Press Compare")):
+        with pytest.raises(ld.InputError, match=remedy):
+            explorer.saver.export(kind)
+    explorer.show("tuner")
+    explorer.comparison.compare(["lndcf"])
     explorer.show("saver")
     delay = f"{explorer.result.delay:g}".encode()
-    marks = {"png": b"\x89PNG", "pdf": b"%PDF", "curves": b"flux", "ecsv": b"%ECSV"}
+    marks = {"png": b"\x89PNG", "pdf": b"%PDF", "curves": b"flux", "ecsv": b"%ECSV", "scores": b"k,mse"}
     for kind in EXPORTS:
         page.menu(explorer, "export").value = kind
         page.press(explorer, "Export")
-        assert marks.get(kind, delay) in download(explorer), kind
+        assert marks.get(kind.split("-")[-1], delay) in download(explorer), kind
     explorer.configure(k=2)
     assert explorer.saver.exported is None and "download=" not in page.markup(explorer)
 
@@ -88,3 +93,19 @@ def test_the_python_repeats_the_result(explorer, tmp_path, file_remains):
     assert ("ld.load(" in explorer.saver.exported) == file_remains
     exec(explorer.saver.exported, names := {})
     np.testing.assert_array_equal(names["fit"].cost, explorer.result.cost)
+
+
+def test_the_script_of_a_tuned_upload_is_short_and_reads_the_file(opened, tmp_path, monkeypatch):
+    content = page.csv_of(ld.simulate.paper_artificial(seed=2))
+    explorer = opened(ld.Explorer)
+    explorer.show("loader")
+    page.upload(explorer, "upload", **{"my lens.csv": content})
+    explorer.show("tuner")
+    explorer.saver.export("python")
+    script = explorer.saver.exported
+    assert 'ld.load("my lens.csv")' in script and "delays=" not in script and len(script.splitlines()) < 25
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my lens.csv").write_bytes(content)
+    exec(script, names := {})
+    np.testing.assert_array_equal(names["fit"].delays, explorer.result.delays)
+    np.testing.assert_array_equal(names["cv"].mse, explorer.tuner.validation.mse)

@@ -69,3 +69,47 @@ def test_observed_data_are_degraded_labelled_and_never_lost(opened):
     explorer.simulator.simulate("annual-gaps")
     explorer.loader.undo()
     assert explorer.system is observed and page.box(explorer, "extra_noise").value == 0
+
+
+@pytest.mark.parametrize(
+    ("source", "quiet"),
+    [
+        ("paper-artificial", {"noise": 0}),
+        ("radio-stand-in", {"noise": 0}),
+        ("quasar", {"noise": 0, "microlensing": 0, "duration": 1}),
+        ("prh-series", {"variance": 1e-20}),
+    ],
+)
+def test_the_true_source_runs_through_the_first_image_without_noise(opened, source, quiet):
+    simulator = opened(ld.Simulator, method="lndcf")
+    simulator.simulate(source, seed=3, **quiet)
+    first, line = simulator.system["A"], page.drawn(simulator, "data", "true source")
+    np.testing.assert_allclose(
+        np.interp(first.time, *line.get_data()), first.value, atol=0.02 * np.ptp(first.value)
+    )
+
+
+def test_the_history_shows_the_scatter_grow_with_the_gaps(opened):
+    simulator = opened(ld.Simulator, k=3, delays=range(300, 701, 4))
+    for gap in (5, 0):
+        simulator.simulate(gap=gap)
+        simulator.repeat(15)
+    history = simulator.history
+    assert list(history) == ["gap 0", "gap 5"] and [len(misses) for misses in history.values()] == [16, 16]
+    assert history["gap 0"][0] == simulator.result.delay - 500
+    assert np.std(history["gap 5"]) > 1.5 * np.std(history["gap 0"])
+    assert len(page.drawn(simulator, "history", "misses").get_xdata()) == 32
+    for noise in range(7):
+        simulator.simulate(noise=0.02 + noise / 100)
+    assert len(simulator.history) == 6
+    simulator.simulate("annual-gaps")
+    assert [len(misses) for misses in simulator.history.values()] == [1]
+
+
+def test_loaded_data_have_no_true_source_and_perhaps_no_history(opened):
+    simulator = opened(
+        ld.Simulator, ld.LensSystem.from_arrays(dict(ld.example().items()), "flux"), method="lndcf"
+    )
+    assert not page.drawn(simulator, "data", "true source") and not simulator.history
+    with pytest.raises(ld.InputError, match="no known delay"):
+        simulator.repeat()

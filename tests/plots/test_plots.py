@@ -115,7 +115,7 @@ def test_every_result_has_a_summary(fit):
         (ld.Analysis(fit.system, masks={"A": [0]}), 1),
         ({"one": fit, "none": replace(fit, delay=None)}, 1),
         (ld.cross_validate(fit.system, candidates=[2, 1], delays=DELAYS), 2),
-        (ld.width_sensitivity(fit, [1]), 2),
+        (ld.width_sensitivity(fit, [1]), 3),
         (ld.season_sensitivity(fit), 1),
     ]
     for result, count in cases:

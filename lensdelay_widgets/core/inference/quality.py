@@ -1,7 +1,7 @@
 """Whether a fit is good, which is another question than whether the data hold a delay."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -64,6 +64,15 @@ def quality_of(request: Request, delay: float | None) -> Quality:
         return Quality()
     with stage(0, 0.9):
         judged = judged_width(request)
+    # It is saved with every result, and must never keep one from being saved.
+    try:
+        with stage(0.9, 1):
+            return replace(judged, **_numbers(request, delay))
+    except InputError as refusal:
+        return replace(judged, advice=f"The fit cannot be drawn. {refusal}")
+
+
+def _numbers(request: Request, delay: float) -> dict[str, Any]:
     view = reconstruct(request, delay)
     errors = [view.first.error, view.aligned.error]
     if view.source is None:
@@ -72,9 +81,8 @@ def quality_of(request: Request, delay: float | None) -> Quality:
     squares = (np.concatenate(view.residuals) / np.concatenate(errors)) ** 2
     compared = squares[np.isfinite(squares)]
     model = model_of(request, request.problem, delay)
-    with stage(0.9, 1):
-        parameters = model.parameters() if model.parameters else _probed_trace(request, delay, model)
-    return replace(judged, chi2=float(compared.mean()) if len(compared) else None, parameters=parameters)
+    parameters = model.parameters() if model.parameters else _probed_trace(request, delay, model)
+    return {"chi2": float(compared.mean()) if len(compared) else None, "parameters": parameters}
 
 
 def judged_width(request: Request) -> Quality:
@@ -100,7 +108,9 @@ def judged_width(request: Request) -> Quality:
         "good": f"No width predicts held-out points clearly better. The best is {best}.",
         "too wide": f"Real variation is smoothed away, so held-out points are predicted worse. Try {best}.",
     }
-    return Quality(width=verdict, good=(low, high), best=validation.best, advice=advice[verdict])
+    return Quality(
+        width=verdict, good=(float(low), float(high)), best=float(validation.best), advice=advice[verdict]
+    )
 
 
 def _probed_trace(request: Request, delay: float, model: Model) -> float:

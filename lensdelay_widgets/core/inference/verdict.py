@@ -103,7 +103,7 @@ def _blame_on_width(request: Request, delay: float, tolerance: float, *, astray:
     assert judged.best is not None
     parameter = str(METHODS[request.method].width)
     if not astray:
-        better = request.coarse.with_options({parameter: judged.best})
+        better = request.coarse.with_options({parameter: type(request.options[parameter])(judged.best)})
         moved = settled(better.problem, METHODS[request.method].scan(better.problem, **better.keywords)).delay
         if moved is None or abs(delay - moved) <= tolerance:
             return None

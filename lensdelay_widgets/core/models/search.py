@@ -9,6 +9,8 @@ from scipy.interpolate import CubicSpline
 from ..base import stage
 from ..base.arrays import BoolArray, FloatArray, IntArray
 
+# A valley may be this much steeper at its bottom than where the nodes see it.
+STEEPER = 2.0
 # The nodes that tie a curve to its scout, and how many times their worst miss another node may be out by.
 ANCHORS, DOUBT = 7, 2.5
 
@@ -90,11 +92,11 @@ class Search:
     def _halves(
         self, places: FloatArray, usable: BoolArray, nodes: IntArray, cost: FloatArray, winning: FloatArray
     ) -> IntArray:
-        """The middle of each stretch that could win, if the cost is no steeper in it than beside it."""
+        """The middle of each stretch that could win, judging by the slopes in it and beside it."""
         steps = np.diff(places[nodes])[:, None]
         slope = np.abs(np.diff(cost, axis=0)) / steps
         beside = np.concatenate([slope[:1], slope, slope[-1:]])
-        steepest = np.maximum(slope, np.maximum(beside[:-2], beside[2:]))
+        steepest = STEEPER * np.maximum(slope, np.maximum(beside[:-2], beside[2:]))
         lowest = (cost[:-1] + cost[1:] - steepest * steps) / 2
         count = np.cumsum(usable)
         open_ = (count[nodes[1:] - 1] > count[nodes[:-1]]) & (steps[:, 0] > self.resolution)

@@ -218,16 +218,9 @@ def test_a_window_needs_three_trial_delays(probe):
     assert first_window([-10, 30, 40]) == [-10, 30, 40]
 
 
-def test_an_error_bar_reopens_a_borrowed_verdict_but_no_other(probe):
-    probe.misses = lambda count: 3 * (-1.0) ** np.arange(count)
-    fit = probe.fit(33.0, step=1)
-    saved = replace(fit, known_assessment=fit.assessment)
-    assert (saved.verdict, ld.estimate_error(saved).verdict) == ("ambiguous", "secure")
-    assert ld.estimate_error(replace(fit, known_assessment=Assessment("none"))).verdict == "none"
-    own = replace(
-        ld.estimate(fit.system, "second look", delays=range(61)), known_assessment=Assessment("ambiguous")
-    )
-    assert ld.estimate_error(own, "monte-carlo", realisations=2).verdict == "ambiguous"
+def test_an_error_bar_keeps_a_known_verdict(probe):
+    fit = replace(probe.fit(33.0, step=1), known_assessment=Assessment("ambiguous", ("As it was saved.",)))
+    assert ld.estimate_error(fit).assessment == fit.assessment
 
 
 def test_every_pair_of_a_joint_fit_that_has_a_delay_gets_an_error_bar(probe):

@@ -85,13 +85,14 @@ def test_a_fit_that_the_evidence_contradicts_names_its_rival():
     assert wrong.rivals[0] == pytest.approx(30, abs=1)
 
 
-def test_an_error_bar_settles_a_near_miss():
+def test_an_error_bar_leaves_the_verdict_as_it_was():
     system, delays = ld.simulate.paper_artificial(), np.arange(400, 601)
-    check = ld.estimate(system, "gp", delays=delays)
-    near = replace(kernel(system, delays=delays), delay=check.delay + 1.5 * check.error)
-    assert near.verdict == "ambiguous"
-    assert "same minimum" in near.reasons[0]
-    assert replace(near, error=check.error).verdict == "secure"
+    check, fit = ld.estimate(system, "gp", delays=delays), ld.estimate(system, "linear", delays=delays)
+    for sigmas, verdict in ((1.4, "secure"), (2, "ambiguous")):
+        near = replace(fit, delay=check.delay + sigmas * check.error)
+        assert (
+            near.verdict == replace(near, error=100.0).verdict == replace(near, error=0.01).verdict == verdict
+        )
 
 
 @pytest.mark.parametrize("noise", [0, 0.006])

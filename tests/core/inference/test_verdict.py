@@ -1,12 +1,15 @@
 """Each rule by which the arbiter's answer becomes another method's verdict, from both sides."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Assessment, FitError
+from lensdelay_widgets.core.inference import verdict
+from lensdelay_widgets.core.settings import Setting
 
 from ...quasars import quasar
 from ..stubs import add_arbiter, add_method, finding
@@ -17,26 +20,48 @@ SECURE = Assessment("secure", ("It is clear.",))
 
 @pytest.fixture
 def judged(monkeypatch):
-    """The fit of a method that finds ``delay``, when the arbiter finds 30 d ± ``spread``."""
+    """The fit of a method that finds ``delay`` ± ``own``, when the arbiter finds 30 d ± ``spread``."""
 
-    def judge(delay, *, spread=1.0, says=SECURE, error=None, step=0.1, reach=100, system=LENS):
+    def judge(delay, *, spread=1.0, says=SECURE, own=0.0, step=0.1, reach=100, system=LENS):
         add_arbiter(monkeypatch, finding(30.0, error=spread, assessment=says))
-        add_method(monkeypatch, "probe", finding(delay, error=error))
+        add_method(monkeypatch, "probe", finding(delay))
+        monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=own))
         return ld.estimate(system, "probe", delays=np.arange(-reach, reach + step / 2, step).round(9))
 
     return judge
+
+
+@pytest.fixture
+def tuned(monkeypatch):
+    """The fit at a width of 10, 20 (the best) or 40 that finds ``delay``, when the arbiter finds 30 ± 2 d."""
+
+    def tune(width, delay, *, at_best=30.0, says=SECURE, recipe="auto"):
+        def scan(problem, size, **_):
+            return finding(at_best if size == 20 else delay)(problem)
+
+        def validate(problem, sizes, **_):
+            return np.array([[1.0 if size == 20 else 2.0] * 2 for size in sizes]), []
+
+        settings = Setting("size", int, None, ""), Setting("candidates", tuple, None, "", parse=tuple)
+        abilities = {"width": "size", "validate": validate, "candidates": lambda _: [10, 20, 40]}
+        add_arbiter(monkeypatch, finding(30.0, error=2.0, assessment=says))
+        add_method(monkeypatch, "probe", scan, settings=settings, **abilities)
+        monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=9.0))
+        return ld.estimate(LENS, "probe", size=width, delays=range(-100, 101), recipe=recipe)
+
+    return tune
 
 
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize(
     ("tolerance", "case"),
     [
-        pytest.param(3.0, {"spread": 3.0}, id="the arbiter's error"),
-        pytest.param(1.5, {"spread": 1.0}, id="how well a bare number is read"),
+        pytest.param(4.5, {"spread": 3.0}, id="one and a half of the arbiter's errors"),
+        pytest.param(1.5, {"spread": 0.8}, id="how well a bare number is read"),
         pytest.param(0.8, {"spread": 0.2}, id="four errors, for sharp data"),
         pytest.param(5.0, {"step": 5.0}, id="a step of the trial delays"),
-        pytest.param(8.0, {"error": 4.0}, id="twice the method's error bar"),
-        pytest.param(0.2, {"spread": 0.05, "error": 0.01}, id="a tiny error bar takes nothing away"),
+        pytest.param(1.95, {"spread": 0.5, "own": 1.2}, id="the two errors combined"),
+        pytest.param(5.25, {"spread": 3.0, "own": 40.0}, id="no method's scatter excuses much more"),
     ],
 )
 def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, side):
@@ -57,9 +82,52 @@ def test_four_errors_part_the_same_minimum_from_a_rival(judged, side):
     assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.2, spread=2).reasons[0]
 
 
-def test_a_near_miss_is_told_what_would_settle_it(judged):
-    assert "An error bar will show" in judged(33).reasons[0]
-    assert "Try other settings" in judged(33, error=0.5).reasons[0]
+def test_a_method_whose_mocks_fail_gets_no_allowance(judged, monkeypatch):
+    def failing(*_, **__):
+        raise ld.InputError("Too many refits failed.")
+
+    fits = judged(32.9, spread=3.0), judged(33.1, spread=3.0)
+    monkeypatch.setattr(verdict, "error_bar", failing)
+    assert [fit.verdict for fit in fits] == ["secure", "ambiguous"]
+
+
+def test_a_bad_width_gets_no_allowance_and_takes_the_blame(tuned):
+    assert tuned(20, 33.0, at_best=33.0).verdict == "secure"
+    for width, words in ((10, "too narrow"), (40, "too wide")):
+        assert tuned(width, 31.9).verdict == "secure"
+        fit = tuned(width, 32.1, at_best=32.1)
+        assert (fit.verdict, fit.rivals) == ("ambiguous", (30,))
+        assert fit.reasons == (
+            f"The kernel width, size = {width}, is {words} to trust this delay: try size = 20.",
+            "The data do hold a delay: a Second-look fit finds 30.0 ± 2.0 d.",
+        )
+
+
+def test_a_bad_width_must_find_what_the_best_one_finds(tuned):
+    assert tuned(40, 29.0, at_best=30.9).verdict == "secure"
+    moved = tuned(40, 29.0, at_best=31.1)
+    assert (moved.verdict, moved.rivals) == ("ambiguous", ()) and "too wide" in moved.reasons[0]
+    assert tuned(40, 29.0, at_best=31.1, recipe="paper").verdict == "secure"
+    assert "too wide" in tuned(40, 50.0, recipe="paper").reasons[0]
+
+
+def test_the_edge_is_blamed_on_the_range_only_if_the_width_is_good(tuned):
+    good, wide = tuned(20, 100.0, at_best=100.0), tuned(40, 100.0)
+    assert good.verdict == wide.verdict == "none"
+    assert "Widen the trial delays" in good.reasons[0] and len(good.reasons) == 1
+    assert "too wide" in wide.reasons[0] and "Widen" not in " ".join(wide.reasons)
+
+
+def test_the_width_is_not_blamed_for_data_that_hold_no_delay(tuned):
+    unrelated, doubtful = (
+        Assessment("none", ("They are unrelated.",)),
+        Assessment("ambiguous", ("Others fit.",)),
+    )
+    assert tuned(40, 60.0, says=unrelated).assessment == unrelated
+    assert tuned(40, 60.0, says=doubtful).reasons[1:] == (
+        "The data may hold a delay: a Second-look fit finds 30.0 ± 2.0 d.",
+        "Others fit.",
+    )
 
 
 def test_agreeing_with_no_delay_is_no_delay(judged):
@@ -91,7 +159,7 @@ def test_the_edge_of_the_range_is_no_delay(judged, side):
 def test_little_overlap_is_no_delay(judged):
     brief = quasar(years=3, season=35)
     assert judged(30, system=quasar(years=3, season=45)).verdict == "secure"
-    fit = judged(36, system=brief, error=10)
+    fit = judged(36, system=brief, own=10)
     assert fit.verdict == "none" and "little overlap at 36 d" in fit.reasons[0]
 
 

@@ -62,7 +62,7 @@ def test_the_table_of_delays(tmp_path, format):
 )
 def test_exported_curves_load_as_they_were(points, unit, format, images, simulated):
     time, value, error = np.transpose(points)
-    columns = np.array([time, value / 20 + 17 if unit == "mag" else value, error])
+    columns = np.array([time, value / 20 + 17 if unit == "mag" else value, error / 5])
     system = ld.LensSystem.from_arrays(
         {images[0]: tuple(columns), images[1]: tuple(columns[:, 3:])}, unit, simulated=simulated
     )
@@ -169,3 +169,28 @@ def test_figures(tmp_path):
 def test_a_wrong_request_is_refused(export, message):
     with pytest.raises(ld.InputError, match=message):
         export()
+
+
+def test_a_script_reads_the_file_that_was_loaded_while_it_holds_the_same_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ld.export.curves(ld.simulate.paper_artificial(seed=4), "lens.csv")
+    system = ld.load("lens.csv", images=["B", "A"])
+    fit = ld.estimate(system, "linear")
+    script = ld.export.python(fit)
+    assert "ld.load(" in script and len(script.splitlines()) < 16
+    monkeypatch.chdir(tmp_path.parent)
+    exec(script, names := {})
+    assert (names["fit"].pair, names["fit"].delay) == (("B", "A"), fit.delay)
+    assert "ld.load(" not in ld.export.python(ld.estimate(ld.simulate.thin(system, 0.9), "linear"))
+    ld.export.curves(ld.simulate.paper_artificial(seed=5), tmp_path / "lens.csv")
+    assert "ld.load(" not in ld.export.python(fit)
+
+
+def test_the_table_of_delays_has_the_quality():
+    fit = ld.estimate(ld.example(), "kernel-fixed", omega=5000, delays=range(400, 601, 5))
+    (row,) = csv.DictReader(ld.export.results(fit).splitlines())
+    assert (float(row["chi2"]), float(row["parameters"]), row["width"]) == (
+        fit.quality.chi2,
+        fit.quality.parameters,
+        "too wide",
+    )

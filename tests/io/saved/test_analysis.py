@@ -68,6 +68,7 @@ def test_every_kind_of_result_comes_back_whole_without_computing(tmp_path, monke
     for name, method in ld.METHODS.items():
         monkeypatch.setitem(ld.METHODS, name, replace(method, scan=None, joint=None, batch=None))
     monkeypatch.setattr("lensdelay_widgets.core.inference.result.assess", None)
+    monkeypatch.setattr("lensdelay_widgets.core.inference.result.quality_of", None)
     reopened = ld.reopen(path)
     assert_identical(reopened, analysis)
     assert to_json(reopened) == path.read_text()
@@ -198,3 +199,16 @@ def test_a_failed_save_leaves_the_old_file_alone(tmp_path, monkeypatch):
     assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
     with pytest.raises(ld.InputError, match="no folder"):
         ld.save(SYSTEM, tmp_path / "absent" / "analysis.json")
+
+
+def test_refined_delays_and_the_quality_are_saved():
+    fit = ld.estimate(ld.example(), "kernel-fixed", omega=5000)
+    (again,) = from_json(to_json(fit)).results
+    assert_identical(again, fit)
+    assert again.request.refines and again.known_quality.width == "too wide"
+
+
+def test_a_file_from_before_the_quality_gains_it_when_asked():
+    fit = ld.reopen(VERSION_1).results[0]
+    assert fit.known_quality is None and not fit.request.refines
+    assert fit.quality == ld.estimate(fit.system, **fit.settings).quality

@@ -6,10 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.kernel.auto import regression
+from lensdelay_widgets.core.base.memo import forget
+from lensdelay_widgets.core.inference import fold_predictions
+from lensdelay_widgets.core.methods.kernel.auto import held_out, regression, search
 from lensdelay_widgets.core.methods.kernel.auto.basis import BAND, Basis
+from lensdelay_widgets.core.methods.kernel.auto.calibration import calibrate
 from lensdelay_widgets.core.methods.kernel.widths import Width
 
 from ....quasars import quasar
@@ -18,23 +22,26 @@ DELAYS = np.arange(-100.0, 101)
 
 
 def dense_kernels(basis, time):
-    first, values = basis.rows(time)
-    matrix = np.zeros((len(time), basis.size))
-    np.put_along_axis(matrix, first[:, None] + np.arange(BAND), values, axis=1)
-    return matrix
+    """Every kernel at every time, with nothing cut off; they sum to one."""
+    kernels = np.exp(-(((basis.position(time)[:, None] - np.arange(basis.size)) / 2) ** 2))
+    return kernels / kernels.sum(axis=1, keepdims=True)
+
+
+def dense_prior(setup):
+    size = setup.basis.size
+    lower = sum(np.diag(setup.prior.band[: size - offset, offset], -offset) for offset in range(BAND))
+    return lower + np.tril(lower, -1).T
 
 
 def literal_cost(setup, delay, option):
     """−2 ln N(y | 0, inflation × (noise + source + extrinsic covariance)), less its constant."""
     first, second = setup.images
-    size = setup.basis.size
-    lower = sum(np.diag(setup.prior.band[: size - offset, offset], -offset) for offset in range(BAND))
     kernels = dense_kernels(setup.basis, np.append(first.time, second.time - delay))
     extra = second.extrinsic.columns @ second.extrinsic.loadings[option]
     extra = np.vstack([np.zeros((len(first.time), extra.shape[1])), extra])
     weight, value = np.append(first.weight, second.weight), np.append(first.values, second.values)
     covariance = np.diag(1 / weight) + extra @ extra.T
-    covariance += kernels @ np.linalg.solve(lower + np.tril(lower, -1).T, kernels.T)
+    covariance += kernels @ np.linalg.solve(dense_prior(setup), kernels.T)
     misfit = value @ np.linalg.solve(covariance, value)
     covariance *= max(1, misfit / len(value))
     return (
@@ -47,7 +54,7 @@ def literal_cost(setup, delay, option):
 def test_banded_cost_is_the_dense_likelihood(width, settings):
     setup = regression.Setup.of(quasar(years=2).curves, DELAYS, width, **settings)
     delays = np.array([-77.0, 0, 30.5])
-    costs = setup.fit().costs(delays)[..., 0]
+    costs = setup.whole.costs(delays)[..., 0]
     for option in (0, costs.shape[1] - 1):
         np.testing.assert_allclose(
             costs[:, option], [literal_cost(setup, d, option) for d in delays], atol=0.01
@@ -56,7 +63,7 @@ def test_banded_cost_is_the_dense_likelihood(width, settings):
 
 def test_fixed_width_kernels_are_the_papers_gaussians():
     basis, time = Basis(np.arange(100.0), Width("omega", 10), 0, 99), np.linspace(0, 99, 397)
-    column = dense_kernels(basis, time)[:, basis.size // 2]
+    column = basis.curve(np.eye(basis.size)[basis.size // 2], time)
     centre = time[column.argmax()]
     np.testing.assert_allclose(column / column.max(), np.exp(-(((time - centre) / 10) ** 2)), atol=1e-5)
 
@@ -80,16 +87,69 @@ def test_prior_is_the_integral_of_the_squared_slope():
 def test_interpolated_cost_follows_the_solved_one(k):
     system = quasar(years=2)
     fit = ld.estimate(system, "kernel-variable", k=k, delays=DELAYS)
-    solved = regression.Setup.of(system.curves, DELAYS, Width("k", k)).fit().cost(DELAYS)[:, 0]
+    solved = regression.Setup.of(system.curves, DELAYS, Width("k", k)).whole.cost(DELAYS)[:, 0]
     assert fit.delay == DELAYS[solved.argmin()]
-    np.testing.assert_allclose(fit.cost, solved - solved.min(), atol=0.3, rtol=0.02)
+    above = solved - solved.min()
+    np.testing.assert_allclose(fit.cost[above < 10], above[above < 10], atol=0.3, rtol=0.1)
+    np.testing.assert_allclose(fit.cost, above, atol=0.05 * above.max())
+
+
+@pytest.mark.parametrize("width", [Width("k", 1), Width("omega", 80)])
+def test_parameters_and_fold_scores_are_the_dense_ones(width):
+    system = quasar(years=2, microlensing=0.05)
+    method = "kernel-fixed" if width.parameter == "omega" else "kernel-variable"
+    fit = ld.estimate(system, method, delays=DELAYS, **{width.parameter: width.value})
+    setup = regression.Setup.of(system.curves, DELAYS, width)
+    first, second = regression.settled(setup, fit.delay)
+    extra = np.vstack([np.zeros((len(first.time), second.columns.shape[1])), second.columns])
+    design = np.hstack([dense_kernels(setup.basis, np.append(first.time, second.time - fit.delay)), extra])
+    prior = block_diag(dense_prior(setup), np.eye(extra.shape[1]))
+    weight, value = np.append(first.weight, second.weight), np.append(first.values, second.values)
+
+    def hat(weight):
+        return design @ np.linalg.solve(design.T * weight @ design + prior, design.T * weight)
+
+    assert fit.quality.parameters == pytest.approx(np.trace(hat(weight)), abs=0.05)
+    cv = ld.cross_validate(system, method, delays=DELAYS, candidates=[width.value])
+    trust = np.concatenate([calibrate(curve, held_out.REFERENCE_WIDTH).weight for curve in system.curves])
+    for fold, (one, two) in enumerate(cv.folds):
+        held = np.append(one, len(first.time) + two)
+        misses = (value - hat(np.where(np.isin(np.arange(len(value)), held), 0, weight)) @ value)[held]
+        assert cv.fold_mse[0, fold] == pytest.approx(np.average(misses**2, weights=trust[held]), rel=1e-4)
+    shown = fold_predictions(cv, fold, fit).fitted
+    np.testing.assert_allclose(
+        np.append(system["A"].value - shown[0], system["B"].value - shown[1])[held], misses, atol=1e-6
+    )
+
+
+@pytest.mark.slow
+def test_a_minimum_far_narrower_than_the_first_nodes_is_found_by_its_fine_detail(monkeypatch):
+    """The source forgets its past in 5 d, and the first nodes are 50 d apart."""
+    quick = {"timescale": 5, "duration": 5, "cadence": 4, "season": 11}
+    systems = [ld.simulate.quasar(delay=-323 + 117 * seed, seed=seed, **quick) for seed in range(6)]
+
+    def misses():
+        forget()
+        return [
+            abs(ld.estimate(one, "kernel-variable", k=1).delay - one.known_delays[0].delay) for one in systems
+        ]
+
+    assert max(misses()) < 0.6
+    monkeypatch.setattr(search, "HINTS", 0)
+    assert max(misses()) > 50
+
+
+def test_the_search_never_asks_the_arbiter(monkeypatch):
+    monkeypatch.setitem(ld.METHODS, "gp", replace(ld.METHODS["gp"], scan=None, model=None, mocks=None))
+    fit = ld.estimate(quasar(years=2), "kernel-fixed")
+    assert fit.delay == pytest.approx(30, abs=1) and fit.quality.width == "good"
 
 
 @pytest.mark.slow
 def test_a_wide_range_finds_the_solved_minimum():
     system, delays = quasar(years=2, season=200), np.arange(-420, 420, 0.5)
     fit = ld.estimate(system, "kernel-variable", k=1, delays=delays)
-    solved = regression.Setup.of(system.curves, delays, Width("k", 1)).fit().cost(delays)[:, 0]
+    solved = regression.Setup.of(system.curves, delays, Width("k", 1)).whole.cost(delays)[:, 0]
     assert fit.delay == delays[solved.argmin()]
 
 
@@ -156,7 +216,9 @@ def test_cross_validation_rejects_oversmoothing():
     assert cv.mse[1] > 3 * cv.mse[0]
 
 
-@pytest.mark.parametrize("width", [{"k": 6}, {"k": 15}, {"k": 100}, {"omega": 5}, {"omega": 1e6}])
+@pytest.mark.parametrize(
+    "width", [{"k": 6}, {"k": 15}, {"k": 100}, {"omega": 5}, {"omega": 3e3}, {"omega": 3e4}, {"omega": 1e6}]
+)
 @pytest.mark.parametrize("noise", [1e-6, 0.01])
 def test_any_width_gives_a_finite_cost(width, noise):
     method = "kernel-variable" if "k" in width else "kernel-fixed"

@@ -20,6 +20,13 @@ def fitted(system, **settings):
     return ld.estimate_all(system, "kernel-variable", **{"k": 2, "delays": DELAYS, **settings})
 
 
+def use_costs(monkeypatch, cost_curve):
+    def searched(fit, delays, usable, earlier=None):
+        return SimpleNamespace(cost=cost_curve(fit, delays, usable))
+
+    monkeypatch.setattr(descent, "searched", searched)
+
+
 def delays(joint):
     return [joint[joint.images[0], image].delay for image in joint.images[1:]]
 
@@ -68,7 +75,7 @@ def place_of_c(monkeypatch):
             objection = -1 if len(fit.images) == 3 else b if fit.images[0].arrival else a
             return 5 + np.select([delays == 140, delays == tempting], [0, objection], 50)[:, None]
 
-        monkeypatch.setattr(descent, "cost_curve", cost_curve)
+        use_costs(monkeypatch, cost_curve)
         monkeypatch.setattr(descent, "_shift_together", lambda *_: False)
         return fitted(system, delays=np.arange(-170, 171))["A", "C"].delay
 
@@ -119,7 +126,7 @@ def test_rounds_go_on_until_no_image_moves_alone_or_with_the_rest(monkeypatch):
         together.append(len(placings))
         return len(together) == 1
 
-    monkeypatch.setattr(descent, "cost_curve", cost_curve)
+    use_costs(monkeypatch, cost_curve)
     monkeypatch.setattr(descent, "_supported", lambda *_: np.ones(len(DELAYS), dtype=bool))
     monkeypatch.setattr(descent, "_shift_together", shift_together)
     assert delays(fitted(system)) == [30, 45]

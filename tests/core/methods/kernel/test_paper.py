@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.kernel.paper import algorithm1, windows
+from lensdelay_widgets.core.base.memo import forget
+from lensdelay_widgets.core.methods.kernel.paper import algorithm1, regression, windows
 from lensdelay_widgets.core.methods.kernel.widths import Width
 from lensdelay_widgets.core.models.realisations import refit_delays, scan_each
 from lensdelay_widgets.simulate import paper_artificial
@@ -99,6 +100,7 @@ def test_windows_stay_close_to_the_whole(monkeypatch, width):
     whole = scan(system, delays, **width)
     monkeypatch.setattr(windows, "LONGEST_EXACT", 100)
     monkeypatch.setattr(windows, "EPOCHS_PER_WINDOW", 120)
+    forget()
     parts = scan(system, delays, **width)
     assert not np.array_equal(parts.cost, whole.cost)
     np.testing.assert_allclose(parts.cost, whole.cost, rtol=0.02)
@@ -196,3 +198,42 @@ def test_a_range_that_trims_everything_is_refused():
         scan(paper_artificial(), np.arange(-3000, 3000, 50), k=3)
     with pytest.raises(ld.InputError, match="give omega or k"):
         scan(paper_artificial(), np.arange(-2300, 2300, 50), k=None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [{"k": 3}, {"omega": 60}])
+@pytest.mark.parametrize("flux_ratio", [0.7, None])
+def test_a_long_curves_search_ends_where_solving_every_delay_does(monkeypatch, width, flux_ratio):
+    system, delays = ld.simulate.quasar(duration=2, seed=3), np.arange(-100.0, 101)
+    whole = scan(system, delays, flux_ratio, **width)
+    monkeypatch.setattr(regression, "MOST_EXACT", 0)
+    forget()
+    found = scan(system, delays, flux_ratio, **width)
+    assert (found.delay, found.flux_ratio) == (whole.delay, pytest.approx(whole.flux_ratio, rel=1e-5))
+    assert found.cost.min() == pytest.approx(whole.cost.min(), rel=1e-4)
+    assert 1e-4 < np.median(np.abs(found.cost / whole.cost - 1)) < 0.02
+
+
+@pytest.mark.slow
+def test_of_many_widths_those_that_could_win_are_scored_exactly(monkeypatch):
+    system, widths = paper_artificial(seed=1), range(200, 1400, 6)
+    asked = {"candidates": widths, "delays": DELAYS[::4], "recipe": "paper", "flux_ratio": RATIO}
+    quick = ld.cross_validate(system, "kernel-fixed", **asked)
+    monkeypatch.setattr(algorithm1, "MANY_WIDTHS", len(widths))
+    forget()
+    each = ld.cross_validate(system, "kernel-fixed", **asked)
+    close = each.mse < 1.01 * each.mse.min()
+    assert quick.best == each.best and np.array_equal(quick.mse[close], each.mse[close])
+    assert 0 < np.quantile(np.abs(quick.mse / each.mse - 1), 0.75) < 0.1
+
+
+def test_a_slow_width_is_scored_exactly_only_if_it_could_win(monkeypatch):
+    system, widths = paper_artificial(gap=1), [2, 3, 1, 12]
+    asked = {"candidates": widths, "delays": DELAYS, "recipe": "paper", "flux_ratio": RATIO}
+    each = ld.cross_validate(system, **asked)
+    monkeypatch.setattr(algorithm1, "MOST_WORK", 0)
+    forget()
+    quick = ld.cross_validate(system, **asked)
+    assert quick.best == each.best and quick.mse.min() == each.mse.min()
+    assert np.all(quick.mse[2:] != each.mse[2:])
+    np.testing.assert_allclose(quick.mse, each.mse, rtol=0.15)

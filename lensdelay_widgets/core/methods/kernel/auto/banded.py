@@ -14,7 +14,7 @@ from ....base.arrays import FloatArray
 from .basis import BAND, WINDOW, Basis, gram, rows
 
 ALTERNATION_PENALTY = 1e-5
-# Of the largest element. It outweighs what the band leaves out, so that any width can be solved for.
+# Of the data's largest element. It outweighs what the band leaves out, so that any width can be solved for.
 JITTER = 1e-10
 
 
@@ -34,8 +34,12 @@ def normal_equations(
     transposed = csc_array((values.ravel(), kernels.ravel(), starts), shape=(size, len(time)))
     moments = transposed @ columns
     band = gram(position, weight, size).reshape(len(shifts), -1, BAND)
-    band[..., 0] += JITTER * band[..., 0].max(axis=1, keepdims=True)
     return band, moments.reshape(len(shifts), basis.size, -1)
+
+
+def jitter(basis: Basis, time: FloatArray, weight: FloatArray) -> float:
+    """What the diagonal needs added for these points. It is the same at every delay, and so favours none."""
+    return JITTER * float(gram(basis.position(time), weight, basis.size)[:, 0].max())
 
 
 class Factor:
@@ -72,11 +76,11 @@ class WeightPrior:
     log_det: float
 
     @classmethod
-    def random_walk(cls, basis: Basis, diffusion: float, memory: float) -> "WeightPrior":
+    def random_walk(cls, basis: Basis, diffusion: float, memory: float, floor: float = 0.0) -> "WeightPrior":
         """A damped random walk, as quasars follow: −2 ln p = ∫ (h′² + h²/memory²) dt / diffusion.
 
         It takes the place of the paper's SVD threshold, and has no flux unit. ``diffusion`` is in mag²/d
-        and ``memory`` in days.
+        and ``memory`` in days. ``floor`` is added to the diagonal.
         """
         position, steps = basis.quadrature()
         band = gram(position, 0.25 / steps, basis.size, slopes=True) + gram(
@@ -85,4 +89,5 @@ class WeightPrior:
         # Weights that alternate in sign nearly cancel, so the curve alone cannot hold them down.
         band[:, 0] += ALTERNATION_PENALTY * np.maximum(band[:, 0], np.median(band[:, 0]))
         band /= diffusion
+        band[:, 0] += floor
         return cls(band, float(Factor(band[None]).log_det[0]))

@@ -12,7 +12,7 @@ from ....base.memo import remembered
 from ....data import LightCurve, sampling
 from ....models.outliers import fitted_trust
 from ..widths import Width
-from .banded import Factor, WeightPrior, normal_equations
+from .banded import JITTER, Factor, WeightPrior, normal_equations
 from .basis import Basis
 
 # Added in quadrature, in units of the median error, so that a few tiny errors cannot rule the fit.
@@ -43,6 +43,7 @@ def calibrate(curve: LightCurve, width: Width) -> Calibration:
     def best_of(weights: FloatArray, decades: FloatArray) -> tuple[FloatArray, float, float, FloatArray]:
         """The best row of weights and the best signal strength, with their error factor² and residuals."""
         band, moments = normal_equations(basis, curve.time, weights, value[:, None], np.zeros(1))
+        band[..., 0] += JITTER * band[..., 0].max()
         row, decade = np.repeat(np.arange(len(weights)), len(decades)), np.tile(decades, len(weights))
         factor = Factor(band[row] + prior.band / 10 ** decade[:, None, None])
         solved = factor.forward(moments[row])

@@ -16,7 +16,7 @@ from ....models.microlensing.family import extrinsic
 from ....models.minimum import coarse
 from ....models.search import Sampled
 from ..widths import Width
-from .banded import WeightPrior
+from .banded import WeightPrior, jitter
 from .basis import Basis, rows
 from .calibration import calibrate
 from .likelihood import Image, SourceFit, effective_parameters
@@ -51,7 +51,10 @@ class Setup:
         basis = Basis(curves[0].time, width, start, end)
         calibrations = [calibrate(curve, width) for curve in curves]
         diffusion = float(np.mean([calibration.diffusion for calibration in calibrations]))
-        prior = WeightPrior.random_walk(basis, diffusion, max(curve.span for curve in curves))
+        floor = sum(
+            jitter(basis, curve.time, one.weight) for curve, one in zip(curves, calibrations, strict=True)
+        )
+        prior = WeightPrior.random_walk(basis, diffusion, max(curve.span for curve in curves), floor)
 
         images: list[Image] = []
         for curve, calibration in zip(curves, calibrations, strict=True):

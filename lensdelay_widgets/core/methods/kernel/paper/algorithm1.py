@@ -26,7 +26,7 @@ DELAYS_SAMPLED = 12
 MOST_WORK, SAMPLING_ERROR = 8e6, 0.15
 # Of more candidates than this, the first to be scored are this far apart in their logarithm. The score jumps
 # as modes cross the threshold, but by less than this share.
-MANY_WIDTHS, WIDTH_STEP, CLOSE_SHARE = 64, 0.1, 0.02
+MANY_WIDTHS, WIDTH_STEP, CLOSE_SHARE = 64, 0.1, 0.2
 
 
 def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
