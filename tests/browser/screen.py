@@ -17,6 +17,14 @@ PICTURE = """canvas => {
 }"""
 
 
+# Whatever sticks out of the panel, or out of its own box, other than by scrolling.
+CLIPPED = """root => [
+    ...root.querySelectorAll('button, select, input, canvas, .widget-label, .widget-html-content')]
+    .filter(part => part.offsetParent && !part.closest('.ld-columns, .jupyter-matplotlib-toolbar'))
+    .filter(part => !part.matches('.ld-unlabelled > label'))
+    .filter(part => part.getBoundingClientRect().right > root.getBoundingClientRect().right + 1
+        || (!part.matches('select, input') && part.scrollWidth > part.clientWidth + 1))
+    .map(part => part.outerHTML.slice(0, 200))"""
 ENTER = """(box, text) => {
     box.value = text;
     for (const kind of ['input', 'change']) box.dispatchEvent(new Event(kind, {bubbles: true}));

@@ -6,15 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from . import driver
-from .screen import TABS, Screen
-
-# Whatever sticks out of the panel, or out of its own box, other than by scrolling.
-CLIPPED = """root => [
-    ...root.querySelectorAll('button, select, input, canvas, .widget-label, .widget-html-content')]
-    .filter(part => part.offsetParent && !part.closest('.ld-columns, .jupyter-matplotlib-toolbar'))
-    .filter(part => part.getBoundingClientRect().right > root.getBoundingClientRect().right + 1
-        || (!part.matches('select, input') && part.scrollWidth > part.clientWidth + 1))
-    .map(part => part.outerHTML.slice(0, 200))"""
+from .screen import CLIPPED, TABS, Screen
 
 
 def smoke(screen):

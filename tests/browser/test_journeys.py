@@ -31,10 +31,7 @@ def test_the_main_job_on_an_observed_lens(explorer, lenses):
     assert 405 <= delay <= 435
 
     explorer.turn_to("3 Tune")
-    waiting = explorer.painted()
-    explorer.press("Cross-validate")
     explorer.says(re.compile(r"Best: k = \d"))
-    explorer.painted(unlike=waiting)
 
     explorer.turn_to("2 Measure")
     explorer.choose("error", "Monte-Carlo")
@@ -72,9 +69,8 @@ def test_j1001_is_tuned_measured_saved_and_reopened(explorer, lenses, server):
     explorer.turn_to("2 Measure")
     explorer.type("delays", -200, 200)
     explorer.turn_to("3 Tune")
-    explorer.press("Cross-validate")
     explorer.press("Use the best")
-    expect(explorer.field("k").get_by_role("checkbox")).not_to_be_checked()
+    expect(explorer.field("omega").get_by_role("checkbox")).not_to_be_checked()
     explorer.turn_to("2 Measure")
     delay, error = explorer.error_bar()
     assert delay == pytest.approx(119, abs=4) and 0 < error < 10

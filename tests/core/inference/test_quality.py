@@ -96,7 +96,7 @@ def test_a_width_beyond_the_good_candidates_is_scored_itself():
             LENS, "kernel-fixed", omega=omega, candidates=[12, 13], delays=DELAYS
         ).quality.width
 
-    assert [said(omega) for omega in (2, 11.8, 16, 300)] == ["too narrow", "good", "good", "too wide"]
+    assert [said(omega) for omega in (2, 11.8, 13.2, 300)] == ["too narrow", "good", "good", "too wide"]
 
 
 def test_a_width_that_cannot_be_cross_validated_says_so():

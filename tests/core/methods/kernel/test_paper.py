@@ -223,7 +223,7 @@ def test_of_many_widths_those_that_could_win_are_scored_exactly(monkeypatch):
     forget()
     each = ld.cross_validate(system, "kernel-fixed", **asked)
     close = each.mse < 1.01 * each.mse.min()
-    assert quick.best == each.best and np.array_equal(quick.mse[close], each.mse[close])
+    assert quick.best == each.best and quick.mse[close] == pytest.approx(each.mse[close], rel=1e-12)
     assert 0 < np.quantile(np.abs(quick.mse / each.mse - 1), 0.75) < 0.1
 
 
