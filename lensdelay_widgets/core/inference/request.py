@@ -74,14 +74,18 @@ class Request:
             return {**self.options, "flux_ratio": 1.0}
         return dict(self.options)
 
-    @property
+    @cached_property
     def coarse(self) -> "Request":
         """The request before any fit refined its delays."""
         even = unrefined(self.delays) if self.refines else self.delays
         return self if even is self.delays else replace(self, delays=even)
 
     def with_options(self, options: Mapping[str, Any]) -> "Request":
-        return replace(self, options={**self.options, **options})
+        changed = replace(self, options={**self.options, **options})
+        # What has been worked out for the problem, such as the overlap, holds for any other setting.
+        if changed.options.get("flux_ratio") == self.options.get("flux_ratio"):
+            vars(changed)["problem"] = self.problem
+        return changed
 
 
 def checked_options(name: str, recipe: Recipe, given: Mapping[str, Any]) -> dict[str, Any]:

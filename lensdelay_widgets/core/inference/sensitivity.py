@@ -139,7 +139,7 @@ def _for_each_pair(
 def _by_width(fit: Estimate, candidates: Any) -> Sensitivity:
     grid = checked_candidates(fit.request, candidates)
     parameter = str(METHODS[fit.method].width)
-    refits = [run(fit.request.with_options({parameter: value})) for value in tracked(grid.tolist())]
+    refits = [run(fit.request.coarse.with_options({parameter: value})) for value in tracked(grid.tolist())]
     return _collected(fit, parameter, grid, refits)
 
 

@@ -10,7 +10,7 @@ from ..base import stage
 from ..base.arrays import BoolArray, FloatArray, IntArray
 
 # A valley may be this much steeper at its bottom than where the nodes see it.
-STEEPER = 2.0
+STEEPER = 1.6
 # The nodes that tie a curve to its scout, and how many times their worst miss another node may be out by.
 ANCHORS, DOUBT = 7, 2.5
 

@@ -3,6 +3,7 @@
 A band has shape (systems, kernels, BAND) and holds element (j + offset, j) at [j, offset].
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,19 +54,23 @@ class Factor:
             )
         self.log_det = 2 * np.log(self._lower[0]).reshape(len(band), -1).sum(axis=1)
 
-    def forward(self, vectors: FloatArray) -> FloatArray:
-        """L⁻¹ vectors, both of shape (systems, kernels, columns)."""
+    def forward(self, *vectors: FloatArray) -> FloatArray:
+        """L⁻¹ vectors, side by side. Each has the shape (systems, kernels, columns), or is one for all."""
         return self._solve(vectors, "N")
 
     def backward(self, vectors: FloatArray) -> FloatArray:
         """L⁻ᵀ vectors."""
-        return self._solve(vectors, "T")
+        return self._solve([vectors], "T")
 
-    def _solve(self, vectors: FloatArray, transposed: str) -> FloatArray:
-        stacked = vectors.reshape(-1, vectors.shape[-1])
-        return np.asarray(
-            lapack.dtbtrs(self._lower, stacked, uplo="L", trans=transposed)[0].reshape(vectors.shape)
-        )
+    def _solve(self, parts: Sequence[FloatArray], transposed: str) -> FloatArray:
+        # Copied once, into the order that LAPACK wants.
+        edges = np.cumsum([0, *(part.shape[2] for part in parts)])
+        stacked = np.empty((edges[-1], len(self.log_det), parts[0].shape[1])).transpose(1, 2, 0)
+        for part, start, end in zip(parts, edges, edges[1:], strict=False):
+            stacked[..., start:end] = part
+        columns = stacked.reshape(-1, edges[-1])
+        solved, _ = lapack.dtbtrs(self._lower, columns, uplo="L", trans=transposed, overwrite_b=1)
+        return np.asarray(solved.reshape(stacked.shape))
 
 
 @dataclass(frozen=True)

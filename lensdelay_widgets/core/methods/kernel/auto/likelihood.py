@@ -83,8 +83,7 @@ class SourceFit:
         band, columns, values = self._equations(self.moving, delays)
         band += self._band
         factor = Factor(band)
-        held = np.broadcast_to(self._columns, (len(band), *self._columns.shape[1:]))
-        solved = factor.forward(np.dstack([held, columns, values + self._values]))
+        solved = factor.forward(self._columns, columns, values + self._values)
         columns, values = np.split(solved, [self._gram.shape[1]], axis=2)
         misfit = self._squares - np.einsum("dnr,dnr->dr", values, values)
         gram, moments = self._gram - columns.mT @ columns, self._moments - columns.mT @ values

@@ -10,13 +10,13 @@ from ....models.search import Sampled, Search, evenly
 from ..widths import Width
 from .likelihood import SourceFit
 
-# The first nodes are a share of the range apart, but no closer than the kernels can tell apart, and no
-# further than half a width or so many spacings between epochs, whichever is more.
+# The first nodes are a share of the range apart, but no closer than half a width, and no further than
+# that or so many spacings between epochs, whichever is more.
 FEWEST_NODES, USUAL_NODES, SPACINGS_APART = 12, 40, 16
 # Within a quarter of a width the cost is smooth; for the narrowest kernels, within half of one.
 NODES_PER_WIDTH = 4
 # A minimum this close to the lowest is solved too.
-CLOSE_COST = 8.0
+CLOSE_COST = 3.0
 HINTS = 4
 # In spacings between epochs. Over a long range, narrow kernels follow the quicker search of wider ones.
 NARROW, SCOUT = 7, 10
@@ -41,7 +41,7 @@ def searched(
     search = Search(fit.cost, margin=CLOSE_COST, resolution=resolution)
     if earlier:
         return search.resume(delays, usable, earlier)
-    step = np.clip(extent / USUAL_NODES, resolution, max(width / 2, SPACINGS_APART * cadence))
+    step = np.clip(extent / USUAL_NODES, width / 2, max(width / 2, SPACINGS_APART * cadence))
     step = min(step, extent / FEWEST_NODES)
     hints = sharp_matches(fit, delays, usable) if step > width / 2 else np.empty(0)
     if scout and width < NARROW * cadence and min(step, extent / USUAL_NODES) > NARROW / 2 * cadence:
