@@ -216,7 +216,11 @@ class CVExplorer(TimelinePanel):
         if validation:
             best = width_text(validation.parameter, validation.best)
             good = width_text(validation.parameter, *map(rounded, validation.good))
-            caption = f"Best: {best}. Good: {good}. Trust a delay that stays put across the good widths."
+            at_end = validation.best in (values[0], values[-1]) and choices.given.get("candidates")
+            advice = (
+                "Try candidates beyond the best." if at_end else "Trust a delay that stays put across them."
+            )
+            caption = f"Best: {best}. Good: {good}. {advice}"
         self._caption.value = as_text(caption)
         self._sync_seasons()
 

@@ -24,7 +24,7 @@ from ._framework.scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, Scenario
 from ._framework.tiles import Cell
 
 OPENING = "paper-artificial"
-LONGEST_LABEL = 18
+LONGEST_LABEL = 24
 
 
 class Simulator(Panel):
@@ -219,7 +219,7 @@ class Simulator(Panel):
         labels = [plain(label, LONGEST_LABEL) for _, label, _ in rows]
         cells = {"data": Cell(bottom=0.55), "cost": Cell(top=0.55, right=0.5 if rows else 1)}
         if rows:
-            cells["history"] = Cell(0.5, 0.55, beside=14 + 7 * max(map(len, labels)))
+            cells["history"] = Cell(0.5, 0.55, beside=14 + 6 * max(map(len, labels)))
         curves, cost, *history = plot.arrange(**cells)
         plots.light_curves(state.system, curves, source=self._truth)
         if rows:

@@ -93,7 +93,7 @@ def tuning_figure(validation: CrossValidation, widths: Sensitivity | None, fit: 
         fit = run(request.with_options({parameter: validation.best}))
     current, figure = fit.request.options[parameter], Figure(figsize=(9, 7), layout="constrained")
     verdict = f", {fit.quality.width}" if fit.quality.width else ""
-    method = f"{METHODS[fit.method].title}, {width_text(parameter, current)}{verdict}"
+    method = METHODS[fit.method].title + (f", {width_text(parameter, current)}{verdict}" if current else "")
     figure.suptitle(f"{plain(str(fit), 90)}\n{method}", size=11)
     grid = figure.add_gridspec(3, 2, height_ratios=(2, 2, 1))
     validation_score(validation, figure.add_subplot(grid[0, 0] if widths else grid[0, :]), current=current)

@@ -95,7 +95,7 @@ class Pen:
         """For a scale of colours that stays the same. Live axes need room for it on their right."""
         if self._bar is None:
             # Inches across, so that it is as wide on any screen.
-            corner = self.ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, self.ax.transAxes)
+            corner = self.ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, self.ax.transAxes)  # type: ignore[arg-type]
             across = blended_transform_factory(corner, self.ax.transAxes)
             beside = self.ax.inset_axes((0.05, 0, 0.08, 1), transform=across) if self.live else None
             self._bar = self.ax.figure.colorbar(mesh, cax=beside, ax=self.ax, pad=0.02)

@@ -109,3 +109,26 @@ def test_the_script_of_a_tuned_upload_is_short_and_reads_the_file(opened, tmp_pa
     exec(script, names := {})
     np.testing.assert_array_equal(names["fit"].delays, explorer.result.delays)
     np.testing.assert_array_equal(names["cv"].mse, explorer.tuner.validation.mse)
+
+
+def test_the_tune_plots_of_flat_data_are_exported(opened):
+    noise = np.random.default_rng(0).normal(18, 0.01, (2, 40))
+    flat = ld.LensSystem.from_arrays(
+        {image: (5.0 * np.arange(40), row, 0.01) for image, row in zip("AB", noise, strict=True)}
+    )
+    explorer = opened(ld.Explorer, flat)
+    explorer.show("tuner")
+    explorer.saver.export("tune-png")
+    assert explorer.result.delay is None and explorer.saver.exported.startswith(b"\x89PNG")
+
+
+def test_a_joint_fit_is_tuned_and_exported_as_it_is_on_screen(opened, quad, monkeypatch):
+    explorer = opened(ld.Explorer, quad, k=4, delays=range(-120, 121, 4))
+    explorer.picker.estimate_all()
+    explorer.tuner.cross_validate([1, 4, 6])
+    explorer.configure(pair=("A", "C"))
+    explorer.show("tuner")
+    assert explorer.picker.joint and explorer.result.settings["candidates"] == (1, 4, 6)
+    monkeypatch.setattr(ld.export, "figure", lambda figure, format: figure.get_suptitle())
+    explorer.saver.export("tune-pdf")
+    assert explorer.result.in_words in explorer.saver.exported and "k = 4" in explorer.saver.exported

@@ -99,6 +99,8 @@ def test_the_history_shows_the_scatter_grow_with_the_gaps(opened):
     assert history["gap 0"][0] == simulator.result.delay - 500
     assert np.std(history["gap 5"]) > 1.5 * np.std(history["gap 0"])
     assert len(page.drawn(simulator, "history", "misses").get_xdata()) == 32
+    simulator.simulate(noise=0.02)
+    assert list(simulator.history) == ["gap 0", "gap 0, noise 0.02", "gap 5"]
     for noise in range(7):
         simulator.simulate(noise=0.02 + noise / 100)
     assert len(simulator.history) == 6

@@ -9,6 +9,7 @@ from .delays import (
     even_grid,
     possible_among,
     refined,
+    step_at,
     unrefined,
 )
 from .photometry import POGSON, Conversion, conversions, mean_ratio, offset_of, ratio_of

@@ -51,9 +51,17 @@ def unrefined(delays: FloatArray) -> FloatArray:
     if len(delays) < 3:
         return delays
     steps = (delays - delays[0]) / np.diff(delays).max()
-    even = delays[np.abs(steps - steps.round()) < 1e-6]
-    whole = even[-1] == delays[-1] and len(even) == round(steps[-1]) + 1
+    on_grid = np.abs(steps - steps.round()) < 1e-6
+    even, extra = delays[on_grid], np.bincount(steps[~on_grid].astype(int))
+    whole = on_grid[-1] and len(even) == round(steps[-1]) + 1 and set(extra) <= {0, FINE_STEPS - 1}
     return even if whole and len(delays) / 2 < len(even) < len(delays) else delays
+
+
+def step_at(delays: FloatArray, delay: float) -> float:
+    """The spacing of the delays beside this one, before any were refined."""
+    delays = unrefined(delays)
+    after = np.clip([np.searchsorted(delays, delay, side) for side in ("left", "right")], 1, len(delays) - 1)
+    return float(np.min(delays[after] - delays[after - 1]))
 
 
 def possible_among(delays: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ from ..base.wording import width_text
 from ..contract import Model, Problem
 from ..data import POGSON
 from ..methods import METHODS
-from .cross_validation import narrowest_testable, validated
+from .cross_validation import CrossValidation, narrowest_testable, validated
 from .reconstruction import model_of, reconstruct
 from .request import Request
 
@@ -92,15 +92,18 @@ def judged_width(request: Request) -> Quality:
         return Quality()
     try:
         validation = validated(request)
-        # Between the last good candidate and the first bad one nothing is known, until this width is scored.
-        tried, (low, high) = validation.candidates, validation.good
-        above, below = min(tried[tried > high], default=np.inf), max(tried[tried < low], default=0)
-        good = tried[(tried >= low) & (tried <= high)]
-        if good.max() < width < above or max(below, narrowest_testable(request)) < width < good.min():
-            scores = np.vstack([validation.fold_mse, validated(request, [width]).fold_mse])
-            low, high = replace(validation, candidates=np.append(tried, width), fold_mse=scores).good
+        tried = validation.candidates
+        if request.recipe == "auto" and validation.best in (tried.min(), tried.max()) and method.candidates:
+            # The best of a few widths that are all bad is not good. Algorithm 1 has its own bounds.
+            usual = np.array(method.candidates(request.problem))
+            below, above = usual < tried.min(), usual > tried.max()
+            beyond = below * (validation.best == tried.min()) | above * (validation.best == tried.max())
+            validation = _with_more(validation, usual[beyond])
+        if _is_untested(validation, width):
+            validation = _with_more(validation, np.array([width]))
     except InputError as refusal:
         return Quality(advice=f"The width cannot be judged. {refusal}")
+    low, high = validation.good
     verdict: WidthVerdict = "too narrow" if width < low else "too wide" if width > high else "good"
     best = width_text(method.width, validation.best)
     advice = {
@@ -111,6 +114,23 @@ def judged_width(request: Request) -> Quality:
     return Quality(
         width=verdict, good=(float(low), float(high)), best=float(validation.best), advice=advice[verdict]
     )
+
+
+def _is_untested(validation: CrossValidation, width: float) -> bool:
+    """Between the last good candidate and the first bad one, nothing is known."""
+    tried, (low, high) = validation.candidates, validation.good
+    above, below = min(tried[tried > high], default=np.inf), max(tried[tried < low], default=0)
+    good = tried[(tried >= low) & (tried <= high)]
+    return bool(
+        good.max() < width < above or max(below, narrowest_testable(validation.request)) < width < good.min()
+    )
+
+
+def _with_more(validation: CrossValidation, widths: FloatArray) -> CrossValidation:
+    if not len(widths):
+        return validation
+    scores = np.vstack([validation.fold_mse, validated(validation.request, widths).fold_mse])
+    return replace(validation, candidates=np.append(validation.candidates, widths), fold_mse=scores)
 
 
 def _probed_trace(request: Request, delay: float, model: Model) -> float:
@@ -124,7 +144,8 @@ def _probed_trace(request: Request, delay: float, model: Model) -> float:
         total += np.sum(
             (_fitted(problem, model_of(request, nudged, delay), delay) - base) / np.concatenate(nudges)
         )
-    return max(float(total) / PROBES, 0.0)
+    # The estimate is rough, but a flux ratio that is fitted is one parameter.
+    return max(float(total) / PROBES, float(request.options.get("flux_ratio") is None))
 
 
 def _fitted(problem: Problem, model: Model, delay: float) -> FloatArray:

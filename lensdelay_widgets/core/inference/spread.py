@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import InputError, stage
 from ..base.arrays import FloatArray, frozen
-from ..data import sampling
+from ..data import sampling, step_at
 from .refits import ErrorBar, ErrorKind, Refits, bootstrap_refits, mock_refits, monte_carlo_refits
 from .request import Request
 
@@ -41,7 +41,7 @@ def error_bar(
         raise InputError(f"{count - good.sum()} of {count} refits failed, so there is no {kind} error bar.")
     found, truths = found[good], truths[good]
     # A delay read off a grid is no sharper than the grid.
-    error = max(_spread(kind, found - truths), step / np.sqrt(12))
+    error = max(_spread(kind, found - truths), step_at(delays, delay) / np.sqrt(12))
     return ErrorBar(kind, frozen(found), frozen(truths), float(error), seed, failed=count - len(found))
 
 

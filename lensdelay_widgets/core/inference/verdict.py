@@ -18,6 +18,7 @@ from ..base.arrays import FloatArray
 from ..base.memo import remembered
 from ..base.wording import width_text
 from ..contract import Assessment, Problem, Scan
+from ..data import step_at
 from ..methods import METHODS, arbiter
 from ..models.minimum import edge_faults, overlap_faults, settled
 from .quality import Quality, judged_width
@@ -58,7 +59,7 @@ def _against(
     check: Scan, request: Request, delay: float, delays: FloatArray, faults: tuple[str, ...]
 ) -> Assessment:
     assert check.assessment and check.delay is not None and check.error is not None
-    apart, step = abs(delay - check.delay), float(np.median(np.diff(request.delays)))
+    apart, step = abs(delay - check.delay), step_at(request.delays, delay)
     tolerance = max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error), step)
     other = f"A {METHODS[arbiter()].title.replace(' ', '-')} fit"
     found = f"{check.delay:.1f} ± {check.error:.1f} d"

@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import export
 from ...core.base import InputError
-from ...core.inference import Analysis, Estimate
+from ...core.inference import Analysis, JointEstimate
 from ...io.reading.origin import origin_of
 from ...io.saved.analysis import to_json
 from ...plots.overview import tuning_figure
@@ -37,7 +37,8 @@ def _shown(analysis: Analysis, role: str) -> list[Any]:
 
 def _tuning(analysis: Analysis, format: str) -> bytes:
     (validation,), widths = _shown(analysis, "validation"), _shown(analysis, "widths")
-    fit = next((one for one in _shown(analysis, "fit") if isinstance(one, Estimate)), None)
+    fit = next(iter(_shown(analysis, "fit")), None)
+    fit = fit[validation.request.pair] if isinstance(fit, JointEstimate) else fit
     return export.figure(tuning_figure(validation, next(iter(widths), None), fit), format=format)
 
 

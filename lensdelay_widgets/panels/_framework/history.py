@@ -1,6 +1,7 @@
 """The estimates made so far on a simulator's data, grouped by all that was set but the seed."""
 
 from collections.abc import Mapping
+from statistics import mode
 from typing import Any
 
 from .choices import Choices
@@ -43,12 +44,15 @@ class History:
             values = (settings[key].get(name) for name in varied)
             return [(value, "") if isinstance(value, int | float) else (0, str(value)) for value in values]
 
+        # Room is short, so after the first, a setting is named only where it is not as in most groups.
+        usual = {name: mode(one.get(name) for one in settings.values()) for name in varied[1:]}
+
+        def label(one: Mapping[str, Any]) -> str:
+            named = (name for name in varied if name not in usual or one.get(name) != usual[name])
+            return ", ".join(_words(name, one.get(name)) for name in named)
+
         return [
-            (
-                key,
-                ", ".join(_words(name, settings[key].get(name)) for name in varied),
-                list(self._groups[key].values()),
-            )
+            (key, label(settings[key]), list(self._groups[key].values()))
             for key in sorted(settings, key=order)
         ]
 

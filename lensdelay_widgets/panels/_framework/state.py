@@ -101,8 +101,11 @@ class State(Dispatcher):
             return
         if self.fit and new.same_but(old, "candidates") and new.given.get(str(new.width)) is not None:
             # The fit and its error bar stand. Only what its width is measured against has changed.
-            request = self.fit.request.with_options({"candidates": new.given.get("candidates")})
-            self.fit = replace(self.fit, request=request, known_quality=None)
+            self.fit = _with_candidates(self.fit, new)
+            if joint := self.joint:
+                self.joint = replace(
+                    joint, estimates={pair: _with_candidates(one, new) for pair, one in joint.items()}
+                )
             self.assess()
             return
         before = (self.fit, self.view) if self.view else self.previous
@@ -158,3 +161,8 @@ class State(Dispatcher):
         """For work that starts from the fit, and may be asked for before the fit has arrived."""
         fit, joint, request = self.fit, self.joint, self.request
         return lambda: fit or (joint[request.pair] if joint else run(request))
+
+
+def _with_candidates(fit: Estimate, choices: Choices) -> Estimate:
+    request = fit.request.with_options({"candidates": choices.given.get("candidates")})
+    return replace(fit, request=request, known_quality=None)

@@ -64,7 +64,7 @@ def test_the_cross_validated_width_is_good(seed, method, paper, some):
         ld.simulate.paper_artificial(seed=seed, gap=seed % 4),
         PAPER if paper else {"delays": PAPER["delays"]},
     )
-    candidates = ([50, 60] if method == "kernel-fixed" else [7, 9]) if some else None
+    candidates = ([50, 60] if method == "kernel-fixed" else [7, 9]) if some and paper else None
     assert ld.estimate(system, method, candidates=candidates, **asked).quality.width == "good"
 
 
@@ -91,12 +91,19 @@ def test_the_good_widths_end_between_candidates_and_span_more_than_a_spacing():
 
 
 def test_a_width_beyond_the_good_candidates_is_scored_itself():
-    def said(omega):
-        return ld.estimate(
-            LENS, "kernel-fixed", omega=omega, candidates=[12, 13], delays=DELAYS
-        ).quality.width
+    asked = PAPER | {"candidates": [640, 660]}
+    said = [
+        ld.estimate(ld.example(), "kernel-fixed", omega=omega, **asked).quality
+        for omega in (200, 620, 700, 3000)
+    ]
+    assert [one.width for one in said] == ["too narrow", "good", "good", "too wide"]
+    assert all(one.good[0] <= one.best <= one.good[1] for one in said)
 
-    assert [said(omega) for omega in (2, 11.8, 13.2, 300)] == ["too narrow", "good", "good", "too wide"]
+
+@pytest.mark.parametrize(("candidates", "said"), [([3000, 5000], "too wide"), ([30, 60], "too narrow")])
+def test_the_best_of_bad_candidates_is_not_good(candidates, said):
+    fit = ld.estimate(ld.example(), "kernel-fixed", candidates=candidates, delays=PAPER["delays"])
+    assert fit.settings["omega"] in candidates and fit.quality.width == said
 
 
 def test_a_width_that_cannot_be_cross_validated_says_so():
@@ -171,6 +178,8 @@ def test_refining_can_be_undone(step, places):
     assert (len(finer) > len(even)) == any(0 < place < 200 for place in places)
 
 
-@pytest.mark.parametrize("delays", [[0, 1, 2, 100], [400, *range(500, 601)], [0, 1, 2, 4, 7]])
+@pytest.mark.parametrize(
+    "delays", [[0, 1, 2, 100], [400, *range(500, 601)], [0, 1, 2, 4, 7], [0, 9, 10, 20, 30]]
+)
 def test_uneven_delays_are_not_taken_for_refined_ones(delays):
     assert unrefined(np.array(delays, dtype=float)).tolist() == delays

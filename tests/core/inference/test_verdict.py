@@ -197,3 +197,11 @@ def test_an_image_against_itself_or_a_copy_is_never_secure(method, pair):
     assert fit.delay == pytest.approx(0, abs=0.1)
     assert ("compared with itself" if pair == "AA" else "B is a copy of A") in fit.reasons[0]
     assert fit.verdict == ld.estimate_error(fit, "monte-carlo", realisations=2).verdict == "none"
+
+
+def test_the_step_that_counts_is_the_one_at_the_delay(monkeypatch):
+    add_arbiter(monkeypatch, finding(30.0, error=0.5, assessment=SECURE))
+    add_method(monkeypatch, "probe", finding(40.0))
+    coarse = np.arange(-200.0, 201, 20)
+    assert ld.estimate(LENS, "probe", delays=coarse).verdict == "secure"
+    assert ld.estimate(LENS, "probe", delays=[*coarse, 38, 39, 41, 42]).verdict == "ambiguous"

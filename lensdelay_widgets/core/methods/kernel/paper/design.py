@@ -58,19 +58,27 @@ class Design:
         for first_shift in range(0, len(shifts), step):
             some = slice(first_shift, first_shift + step)
             checkpoint()
-            for first_row in range(0, len(time), ROWS_PER_BLOCK):
-                rows = slice(first_row, first_row + ROWS_PER_BLOCK)
+            for first_row in range(0, len(time), self._rows):
+                rows = slice(first_row, first_row + self._rows)
                 shifted = time[rows] - shifts[some, None]
                 columns = self._columns_near(shifted.min(), shifted.max())
                 values = self.kernels(shifted, columns)
                 values *= weight[rows, None]
                 yield some, rows, columns, values
 
+    @cached_property
+    def _rows(self) -> int:
+        """Small blocks pay only while they meet few of the kernels."""
+        reached = len(self.centres) * REACH * np.median(self.widths) / (np.ptp(self.centres) or 1)
+        return int(np.clip(reached, ROWS_PER_BLOCK, max(ROWS_PER_BLOCK, CHUNK // (3 * len(self.centres)))))
+
     def _columns_near(self, start: float, end: float) -> Columns:
         if len(self.centres) <= ROWS_PER_BLOCK:
             return slice(None)
         reach = REACH * self.widths
-        return np.flatnonzero((self.centres + reach >= start) & (self.centres - reach <= end))
+        near = np.flatnonzero((self.centres + reach >= start) & (self.centres - reach <= end))
+        # A run of columns is far quicker to index than a list of them.
+        return slice(near[0], near[-1] + 1) if len(near) and np.ptp(near) < 1.5 * len(near) else near
 
     def matrix(self, delay: float) -> FloatArray:
         shifted = np.concatenate([self.times[0], self.times[1] - delay])

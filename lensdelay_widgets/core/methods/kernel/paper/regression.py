@@ -20,7 +20,7 @@ from .windows import windows
 
 # Trial delays × epochs², beyond which solving every delay would take more than a second or two.
 MOST_EXACT = 4e7
-FEWEST_NODES, NODES_PER_WIDTH, LONG_DEPTH = 10, 2.5, 0.01
+FEWEST_NODES, NODES_PER_WIDTH, LONG_DEPTH = 10, 2.5, 0.05
 # Q jumps as modes cross the threshold, but by less than this share.
 CLOSE_SHARE = 0.004
 
