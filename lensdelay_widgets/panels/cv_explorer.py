@@ -188,9 +188,7 @@ class CVExplorer(TimelinePanel):
                 self._quality,
             ),
             Field("validate", "Each width is scored on points held out", [self._best, run]),
-            Field(
-                "fold", "Under the curves; and the map, whole or at its minimum", [self._lower], [self._whole]
-            ),
+            Field("fold", "What the lowest plot and the map show", [self._lower], [self._whole]),
             self._candidates,
         ]
         return self._body(side, [self._plot, row(self._caption, self._stepper())])

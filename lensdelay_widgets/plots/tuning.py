@@ -117,7 +117,7 @@ def width_axis(
     if current is not None:
         # One beyond the candidates stands at their edge.
         at = np.clip(current, (3 * edges[0] + values[0]) / 4, (3 * edges[-1] + values[-1]) / 4)
-        label = label and (label if at == current else f"{label}: {current:g}")
+        label = label and (label if at == current else f"{current:g} →" if current > at else f"← {current:g}")
         pen.verticals("current", at, label, color=TRIAL, linestyle="-.", linewidth=1.6, zorder=3)
     spacings = np.diff(values)
     log = bool(len(values) > 2 and spacings[-1] > 3 * spacings[0])

@@ -96,9 +96,7 @@ def judged_width(request: Request) -> Quality:
         if request.recipe == "auto" and validation.best in (tried.min(), tried.max()) and method.candidates:
             # The best of a few widths that are all bad is not good. Algorithm 1 has its own bounds.
             usual = np.array(method.candidates(request.problem))
-            below, above = usual < tried.min(), usual > tried.max()
-            beyond = below * (validation.best == tried.min()) | above * (validation.best == tried.max())
-            validation = _with_more(validation, usual[beyond])
+            validation = _with_more(validation, usual[(usual < tried.min()) | (usual > tried.max())])
         if _is_untested(validation, width):
             validation = _with_more(validation, np.array([width]))
     except InputError as refusal:

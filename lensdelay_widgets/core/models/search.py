@@ -104,12 +104,13 @@ class Search:
         return (nodes[:-1][open_] + nodes[1:][open_]) // 2
 
     def _between(self, nodes: FloatArray, cost: FloatArray, places: FloatArray) -> FloatArray:
-        """A spline, which may dip below its nodes only where they resolve the cost."""
+        """A spline. Where the nodes do not resolve the cost, it may pass them only as a smooth turn would."""
         after = np.searchsorted(nodes, places)
-        ends = np.sort([cost[after - 1], cost[after]], axis=0)
-        smooth = CubicSpline(nodes, cost)(places)
+        low, high = np.sort([cost[after - 1], cost[after]], axis=0)
+        rises = np.abs(np.diff(cost, axis=0, prepend=cost[:1], append=cost[-1:]))
         resolved = nodes[after] - nodes[after - 1] <= self.resolution
-        return np.where(resolved[:, None], smooth, smooth.clip(*ends))
+        room = np.where(resolved[:, None], np.inf, np.minimum(rises[after - 1], rises[after + 1]) / 2)
+        return CubicSpline(nodes, cost)(places).clip(low - room, high + room)
 
 
 def _beside_minima(cost: FloatArray, usable: BoolArray, solved: BoolArray, winning: FloatArray) -> IntArray:
