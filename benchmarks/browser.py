@@ -31,7 +31,7 @@ slider.observe(update, "value")
 ipywidgets.VBox([slider, figure.canvas])
 """
 
-# Milliseconds from an arrow key on the slider to the first change in the answer, and to the next frame.
+# Milliseconds from an arrow key on the slider to the first change in the answer, and to its picture.
 MOVE = """([slider, key]) => new Promise(done => {
     const painter = CanvasRenderingContext2D.prototype, draw = painter.drawImage;
     let feedback = null;
@@ -42,14 +42,14 @@ MOVE = """([slider, key]) => new Promise(done => {
     const timer = setTimeout(() => finish(null), 60000);
     painter.drawImage = function (...picture) {
         draw.apply(this, picture);
-        if (this.canvas.isConnected) { clearTimeout(timer); finish(performance.now() - start) }
+        const waiting = document.querySelector('.ld-delay')?.textContent.includes('Measuring');
+        if (this.canvas.isConnected && !waiting) { clearTimeout(timer); finish(performance.now() - start) }
     };
     const start = performance.now();
     slider.dispatchEvent(new KeyboardEvent('keydown', {key}));
 })"""
 # From k = 1 up to 6 and back, over and over.
 KEYS = ["ArrowRight"] * 5 + ["ArrowLeft"] * 5
-STOPS = [2, 3, 4, 5, 6, 5, 4, 3, 2, 1]
 
 
 class Subject:
@@ -59,7 +59,7 @@ class Subject:
         before = set(server.kernels())
         self.page, self.keys = driver.new_page(browser), cycle(KEYS)
         driver.open_notebook(self.page, server, code)
-        canvas = self.page.locator(".jupyter-matplotlib canvas").first
+        canvas = self.page.locator(".jupyter-matplotlib canvas:visible").first
         self.page.wait_for_function(PICTURE, arg=canvas.element_handle(), polling=200)
         if "Explorer" in code:
             Screen(self.page).settle()
@@ -117,13 +117,23 @@ def observed_lens(browser: Any, server: driver.Server) -> None:
     if not ld.examples()["j1001"].available:
         print("J1001 is left out: run `lensdelay fetch j1001` first.")
         return
-    explorer = Subject(browser, server, EXPLORER.format("ld.example('j1001'), k=1"), ".ld-field-k")
-    explorer.move(2 * len(KEYS))
-    print(f"J1001, 2,001 delays, feedback: {summary(explorer.times('feedback'))}")
-    for k in sorted(set(STOPS)):
-        times = [time for time, stop in zip(explorer.times(), cycle(STOPS)) if stop == k]
-        print(f"J1001, 2,001 delays, result at k = {k}: median {median(times):.0f} ms")
+    bare = Subject(browser, server, BARE, ".widget-slider")
+    code = EXPLORER.format("ld.example('j1001'), omega=30").replace("ld.Explorer", "e = ld.Explorer")
+    explorer = Subject(browser, server, f"{code}\ne.show('tuner')\ne", ".ld-field-omega:visible")
     screen = Screen(explorer.page)
+    for omega in (4, 12, 40, 150):
+        screen.type("omega", omega)
+        screen.says(f"ω = {omega} d")
+        # Out over new widths, and back over the same ones.
+        for what, key in (("new", "ArrowRight"), ("seen before", "ArrowLeft")):
+            screen.settle()
+            explorer.keys, explorer.moves, bare.moves = cycle([key]), [], []
+            explorer.move(len(KEYS))
+            bare.move(len(KEYS))
+            ratio = median(explorer.times()) / median(bare.times())
+            print(
+                f"J1001 in Tune, from ω = {omega} d, {what}: {summary(explorer.times())}; {ratio:.2f} × bare"
+            )
     for tab in (*TABS, "2 Measure"):
         screen.turn_to(tab)
     screen.error_bar()

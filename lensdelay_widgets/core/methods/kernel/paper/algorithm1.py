@@ -25,8 +25,8 @@ DELAYS_SAMPLED = 12
 # at all of them only if it then comes within this share of the best.
 MOST_WORK, SAMPLING_ERROR = 8e6, 0.15
 # Of more candidates than this, the first to be scored are this far apart in their logarithm. The score jumps
-# as modes cross the threshold, but by less than this share.
-MANY_WIDTHS, WIDTH_STEP, CLOSE_SHARE = 64, 0.1, 0.2
+# as modes cross the threshold, but by less than the share of so many epochs.
+MANY_WIDTHS, WIDTH_STEP, JUMP_EPOCHS = 64, 0.1, 10
 
 
 def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
@@ -55,19 +55,20 @@ def fold_mse(problem: Problem, widths: Sequence[Width], flux_ratio: float, value
             [_score(designs[one], problem.delays, target, roughly and slow[one]) for one in tracked(chosen)]
         )
 
+    along = partial(_along_widths, share=JUMP_EPOCHS / len(problem.first))
     with stage(0, 0.8):
-        found = _along_widths(widths, scores)
+        found = along(widths, scores)
     means = found.mean(axis=1)
     close = np.any(means < (1 + SAMPLING_ERROR) * means.min(axis=0), axis=1)
     if len(again := np.flatnonzero(close & [slow[width] for width in widths])):
         with stage(0.8, 1):
-            found[again] = _along_widths(
-                [widths[index] for index in again.tolist()], partial(scores, roughly=False)
-            )
+            found[again] = along([widths[index] for index in again.tolist()], partial(scores, roughly=False))
     return found
 
 
-def _along_widths(widths: Sequence[Width], scores: Callable[[Sequence[Width]], FloatArray]) -> FloatArray:
+def _along_widths(
+    widths: Sequence[Width], scores: Callable[[Sequence[Width]], FloatArray], share: float
+) -> FloatArray:
     """Of many widths close together, only some are scored, and all that could be the best."""
     if len(widths) <= MANY_WIDTHS:
         return scores(widths)
@@ -81,9 +82,7 @@ def _along_widths(widths: Sequence[Width], scores: Callable[[Sequence[Width]], F
         found.update(zip(indices, scored, strict=True))
         return scored.mean(axis=1)
 
-    Search(solve, share=CLOSE_SHARE).begin(
-        places, np.ones(len(places), dtype=bool), evenly(places, WIDTH_STEP)
-    )
+    Search(solve, share=share).begin(places, np.ones(len(places), dtype=bool), evenly(places, WIDTH_STEP))
     nodes = sorted(found)
     return make_interp_spline(places[nodes], [found[node] for node in nodes], k=min(len(nodes) - 1, 1))(
         places
