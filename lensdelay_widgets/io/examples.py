@@ -97,7 +97,7 @@ def example(name: str = "paper-artificial") -> LensSystem:
         )
     system = load(entry.path, unit="mag", name=name)
     credit = f"{entry.title}: data from {entry.citation}."
-    return replace(system, notes=(credit, *system.notes), known_delays=entry.delays)
+    return replace(system, notes=(credit, *system.notes), known_delays=entry.delays, _origin=None)
 
 
 def example_name(name: str) -> str:

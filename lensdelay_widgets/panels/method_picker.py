@@ -196,7 +196,7 @@ class MethodPicker(ByEyePanel):
         }
         axes = plot.arrange(**cells, **({detail: Cell(0.56, 0.65, beside=54)} if beside else {}))
         plots.alignment(fit, axes[0], at=view, previous=state.previous and state.previous[1])
-        plot.tiles["curves"].pen.abridge(title=False, x_axis=False)
+        plot.tiles["curves"].pen.abridge(title="Simulated" * fit.system.simulated, x_axis=False)
         if detail == "kernels":
             plots.kernels(fit, axes[1], at=view)
         else:

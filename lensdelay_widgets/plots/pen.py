@@ -120,12 +120,12 @@ class Pen:
             # A fixed height spares matplotlib a search for room at every draw.
             self.ax.set_title(title, loc="left", size=FONT_SIZE, color=INK, y=1.0, pad=5)
 
-    def abridge(self, *, title: bool, x_axis: bool) -> None:
-        """After drawing: leave out the title, or the x axis's words and numbers, where others have them."""
+    def abridge(self, *, title: str, x_axis: bool) -> None:
+        """After drawing: give a shorter title, and leave the x axis's words and numbers to axes below."""
         x, _, heading = self.frame["labels"]
         if self._changed("abridged", (x, heading, title, x_axis)) or self.ax.get_xlabel() != x * x_axis:
             self.ax.set_xlabel(x * x_axis)
-            self.ax.set_title(heading * title, loc="left", size=FONT_SIZE, color=INK, y=1.0, pad=5)
+            self.ax.set_title(title, loc="left", size=FONT_SIZE, color=INK, y=1.0, pad=5)
             self.ax.xaxis.set_tick_params(labelbottom=x_axis)
 
     def rows(self, names: Sequence[str]) -> None:

@@ -69,7 +69,7 @@ def cost_map(
         row = np.where(np.isfinite(found), apart, np.inf).argmin()
         ends = _valley(delays, above[row], found[row], np.append(found, (check and check.delay) or np.nan))
     with drawing(ax) as pen:
-        title = "Simulated" * sensitivity.request.system.simulated
+        title = "Simulated" * (sensitivity.request.system.simulated and not pen.live)
         pen.labels(WIDTH_LABELS[sensitivity.parameter], "Trial delay (d)", title)
         width_axis(pen, sensitivity.parameter, width, current)
         pen.limits("y", ends, margin=0)

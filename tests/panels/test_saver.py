@@ -132,3 +132,9 @@ def test_a_joint_fit_is_tuned_and_exported_as_it_is_on_screen(opened, quad, monk
     monkeypatch.setattr(ld.export, "figure", lambda figure, format: figure.get_suptitle())
     explorer.saver.export("tune-pdf")
     assert explorer.result.in_words in explorer.saver.exported and "k = 4" in explorer.saver.exported
+
+
+def test_the_script_names_an_example_and_not_its_file(opened, lenses):
+    explorer = opened(ld.Explorer, ld.example("pg1115"))
+    explorer.saver.export("python")
+    assert 'ld.example("pg1115")' in explorer.saver.exported

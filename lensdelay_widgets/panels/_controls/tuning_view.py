@@ -72,7 +72,7 @@ class TuningView:
         else:
             plots.light_curves(state.system, curves)
         stacked = bool(strip and in_time)
-        plot.tiles["curves"].pen.abridge(title=False, x_axis=not stacked)
+        plot.tiles["curves"].pen.abridge(title="Simulated" * state.system.simulated, x_axis=not stacked)
         if shown and not predicted:
             self._draw_strip(state, plot, *shown, strip[0], current)
 

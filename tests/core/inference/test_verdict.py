@@ -205,3 +205,9 @@ def test_the_step_that_counts_is_the_one_at_the_delay(monkeypatch):
     coarse = np.arange(-200.0, 201, 20)
     assert ld.estimate(LENS, "probe", delays=coarse).verdict == "secure"
     assert ld.estimate(LENS, "probe", delays=[*coarse, 38, 39, 41, 42]).verdict == "ambiguous"
+
+
+@pytest.mark.parametrize(("says", "shown"), [("secure", True), ("ambiguous", True), ("none", False)])
+def test_the_arbiters_delay_is_shown_only_if_it_finds_one(judged, says, shown):
+    check = verdict.opinion_if_any(judged(50, says=Assessment(says)).request)
+    assert (check and check.delay) == (30 if shown else None)
