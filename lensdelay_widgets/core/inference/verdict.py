@@ -59,8 +59,8 @@ def _against(
     check: Scan, request: Request, delay: float, delays: FloatArray, faults: tuple[str, ...]
 ) -> Assessment:
     assert check.assessment and check.delay is not None and check.error is not None
-    apart, step = abs(delay - check.delay), step_at(request.delays, delay)
-    tolerance = max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error), step)
+    apart, reading = abs(delay - check.delay), max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error))
+    tolerance, most = max(reading, step_at(request.delays, delay)), MOST_WIDENING * reading
     other = f"A {METHODS[arbiter()].title.replace(' ', '-')} fit"
     found = f"{check.delay:.1f} ± {check.error:.1f} d"
     doubts = check.assessment.reasons if check.assessment.verdict == "ambiguous" else ()
@@ -78,11 +78,11 @@ def _against(
         return Assessment("none" if faults else "ambiguous", (blame, held, *doubts), rivals())
     if faults:
         return Assessment("none", faults)
-    if tolerance < apart <= MOST_WIDENING * tolerance:
+    if tolerance < apart <= most:
         with stage(0.7, 1), suppress(InputError):
             own = error_bar(request, delay, delays, "mock", MOCKS, seed=0).error
             combined = AGREEMENT_SIGMAS * np.hypot(own, check.error)
-            tolerance = np.clip(combined, tolerance, MOST_WIDENING * tolerance)
+            tolerance = np.clip(combined, tolerance, most)
     if apart > tolerance:
         reason = f"{other} that allows for microlensing prefers a rival delay, {found}."
         if apart <= SAME_MINIMUM * check.error:

@@ -59,7 +59,7 @@ def tuned(monkeypatch):
         pytest.param(4.5, {"spread": 3.0}, id="one and a half of the arbiter's errors"),
         pytest.param(1.5, {"spread": 0.8}, id="how well a bare number is read"),
         pytest.param(0.8, {"spread": 0.2}, id="four errors, for sharp data"),
-        pytest.param(5.0, {"step": 5.0}, id="a step of the trial delays"),
+        pytest.param(5.0, {"step": 5.0, "own": 40.0}, id="a step of the trial delays"),
         pytest.param(1.95, {"spread": 0.5, "own": 1.2}, id="the two errors combined"),
         pytest.param(5.25, {"spread": 3.0, "own": 40.0}, id="no method's scatter excuses much more"),
     ],

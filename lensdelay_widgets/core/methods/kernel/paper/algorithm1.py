@@ -84,9 +84,8 @@ def _along_widths(
 
     Search(solve, share=share).begin(places, np.ones(len(places), dtype=bool), evenly(places, WIDTH_STEP))
     nodes = sorted(found)
-    return make_interp_spline(places[nodes], [found[node] for node in nodes], k=min(len(nodes) - 1, 1))(
-        places
-    )[back]
+    line = make_interp_spline(places[nodes], [found[node] for node in nodes], k=min(len(nodes) - 1, 1))
+    return line(places)[back]
 
 
 def _is_slow(design: Design, delays: FloatArray, folds: int) -> bool:
