@@ -28,8 +28,9 @@ from .spread import error_bar
 # A delay is read to about this many days, unless the data are far sharper.
 READING_DAYS = 1.5
 # Two delays also agree within so many of their combined errors. But a secure delay may be quoted with no
-# error bar, so a method's own scatter can widen the tolerance only by this factor.
-AGREEMENT_SIGMAS, MOST_WIDENING = 1.5, 1.75
+# error bar. So a method's own scatter can widen the tolerance only by this factor, and not at all if it is so
+# many times that tolerance, when coming close is luck.
+AGREEMENT_SIGMAS, MOST_WIDENING, MOST_SCATTER = 1.5, 1.75, 2.0
 # Further apart than this many of the arbiter's errors, two delays are different minima.
 SAME_MINIMUM = 4.0
 MOCKS = 24
@@ -81,8 +82,8 @@ def _against(
     if tolerance < apart <= most:
         with stage(0.7, 1), suppress(InputError):
             own = error_bar(request, delay, delays, "mock", MOCKS, seed=0).error
-            combined = AGREEMENT_SIGMAS * np.hypot(own, check.error)
-            tolerance = np.clip(combined, tolerance, most)
+            if own <= MOST_SCATTER * reading:
+                tolerance = np.clip(AGREEMENT_SIGMAS * np.hypot(own, check.error), tolerance, most)
     if apart > tolerance:
         reason = f"{other} that allows for microlensing prefers a rival delay, {found}."
         if apart <= SAME_MINIMUM * check.error:

@@ -46,7 +46,7 @@ def tuned(monkeypatch):
         abilities = {"width": "size", "validate": validate, "candidates": lambda _: [10, 20, 40]}
         add_arbiter(monkeypatch, finding(30.0, error=2.0, assessment=says))
         add_method(monkeypatch, "probe", scan, settings=settings, **abilities)
-        monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=9.0))
+        monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=3.0))
         return ld.estimate(LENS, "probe", size=width, delays=range(-100, 101), recipe=recipe)
 
     return tune
@@ -59,9 +59,10 @@ def tuned(monkeypatch):
         pytest.param(4.5, {"spread": 3.0}, id="one and a half of the arbiter's errors"),
         pytest.param(1.5, {"spread": 0.8}, id="how well a bare number is read"),
         pytest.param(0.8, {"spread": 0.2}, id="four errors, for sharp data"),
-        pytest.param(5.0, {"step": 5.0, "own": 40.0}, id="a step of the trial delays"),
+        pytest.param(5.0, {"step": 5.0, "own": 2.9}, id="a step of the trial delays"),
         pytest.param(1.95, {"spread": 0.5, "own": 1.2}, id="the two errors combined"),
-        pytest.param(5.25, {"spread": 3.0, "own": 40.0}, id="no method's scatter excuses much more"),
+        pytest.param(5.25, {"spread": 3.0, "own": 5.9}, id="no method's scatter excuses much more"),
+        pytest.param(3.0, {"spread": 3.0, "own": 6.1}, id="and a wild one's nothing"),
     ],
 )
 def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, side):
