@@ -1,7 +1,7 @@
 """Whether a fit is good, which is another question than whether the data hold a delay."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -67,12 +67,13 @@ def quality_of(request: Request, delay: float | None) -> Quality:
     # It is saved with every result, and must never keep one from being saved.
     try:
         with stage(0.9, 1):
-            return replace(judged, **_numbers(request, delay))
+            chi2, parameters = _numbers(request, delay)
     except InputError as refusal:
         return replace(judged, advice=f"The fit cannot be drawn. {refusal}")
+    return replace(judged, chi2=chi2, parameters=parameters)
 
 
-def _numbers(request: Request, delay: float) -> dict[str, Any]:
+def _numbers(request: Request, delay: float) -> tuple[float | None, float]:
     view = reconstruct(request, delay)
     errors = [view.first.error, view.aligned.error]
     if view.source is None:
@@ -82,7 +83,7 @@ def _numbers(request: Request, delay: float) -> dict[str, Any]:
     compared = squares[np.isfinite(squares)]
     model = model_of(request, request.problem, delay)
     parameters = model.parameters() if model.parameters else _probed_trace(request, delay, model)
-    return {"chi2": float(compared.mean()) if len(compared) else None, "parameters": parameters}
+    return float(compared.mean()) if len(compared) else None, parameters
 
 
 def judged_width(request: Request) -> Quality:
