@@ -145,7 +145,7 @@ class CVExplorer(TimelinePanel):
             return
         if self._asked != (subject := (state.tunings, state.choices.width)):
             self._asked, view.refusal = subject, ""
-            tuning.start_missing(state, refused=self._refused)
+            tuning.start_missing(state, refused=lambda refusal: self._view_gets(refusal=str(refusal)))
         if view.fold is not None and view.fold >= len(state.validation.folds if state.validation else ()):
             view.fold = view.predicted = None
         shown = tuning.shown_fit(state)
@@ -155,14 +155,15 @@ class CVExplorer(TimelinePanel):
             and self._predicting != (wanted := (state.validation, view.fold, shown[0]))
         ):
             self._predicting = wanted
-            state.start(f"fold {id(self)}", "Predicting", lambda: fold_predictions(*wanted), self._predicted)
+            state.start(
+                f"fold {id(self)}",
+                "Predicting",
+                lambda: (*wanted[:2], fold_predictions(*wanted)),
+                lambda found: self._view_gets(predicted=found),
+            )
 
-    def _predicted(self, predicted: Any) -> None:
-        self._view.predicted = predicted
-        self._redraw()
-
-    def _refused(self, refusal: InputError) -> None:
-        self._view.refusal = str(refusal)
+    def _view_gets(self, **parts: Any) -> None:
+        vars(self._view).update(parts)
         self._redraw()
 
     def _build(self) -> Sequence[widgets.Widget]:

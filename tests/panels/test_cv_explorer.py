@@ -195,3 +195,17 @@ def test_data_that_cannot_be_scored_say_so_without_an_error(opened):
     explorer = opened(ld.Explorer, k=3, recipe="paper", delays=range(-2300, 2300, 50))
     explorer.show("tuner")
     assert "Cross-validation needs 5 points" in page.text(explorer) and not page.error(explorer)
+
+
+def test_a_folds_predictions_are_never_drawn_on_other_data(long):
+    async def journey():
+        page.menu(long, "fold").value = 1
+        await long.idle()
+        long.show("loader")
+        long.loader.mask("A", range(50))
+        long.tuner.cross_validate()
+        long.show("tuner")
+        await long.idle()
+
+    asyncio.run(journey())
+    assert len(page.drawn(long, "curves", "predicted").get_xdata()) < 50

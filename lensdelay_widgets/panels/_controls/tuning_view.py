@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from ... import plots
-from ...core.inference import Estimate, Reconstruction
+from ...core.inference import CrossValidation, Estimate, Reconstruction
 from ...plots.kernel_method import fold_misses
 from .._framework.canvas import Plot
 from .._framework.state import State
@@ -27,16 +27,18 @@ UPPER, MIDDLE = 0.42, 0.73
 
 @dataclass
 class TuningView:
-    """``predicted`` is the fit without the points of ``fold``, and ``refusal`` why there can be no scores."""
+    """``predicted`` is a fit without a fold of some scores, and ``refusal`` why there can be no scores."""
 
     strip: str = "residuals"
     whole: bool = False
     fold: int | None = None
-    predicted: Reconstruction | None = None
+    predicted: tuple[CrossValidation, int, Reconstruction | None] | None = None
     refusal: str = ""
 
     def draw(self, state: State, plot: Plot) -> None:
-        shown, predicted = shown_fit(state), None if self.fold is None else self.predicted
+        shown, predicted = shown_fit(state), None
+        if self.predicted and self.predicted[:2] == (state.validation, self.fold):
+            predicted = self.predicted[2]
         in_time = predicted is not None or self.strip not in APART
         cells = {"score": Cell(0, 0, 0.47, UPPER), "heat": Cell(0.47, 0, 1, UPPER, beside=54, after=64)}
         if not (shown or predicted):

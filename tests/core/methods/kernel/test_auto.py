@@ -242,3 +242,13 @@ def test_a_joint_fit_of_one_season_agrees_with_its_pairs(lenses, method):
         alone = ld.estimate(system, method, pair=("A", image))
         assert joint[image, "A"].flux_ratio == pytest.approx(1 / alone.flux_ratio, rel=0.04)
     assert ld.estimate_all(system, **joint.settings)["B", "D"].delay == joint["B", "D"].delay
+
+
+def test_working_in_small_blocks_changes_nothing(monkeypatch):
+    def scores():
+        forget()
+        return ld.cross_validate(quasar(years=2), "kernel-fixed", candidates=[8, 60], delays=DELAYS).fold_mse
+
+    whole = scores()
+    monkeypatch.setattr("lensdelay_widgets.core.models.blocks.BLOCK", 1)
+    np.testing.assert_allclose(scores(), whole, rtol=1e-7)

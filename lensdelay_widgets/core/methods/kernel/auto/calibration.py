@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....base import stage
 from ....base.arrays import BoolArray, FloatArray
 from ....base.memo import remembered
 from ....data import LightCurve, sampling
+from ....models.blocks import blocks
 from ....models.outliers import fitted_trust
 from ..widths import Width
 from .banded import JITTER, Factor, WeightPrior, normal_equations
@@ -44,23 +46,30 @@ def calibrate(curve: LightCurve, width: Width) -> Calibration:
         """The best row of weights and the best signal strength, with their error factor² and residuals."""
         band, moments = normal_equations(basis, curve.time, weights, value[:, None], np.zeros(1))
         band[..., 0] += JITTER * band[..., 0].max()
-        row, decade = np.repeat(np.arange(len(weights)), len(decades)), np.tile(decades, len(weights))
-        factor = Factor(band[row] + prior.band / 10 ** decade[:, None, None])
-        solved = factor.forward(moments[row])
-        misfit = (weights @ value**2)[row] - np.sum(solved**2, axis=(1, 2))
         least = LEAST_ERROR_FACTOR**2 * typical**2 * np.median(weights, axis=1)
-        scale = np.maximum(misfit / len(value), least[row])
-        cost = misfit / scale + len(value) * np.log(scale) - np.log(weights).sum(axis=1)[row]
-        cost += factor.log_det + basis.size * np.log(10) * decade
-        best = np.argmin(cost)
-        residuals = value - basis.curve(factor.backward(solved)[best, :, 0], curve.time)
-        return weights[row[best]], decade[best], scale[best], residuals
+        trials, found = np.divmod(np.arange(len(weights) * len(decades)), len(decades)), []
+        for part in blocks(len(trials[0]), band[0].size):
+            row, decade = trials[0][part], decades[trials[1][part]]
+            factor = Factor(band[row] + prior.band / 10 ** decade[:, None, None])
+            solved = factor.forward(moments[row])
+            misfit = (weights @ value**2)[row] - np.sum(solved**2, axis=(1, 2))
+            scale = np.maximum(misfit / len(value), least[row])
+            cost = misfit / scale + len(value) * np.log(scale) - np.log(weights).sum(axis=1)[row]
+            cost += factor.log_det + basis.size * np.log(10) * decade
+            best = np.argmin(cost)
+            found.append(
+                (cost[best], row[best], decade[best], scale[best], factor.backward(solved)[best, :, 0])
+            )
+        _, chosen, strength, error_scale, kernels = min(found, key=lambda trial: trial[0])
+        return weights[chosen], strength, error_scale, value - basis.curve(kernels, curve.time)
 
     floors = np.array(ERROR_FLOORS)[:, None]
     shapes = (1 + floors**2) / (curve.error**2 + (floors * typical) ** 2)
-    shape, decade, scale, residuals = best_of(shapes, SIGNAL_DECADES)
+    with stage(0, 0):
+        shape, decade, scale, residuals = best_of(shapes, SIGNAL_DECADES)
     for reach in (1.0, 0.5, 0.25):
         trust = fitted_trust(np.abs(residuals) * np.sqrt(shape / scale))
         decades = np.clip(decade + reach * np.linspace(-1, 1, 5), SIGNAL_DECADES[0], SIGNAL_DECADES[-1])
-        _, decade, scale, residuals = best_of((shape * trust)[None], decades)
+        with stage(0, 0):
+            _, decade, scale, residuals = best_of((shape * trust)[None], decades)
     return Calibration(shape * trust / scale, scale * 10**decade * typical**2 / cadence, trust < 0.2)

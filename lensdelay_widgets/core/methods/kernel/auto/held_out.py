@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ....base import tracked
+from ....base import stage, tracked
 from ....base.arrays import FloatArray, IntArray
 from ....contract import Problem
+from ....models.blocks import blocks
 from ....models.minimum import best_position
 from ..widths import Width
 from .basis import rows
@@ -32,9 +33,11 @@ def fold_mse(problem: Problem, widths: Sequence[Width], **settings: Any) -> Floa
     scores = []
     for width in tracked(widths):
         best = best_position(problem, cost_curve(problem, width, **settings).cost[:, 0])
-        scores.append(
-            _held_out_error(setup_of(problem, width, **settings), problem.delays[best], held, trust)
-        )
+        setup = setup_of(problem, width, **settings)
+        with stage(1, 1):
+            parts = blocks(FOLDS, setup.whole.numbers_held)
+            errors = [_held_out_error(setup, problem.delays[best], held[part], trust) for part in parts]
+        scores.append(np.concatenate(errors))
     return np.array(scores)
 
 

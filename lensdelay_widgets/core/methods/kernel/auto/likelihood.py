@@ -16,7 +16,6 @@ from ....models.microlensing.family import Extrinsic
 from .banded import Factor, WeightPrior, normal_equations
 from .basis import BAND, MIDPOINTS, Basis
 
-CHUNK = 500_000
 # In mag². Every extrinsic coefficient may vary by this much, so that each prior has an inverse.
 LEAST_VARIANCE = 1e-10
 
@@ -96,15 +95,19 @@ class SourceFit:
         inflation = np.maximum(misfit / self._points, 1)
         return misfit / inflation + self._points * np.log(inflation) + log_det[..., None]
 
-    def costs(self, delays: FloatArray) -> FloatArray:
-        """Shape (delays, extrinsic options, realisations)."""
+    @property
+    def numbers_held(self) -> int:
+        """About how many numbers the largest array of one solve has."""
         (options, size, _), realisations = self._precisions.shape, self.moving.values.shape[1]
-        each = max(
+        return max(
             self.basis.size * (size + realisations + BAND),
             2 * MIDPOINTS * len(self.moving.time),
             options * size * (size + realisations),
         )
-        parts = blocks(len(delays), each, CHUNK)
+
+    def costs(self, delays: FloatArray) -> FloatArray:
+        """Shape (delays, extrinsic options, realisations)."""
+        parts = blocks(len(delays), self.numbers_held)
         costs = np.concatenate([self._costs(self._reduced(delays[part])) for part in parts])
         self._best_options.update(zip(delays.tolist(), costs[..., 0].argmin(axis=1).tolist(), strict=True))
         return costs
