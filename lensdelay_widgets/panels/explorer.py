@@ -132,7 +132,8 @@ class Explorer(Panel):
 
     def _sync(self) -> None:
         self._tabs.value = self._tab
-        for panel in self._panels.values():
+        # The old tab goes first, so that two are never on the page at once.
+        for panel in sorted(self._panels.values(), key=lambda panel: panel._showing):
             set_visible(panel, panel._showing)
 
     def _pictured(self) -> Plot | None:
