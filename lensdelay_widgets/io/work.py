@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.base import InputError
 from ..core.data import LensSystem
-from ..core.inference import Analysis, Estimate, JointEstimate, Result
+from ..core.inference import Analysis, Estimate, JointEstimate, Result, Sensitivity
 
 Work = Analysis | LensSystem | Result | Sequence[Result] | Mapping[Any, Result]
 
@@ -28,6 +28,13 @@ def as_analysis(work: Work) -> Analysis:
 
 def system_of(result: Result) -> LensSystem:
     return result.system if isinstance(result, JointEstimate) else result.request.system
+
+
+def settings_as_asked(result: Result) -> dict[str, Any]:
+    """The result's settings, with delays that were left to the data left to them again."""
+    request = (next(iter(result.estimates.values())) if isinstance(result, JointEstimate) else result).request
+    settings = request.settings if isinstance(result, Sensitivity) else result.settings
+    return settings | ({"delays": None} if request.refines else {})
 
 
 def estimates_in(work: Work) -> list[Estimate]:

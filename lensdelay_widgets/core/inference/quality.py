@@ -74,14 +74,14 @@ def quality_of(request: Request, delay: float | None) -> Quality:
 
 
 def _numbers(request: Request, delay: float) -> tuple[float | None, float]:
-    view = reconstruct(request, delay)
+    model = model_of(request, request.problem, delay)
+    view = reconstruct(request, delay, model)
     errors = [view.first.error, view.aligned.error]
     if view.source is None:
         curves = view.first, view.aligned
         errors = [np.hypot(a.error, np.interp(a.time, b.time, b.error)) for a, b in (curves, curves[::-1])]
     squares = (np.concatenate(view.residuals) / np.concatenate(errors)) ** 2
     compared = squares[np.isfinite(squares)]
-    model = model_of(request, request.problem, delay)
     parameters = model.parameters() if model.parameters else _probed_trace(request, delay, model)
     return float(compared.mean()) if len(compared) else None, parameters
 

@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError
-from ..base.arrays import BoolArray, FloatArray, IntArray
+from ..base.arrays import BoolArray, FloatArray
 from ..contract import Model, Problem
 from ..data import POGSON, LightCurve, Unit, ratio_of
-from ..methods import METHODS, methods_with
+from ..methods import METHODS
 from ..models.flux_ratio import constant_model
 from .request import Request
 
-Fold = tuple[IntArray, IntArray]
 DETAIL = 800
 
 
@@ -90,23 +88,17 @@ class Reconstruction:
         return replace(self, **self._sampled(np.linspace(start, end, DETAIL)))
 
 
-def model_of(request: Request, problem: Problem, delay: float, fold: Fold | None = None) -> Model:
-    method, keywords = METHODS[request.method], request.keywords
-    if fold is None:
-        if method.model:
-            return method.model(problem, delay, **keywords)
-        return constant_model(problem, delay, keywords.get("flux_ratio"))
-    if method.model_without is None:
-        raise InputError(
-            f"{request.method} cannot leave out a fold. Use {' or '.join(methods_with('model_without'))}."
-        )
-    return method.model_without(problem, delay, fold, **keywords)
+def model_of(request: Request, problem: Problem, delay: float) -> Model:
+    build, keywords = METHODS[request.method].model, request.keywords
+    if build:
+        return build(problem, delay, **keywords)
+    return constant_model(problem, delay, keywords.get("flux_ratio"))
 
 
-def reconstruct(request: Request, delay: float, fold: Fold | None = None) -> Reconstruction:
-    """The model is fitted without the points of a ``fold``, and so predicts them."""
+def reconstruct(request: Request, delay: float, model: Model | None = None) -> Reconstruction:
+    """``model`` is by default the method's own at this delay."""
     problem = request.problem
-    model = model_of(request, problem, delay, fold)
+    model = model or model_of(request, problem, delay)
     one, two = problem.conversions
     first, second = request.system[request.pair[0]], problem.second
     in_flux = problem.unit == "flux"

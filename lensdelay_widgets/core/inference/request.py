@@ -52,11 +52,6 @@ class Request:
             **self.options,
         }
 
-    @property
-    def asked(self) -> dict[str, Any]:
-        """``settings``, with delays that were left to the data left to them again."""
-        return self.settings | ({"delays": None} if self.refines else {})
-
     @cached_property
     def problem(self) -> Problem:
         return Problem.of(self.system, self.pair, self.delays, self.recipe, self.options.get("flux_ratio"))

@@ -110,9 +110,11 @@ def fold_predictions(
 ) -> Reconstruction | None:
     """``fit`` again without the points of one fold; by default, the fit at the best width."""
     fit = fit or run(validation.request.with_options({validation.parameter: validation.best}))
-    if fit.delay is None or not METHODS[fit.method].model_without:
+    request, build = fit.request, METHODS[fit.method].model_without
+    if fit.delay is None or build is None:
         return None
-    return reconstruct(fit.request, fit.delay, validation.folds[fold])
+    model = build(request.problem, fit.delay, validation.folds[fold], **request.keywords)
+    return reconstruct(request, fit.delay, model)
 
 
 def by_pair(results: Sequence[Any]) -> dict[tuple[str, str], Sensitivity]:

@@ -24,8 +24,8 @@ from ...core.methods import METHODS
 from ..atomic import PathLike
 from ..examples import example, examples
 from ..reading.load import load
-from ..reading.origin import content_of, origin_of
-from ..work import Work, as_analysis, system_of
+from ..reading.origin import content_of, origin_of, parts_of
+from ..work import Work, as_analysis, settings_as_asked, system_of
 from .formats import delivered
 from .literals import Code, call, literal, numbers, remark
 
@@ -87,9 +87,7 @@ def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iter
 
 
 def _loaded(name: str, system: LensSystem, source: Any, keywords: Mapping[str, Any]) -> str:
-    paths = list(source.values()) if isinstance(source, Mapping) else source
-    paths = paths if isinstance(paths, list | tuple) else [paths]
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
+    if not all(isinstance(path, str | os.PathLike) for path in parts_of(source)):
         raise InputError(
             "source must be a path or a list of paths. Leave it out to have the data written out."
         )
@@ -139,35 +137,29 @@ def _variable(result: Result) -> str:
 
 def _repeat(result: Result, system: Code, name: str, fitted: dict[str, str]) -> Iterator[str]:
     """``fitted`` holds the variable of each estimate so far, by the call that made it."""
+    settings = settings_as_asked(result)
     if isinstance(result, CrossValidation):
-        yield _fitting(f"{name} = ld.cross_validate", system, _asked(result))
+        if not _unusual(result.request, result.candidates):
+            settings["candidates"] = result.request.options.get("candidates")
+        yield _fitting(f"{name} = ld.cross_validate", system, settings)
     elif isinstance(result, Estimate | JointEstimate):
         function = "estimate" if isinstance(result, Estimate) else "estimate_all"
-        fitted[_fitting(function, system, _asked(result))] = name
-        yield _fitting(f"{name} = ld.{function}", system, _asked(result))
+        fitted[_fitting(function, system, settings)] = name
+        yield _fitting(f"{name} = ld.{function}", system, settings)
         fits = [result] if isinstance(result, Estimate) else result.estimates.values()
         if bar := next((fit.error_bar for fit in fits if fit.error_bar), None):
             repeats = {"realisations": bar.realisations, "seed": bar.seed}
             yield call(f"{name} = ld.estimate_error", Code(name), bar.kind, **repeats)
     else:
-        fit = Code(fitted.get(_fitting("estimate", system, result.request.asked), "refitted"))
+        fit = Code(fitted.get(_fitting("estimate", system, settings), "refitted"))
         if fit == "refitted":
-            yield _fitting("refitted = ld.estimate", system, result.request.asked)
+            yield _fitting("refitted = ld.estimate", system, settings)
         if result.parameter == "season":
             yield call(f"{name} = ld.season_sensitivity", fit)
         else:
             yield call(f"{name} = ld.width_sensitivity", fit, *_unusual(result.request, result.values))
     yield f"print({name})"
     yield remark(str(result))
-
-
-def _asked(result: Estimate | JointEstimate | CrossValidation) -> dict[str, Any]:
-    """The result's settings, less the delays and the candidates that the data would give anyway."""
-    request = (next(iter(result.estimates.values())) if isinstance(result, JointEstimate) else result).request
-    settings = result.settings | ({"delays": None} if request.refines else {})
-    if isinstance(result, CrossValidation) and not _unusual(request, result.candidates):
-        settings["candidates"] = request.options.get("candidates")
-    return settings
 
 
 def _unusual(request: Request, widths: FloatArray) -> list[tuple[float, ...]]:

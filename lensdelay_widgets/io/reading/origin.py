@@ -28,7 +28,7 @@ def content_of(system: LensSystem) -> tuple[Any, ...]:
 def with_origin(system: LensSystem, source: Any, options: Options) -> LensSystem:
     """The system as it is, if it did not come from named files."""
     files = {"source": source} | ({} if options.readme is None else {"readme": options.readme})
-    listed = [one for part in files.values() for one in _each(part)]
+    listed = [one for part in files.values() for one in parts_of(part)]
     if not all(isinstance(one, str | os.PathLike | Upload) for one in listed):
         return system
     keywords = {
@@ -47,7 +47,7 @@ def origin_of(system: LensSystem) -> Origin | None:
     return origin if origin and origin.content == content_of(system) else None
 
 
-def _each(source: Any) -> list[Any]:
+def parts_of(source: Any) -> list[Any]:
     if isinstance(source, Mapping):
         return list(source.values())
     return list(source) if isinstance(source, list | tuple) else [source]

@@ -8,7 +8,7 @@ from ...core.data import LensSystem, checked_system
 from ...core.inference import Analysis, Estimate, JointEstimate, Result
 from ...core.simulate.artificial import paper_artificial
 from ...io.saved.analysis import reopen
-from ...io.work import system_of
+from ...io.work import settings_as_asked, system_of
 from .choices import Choices
 from .state import State
 
@@ -55,8 +55,7 @@ def _roles(analysis: Analysis) -> tuple[list[tuple[str, Result]], dict[str, Any]
         return list(zip(names, analysis.results, strict=True)), controls
     for result in analysis.results:
         if isinstance(result, Estimate | JointEstimate) and result.system == analysis.selected:
-            first = result if isinstance(result, Estimate) else next(iter(result.estimates.values()))
-            settings = result.settings | ({"delays": None} if first.request.refines else {})
+            settings = settings_as_asked(result)
             if images := settings.pop("images", None):
                 settings["pair"] = images[:2]
             return [("fit", result)], settings
