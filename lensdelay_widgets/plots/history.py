@@ -24,7 +24,7 @@ def misses(groups: Sequence[tuple[str, Sequence[float]]], latest: tuple[int, flo
         pen.points("misses", miss, row, marker="o", color=BEST, alpha=0.6)
         if latest:
             pen.points("latest", latest[1], latest[0], "now", marker="D", color=TRIAL, markersize=5.5)
-        pen.labels("Found − known delay (d)")
+        pen.labels("Found − known (d)")
         pen.rows([label for label, _ in groups])
         pen.limits("x", miss, -miss, margin=0.1)
     return pen.ax
