@@ -37,7 +37,7 @@ def radio_fits(
     four, six : LensSystem
         Flux densities at 4 cm and at 6 cm.
     cross_validate : bool, default True
-        Whether to try ω = 100…1200 d and k = 1…15, which takes about a minute, or use the paper's choices.
+        Whether to try ω = 100…1200 d and k = 1…15, which is slow, or use the paper's choices.
     seed : int, default 0
         The same seed gives the same result.
     progress : callable, optional
