@@ -129,7 +129,7 @@ def main():
     parser.add_argument("modules", nargs="*", metavar="MODULE", help=f"by default {', '.join(MODULES)}")
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     # Loaded once for all the forks. The package itself must not be, or no mutant could take its place.
-    for library in ("pytest", "hypothesis", "scipy.interpolate", "scipy.ndimage", "celerite2"):
+    for library in ("pytest", "hypothesis", "scipy.interpolate", "scipy.ndimage"):
         import_module(library)
     for module in parser.parse_args().modules or MODULES:
         if not survives(module, (CORE / f"{module}.py").read_text(encoding="utf-8")):

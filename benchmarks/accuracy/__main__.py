@@ -1,8 +1,8 @@
 """Check the delays, error bars and verdicts against observed lenses and simulations; print Markdown.
 
-The observed curves and published_delays.csv are read from the folder that LENSDELAY_DATA names, and the Time
-Delay Challenge from tdc1/ beside it. The pycs3 part needs the benchmark extra. Exits with 1 if a floor is
-missed.
+The observed curves and published_delays.csv are read from the folder that LENSDELAY_DATA names, and the rest
+from tdc1/, campaigns/ and rubin/ beside it. The pycs3 part needs the benchmark extra. Exits with 1 if a floor
+is missed.
 """
 
 import argparse
@@ -11,7 +11,7 @@ from time import process_time
 
 from threadpoolctl import threadpool_limits
 
-from . import challenge, degraded, observed, peer, scaling, simulated
+from . import campaigns, challenge, degraded, observed, peer, scaling, simulated, speed, troubled
 from .report import table
 
 PARTS = {
@@ -19,11 +19,15 @@ PARTS = {
     "kernel": observed.kernel,
     "verdicts": observed.verdicts,
     "joint": observed.joint,
+    "campaigns": campaigns.campaigns,
+    "troubles": troubled.troubles,
+    "bands": troubled.bands,
     "tdc1": challenge.tdc1,
     "unrelated": simulated.unrelated,
     "coverage": simulated.coverage,
     "pycs3": peer.pycs3,
     "scaling": scaling.scaling,
+    "speed": speed.speed,
     "cuts": degraded.cuts,
     "strangers": degraded.strangers,
 }

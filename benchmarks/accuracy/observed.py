@@ -24,7 +24,7 @@ def _blind(method: str, *groups: str) -> tuple[int, int, int, str]:
 def gp() -> Report:
     count, right, secure, details = _blind("gp", "core", "hard")
     name, measured = f"`gp`, blind, on the {count} core pairs", f"{right} right, {secure} secure"
-    return Report([Check(name, "13 right, 10 secure", measured, right >= 13 and secure >= 10)], details)
+    return Report([Check(name, "13 right, 11 secure", measured, right >= 13 and secure >= 11)], details)
 
 
 def kernel() -> Report:

@@ -167,6 +167,8 @@ class Model:
         Gives the trace of the fit's hat matrix. Without it, that is estimated by disturbing the data.
     outliers : (ndarray, ndarray), optional
         For each image, True at the points that were given little weight.
+    curves : (LightCurve, LightCurve), optional
+        The two images with their groups aligned and their calibration corrected, if the method did that.
     """
 
     flux_ratio: FloatArray
@@ -175,11 +177,12 @@ class Model:
     baseline: float = 0.0
     parameters: Callable[[], float] | None = None
     outliers: tuple[BoolArray, BoolArray] | None = None
+    curves: tuple[LightCurve, LightCurve] | None = None
 
 
 @dataclass(frozen=True)
 class Method:
-    """An entry of METHODS. Its functions, ``candidates`` and ``mocks`` aside, take its settings as keywords.
+    """An entry of METHODS. Its functions, but ``candidates``, ``mocks`` and ``align``, take its settings.
 
     Parameters
     ----------
@@ -215,6 +218,10 @@ class Method:
         Which of the plots "kernels" and "structure-function" suit its results.
     model_without : callable, optional
         ``model_without(problem, delay, fold)`` gives the Model of all but the points that a fold holds out.
+    align : callable, optional
+        ``align(curves)`` brings each image's bands and instruments onto one curve, in magnitudes. A method
+        that has it is given curves as observed. Under "auto", any other is given them as the arbiter aligns
+        them.
     """
 
     title: str
@@ -235,3 +242,4 @@ class Method:
     mocks: Callable[..., tuple[FloatArray, FloatArray]] | None = None
     workings: tuple[str, ...] = ()
     model_without: Callable[..., Model] | None = None
+    align: Callable[[Sequence[LightCurve]], list[LightCurve]] | None = None

@@ -97,7 +97,9 @@ def example(name: str = "paper-artificial") -> LensSystem:
         )
     system = load(entry.path, unit="mag", name=name)
     credit = f"{entry.title}: data from {entry.citation}."
-    return replace(system, notes=(credit, *system.notes), known_delays=entry.delays, _origin=None)
+    # No file was named, so a script is to name none.
+    origin = replace(system._origin, given={})
+    return replace(system, notes=(credit, *system.notes), known_delays=entry.delays, _origin=origin)
 
 
 def example_name(name: str) -> str:

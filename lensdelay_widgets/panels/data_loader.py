@@ -1,6 +1,6 @@
 """Bringing light curves in, and choosing which of their points count."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
@@ -8,14 +8,15 @@ import numpy as np
 
 from .. import plots
 from ..core.base import InputError
-from ..core.data import LensSystem
-from ..core.inference import Analysis
+from ..core.data import LensSystem, is_mixed
+from ..core.inference import Analysis, aligned
 from ..io.downloads import fetch
 from ..io.examples import example
 from ..io.reading.preview import Preview, preview
 from ._controls.column_editor import ColumnEditor
+from ._controls.cutting import CuttingPanel
 from ._controls.elements import Field, as_text, classed, hint, named, row, set_visible
-from ._controls.masking import MaskingPanel
+from ._controls.groups import CutField, GroupTicks
 from ._controls.method_fields import ExampleField, PairField
 from ._controls.panel import action
 from ._controls.upload import UploadButton
@@ -29,10 +30,11 @@ from ._framework.snapshots import start_reopening
 from ._framework.tiles import Cell
 
 MASKING = "Click a point, or drag a box, to leave points out. Click a cross to put it back."
+VIEWS = (("Light curves", "curves"), ("Aligned", "aligned"), ("Columns", "columns"))
 
 
-class DataLoader(MaskingPanel):
-    """Examples, paths and uploads; the columns as they were read; masks and a time window.
+class DataLoader(CuttingPanel):
+    """Examples, paths and uploads; the columns as they were read; groups, cuts, masks and a time window.
 
     Parameters
     ----------
@@ -42,11 +44,7 @@ class DataLoader(MaskingPanel):
         The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
     """
 
-    _draws = frozenset({"data"})
-    # The last file that was tried, how it was read, and what came of it.
-    _source: Any = None
-    _keywords: Mapping[str, Any] = {}
-    _preview: Preview | None = None
+    _draws = frozenset({"data", "aligned"})
 
     @action
     def load(self, source: Any, **keywords: Any) -> None:
@@ -123,7 +121,9 @@ class DataLoader(MaskingPanel):
         make = self._make
         self._view = "curves"
         self._plot = Plot(self._state, height=310)
-        Gestures(self._plot, clicked=self._clicked, dragged=self._dragged, outline="box")
+        Gestures(
+            self._plot, clicked=self._mouse(self._clicked), dragged=self._mouse(self._dragged), outline="box"
+        )
         upload = UploadButton(self._state, "Upload files", self.load, multiple=True, button_style="primary")
         self._path = widgets.Text(description="Path", placeholder="J1001.rdb", continuous_update=False)
         make.watched(self._path, lambda _: self._open_path())
@@ -133,21 +133,28 @@ class DataLoader(MaskingPanel):
         for box in (self._start, self._end):
             make.watched(box, lambda _: self.set_window(self._start.value, self._end.value))
         self._undo, self._keep = make.button("Undo", self.undo), make.button("Use all points", self.keep_all)
-        self._views_menu = make.tabs([("Light curves", "curves"), ("Columns", "columns")], self._switch)
+        self._views_menu = make.tabs(VIEWS, self._switch)
+        self._groups = GroupTicks(
+            make, lambda group, used: self.use(band=group.band, instrument=group.instrument, used=used)
+        )
+        self._cut = CutField(make, self.cut)
         self._editor = ColumnEditor(make, self.correct)
         self._notes = classed(widgets.HTML(), "ld-notes")
         self._hint = row(hint(MASKING), self._stepper())
         open_path = classed(make.button("Open", self._open_path), "ld-tight")
         window = [classed(widgets.Label("Times (d)"), "ld-tight"), self._start, self._end]
         side = [
-            Field("upload", "A table of all the images, or one file for each", [upload]),
+            Field("upload", "One table, or a file for each image, band or instrument", [upload]),
             Field("path", "On the notebook's machine; put ; between files", [self._path, open_path]),
             self._example,
             self._pair,
             Field("window", "Only the epochs between these two are used", window),
+            self._cut,
             row(self._undo, self._keep),
         ]
-        return self._body(side, [self._views_menu, self._plot, self._hint, self._editor, self._notes])
+        return self._body(
+            side, [self._views_menu, self._plot, self._groups, self._hint, self._editor, self._notes]
+        )
 
     def _open_path(self) -> None:
         # "Copy as path" on Windows adds quotes.
@@ -167,13 +174,37 @@ class DataLoader(MaskingPanel):
         first, last = extent(data.system)
         self._start.value, self._end.value = data.window or (np.floor(first), np.ceil(last))
         self._undo.disabled, self._keep.disabled = not state.history, not (data.masks or data.window)
+        mixed = any(map(is_mixed, data.selected.curves))
+        self._view = "curves" if self._view == "aligned" and not mixed else self._view
+        if (
+            views := tuple(view for view in VIEWS if mixed or view[1] != "aligned")
+        ) != self._views_menu.options:
+            self._views_menu.options = views
         self._views_menu.value = self._view
+        self._groups.show(data)
+        self._cut.show(self._reading()[2])
         self._editor.show(self._preview, self._keywords)
         set_visible(self._editor, self._view == "columns")
-        for part in (self._plot, self._hint, self._notes):
-            set_visible(part, self._view == "curves")
+        for part in (self._plot, self._notes):
+            set_visible(part, self._view != "columns")
+        set_visible(self._hint, self._view == "curves")
         lines = f"Points in use. {in_use(data)}.", *data.system.notes
         self._notes.value = "".join(f"<p>{as_text(line)}</p>" for line in lines)
 
     def _draw(self, plot: Plot) -> None:
-        plots.light_curves(self._state.data, *plot.arrange(data=Cell()))
+        state, (axes,) = self._state, plot.arrange(data=Cell())
+        if self._view != "aligned":
+            plots.light_curves(state.data, axes)
+        elif state.aligned:
+            plots.light_curves(state.aligned, axes)
+        else:
+            plot.write("data", "Aligning…")
+
+    def _prepare(self) -> None:
+        state, system = self._state, self._state.system
+        if self._view == "aligned" and state.aligned is None and "aligned" not in state.worker.jobs:
+            state.start("aligned", "Aligning", lambda: aligned(system, system.images))
+
+    def _mouse(self, gesture: Callable[..., object]) -> Callable[..., object]:
+        """Points are left out where they were observed, not where alignment puts them."""
+        return lambda *where: self._view == "curves" and gesture(*where)

@@ -20,7 +20,7 @@ from ._controls.setting_fields import SettingFields
 from ._framework.canvas import Plot
 from ._framework.gestures import Gestures
 from ._framework.history import MOST_SEEDS, History, key_of
-from ._framework.scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, Scenario
+from ._framework.scenario import DAMAGE, DAMAGE_SLIDERS, LOADED, TROUBLES, Scenario
 from ._framework.tiles import Cell
 
 OPENING = "paper-artificial"
@@ -57,7 +57,8 @@ class Simulator(Panel):
         **settings
             The simulator's, where ``sampling="loaded"`` copies the loaded epochs. For any source:
             ``extra_noise`` (a fraction of the flux), ``random_gaps`` (epochs), ``yearly_gap`` (months) and
-            ``keep`` (a fraction).
+            ``keep`` (a fraction); and ``telescopes``, ``seesaw``, ``leak``, ``drift`` and
+            ``microlensing_peak``, as in ``simulate.add_telescopes`` and the like.
         """
         scenario = self._current()
         if source not in (None, scenario.source):
@@ -162,6 +163,7 @@ class Simulator(Panel):
         self._sampling_field = Field("sampling", "When the simulated campaign observes", [self._sampling])
         self._main, self._more = SettingFields(make, self.simulate), SettingFields(make, self.simulate)
         self._fold = make.fold("More settings", self._more)
+        self._troubles = SettingFields(make, self.simulate)
         self._seed = make.number("Seed", lambda seed: self.simulate(seed=checked_seed(seed)))
         self._repair = make.button("Repair", self.repair)
         self._caption = hint()
@@ -175,6 +177,7 @@ class Simulator(Panel):
             self._source_field,
             Field("seed", "Other draws of everything that is random", seed, more),
             *(self._sampling_field, self._main, self._fold),
+            make.fold("Troubles of real photometry", self._troubles),
         ]
         self._repair.layout.height = "24px"
         return self._body(side, [self._plot, row(self._caption, classed(self._repair, "ld-tight"))])
@@ -195,6 +198,7 @@ class Simulator(Panel):
         for fields, offered in (
             (self._main, main),
             (self._more, [s for s in (*settings, *DAMAGE) if s not in main]),
+            (self._troubles, TROUBLES),
         ):
             fields.offer(offered, sliders | DAMAGE_SLIDERS)
             fields.show({**scenario.settings, **scenario.damage})

@@ -1,16 +1,17 @@
 """Light curves: as observed, laid over each other, and taken apart."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.base.arrays import FloatArray
-from ..core.data import LensSystem, ratio_of
+from ..core.data import Group, LensSystem, groups_of, ratio_of, split
 from ..core.data.sampling import seasons
 from ..core.inference import Analysis, Estimate, Reconstruction, checked_estimate
 from .pen import Pen, drawing
-from .style import INK, KNOWN, MUTED, plain, series_style, system_title, value_label
+from .style import INK, KNOWN, MUTED, group_style, plain, series_style, system_title, value_label
 
 RING: dict[str, Any] = {
     "marker": "o",
@@ -20,6 +21,9 @@ RING: dict[str, Any] = {
     "markersize": 7,
 }
 
+# More groups than this are not named above the plot.
+MOST_NAMED = 6
+
 
 def light_curves(
     data: LensSystem | Analysis,
@@ -27,7 +31,7 @@ def light_curves(
     *,
     source: tuple[FloatArray, FloatArray] | None = None,
 ) -> Axes:
-    """Draw every image against time.
+    """Draw every image against time. Where there are several bands or instruments, each has its own marker.
 
     Parameters
     ----------
@@ -46,7 +50,7 @@ def light_curves(
     whole, kept = (data.system, data.selected) if isinstance(data, Analysis) else (data, data)
     with drawing(ax) as pen:
         frame_images(pen, whole, whole.images, *(source[1:] if source else ()))
-        draw_images(pen, kept, kept.images)
+        draw_images(pen, kept, kept.images, groups_of(whole.curves))
         left_out = [
             np.setdiff1d(curve.time + 1j * curve.value, kept[image].time + 1j * kept[image].value)
             for image, curve in whole.items()
@@ -59,11 +63,27 @@ def light_curves(
     return pen.ax
 
 
-def draw_images(pen: Pen, system: LensSystem, images: tuple[str, ...]) -> None:
+def draw_images(pen: Pen, system: LensSystem, images: tuple[str, ...], groups: Sequence[Group] = ()) -> None:
+    """With several ``groups``, the colour is the image's and the marker the group's."""
     for image in images:
         curve, index = system[image], system.images.index(image)
-        label = plain(image, 8)
-        pen.measurements(f"image {index}", curve.time, curve.value, curve.error, label, **series_style(index))
+        label, style = plain(image, 8), series_style(index)
+        if len(groups) < 2:
+            pen.measurements(f"image {index}", curve.time, curve.value, curve.error, label, **style)
+            continue
+        pen.line(f"image {index} key", [], [], label, color=style["color"], linewidth=4)
+        for group, own in split(curve).items():
+            place = groups.index(group)
+            pen.measurements(
+                f"image {index} group {place}",
+                own.time,
+                own.value,
+                own.error,
+                None,
+                **style | group_style(place, len(curve)),
+            )
+    for place, group in enumerate(groups if 1 < len(groups) <= MOST_NAMED else ()):
+        pen.points(f"group {place} key", [], [], plain(str(group), 12), color=INK, **group_style(place))
 
 
 def frame_images(pen: Pen, system: LensSystem, images: tuple[str, ...], *more: FloatArray) -> None:

@@ -9,6 +9,12 @@ from ..core.data import LensSystem, Unit
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h")
+# For bands and instruments: the marker, whether it is filled, and the character that looks like it.
+GROUP_MARKERS = tuple(
+    (marker, filled, shapes[place])
+    for filled, shapes in ((True, "●▲■▼◆▶◀★"), (False, "○△□▽◇▷◁☆"))
+    for place, marker in enumerate("o^svD><*")
+)
 INK = "#222222"
 MUTED = "#777777"
 SHADE = "#DDDDDD"
@@ -20,6 +26,18 @@ WIDTH_LABELS = {"omega": "Kernel width ω (d)", "k": "Neighbours k"}
 def series_style(index: int) -> dict[str, Any]:
     """The colour and marker of the ``index``-th image or method, as keywords for ``Axes.plot``."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def group_style(index: int, points: int = 0) -> dict[str, Any]:
+    """The marker of the ``index``-th group, large enough to be told apart among so many points."""
+    marker, filled, _ = GROUP_MARKERS[index % len(GROUP_MARKERS)]
+    size = (4.2 if points < 300 else 3.2) * (0.8 if marker in "osD" else 1)
+    return {
+        "marker": marker,
+        "markersize": size,
+        "fillstyle": "full" if filled else "none",
+        "markeredgewidth": 0.6 * (not filled),
+    }
 
 
 def plain(text: str, longest: int = 60) -> str:

@@ -104,10 +104,10 @@ def test_files_of_one_image_each_are_one_lens(command):
 def test_the_option_that_a_refusal_offers_can_be_pasted(command):
     body = [[*row, band] for band in ("R band", "V") for row in changed(3, 1, "-bad")]
     Path("odd.csv").write_text(
-        text([[*row[:2], row[3], row[5]] for row in body], ["mjd", "A", "B", "filter"])
+        text([[*row[:2], row[3], row[5]] for row in body], ["mjd", "A", "B", "object"])
     )
     words = "odd.csv --microlensing none"
-    for expected in ("--band 'R band'", "--fractional-error 0.02", "--missing=-bad"):
+    for expected in ("--where 'object=R band'", "--fractional-error 0.02", "--missing=-bad"):
         status, _, err = command(words)
         assert status == 2 and expected in err
         words += f" {expected}"
@@ -127,7 +127,7 @@ def test_the_option_that_a_refusal_offers_can_be_pasted(command):
         ("lens.csv --delays 0 9 0", "STEP above 0"),
         ("lens.csv --delays 0 nan", "MIN MAX"),
         ("lens.csv --delays 0 100 1e-12", "limit of 100,000"),
-        ("lens.csv --delays 0 9000", "longer than the data"),
+        ("lens.csv --delays 8000 9000", "longer than the data"),
         ("lens.csv --k 3", "gp has no setting 'k'"),
         ("lens.csv --method kernel-variable --k many", "k must be a whole number"),
         ("lens.csv --method dcf --joint", "two images at a time"),
@@ -216,3 +216,14 @@ def test_cores_and_a_cluster_give_the_same_table(command):
     }
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as cluster:
         assert json.loads(command(f"{words} --scheduler {cluster.scheduler_address}")[1]) == alone
+
+
+def test_files_of_one_lens_are_measured_together_if_asked(command):
+    system = lens()
+    for name, half in (("euler", 0), ("smarts", 1)):
+        part = {image: curve.select(np.arange(len(curve)) % 2 == half) for image, curve in system.items()}
+        ld.export.curves(system.with_curves(part), f"{name}.csv")
+    assert len(json.loads(command(f"euler.csv smarts.csv {QUICK} --json")[1])) == 2
+    for option in ("--together", "--instruments Euler,SMARTS", "--together --where 'time_days>20'"):
+        row = json.loads(command(f"euler.csv smarts.csv {option} {QUICK} --json")[1])
+        assert row["delay"] == pytest.approx(30, abs=2) and "2 instruments" in " ".join(row["reasons"])

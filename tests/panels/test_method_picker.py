@@ -63,7 +63,8 @@ def test_the_delay_range(picker):
     field.slider.value = 100, 100
     assert picker.result.settings["delays"] == (0, 2, 4)
     field.high.value = 1e5
-    assert "longer than the data allow" in page.error(picker) and field.high.value == 4
+    assert "longer than the data allow" in picker.result.warnings[0] and not page.error(picker)
+    assert picker.result.delays[-1] < picker.system["A"].span
     field.auto.value = True
     assert picker.result.delays[0] < 0
 

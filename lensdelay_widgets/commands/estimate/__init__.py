@@ -21,7 +21,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     try:
         plan = plan_of(arguments)
-        lenses, survey = lenses_in(arguments.files, plan, arguments.output)
+        lenses, survey = lenses_in(
+            arguments.files,
+            plan,
+            arguments.output,
+            arguments.together or bool(arguments.bands or arguments.instruments),
+        )
         return run_batch(lenses, plan, arguments) if survey else run_single(lenses[0], plan, arguments)
     except InputError as refusal:
         raise InputError(with_flags(str(refusal))) from None

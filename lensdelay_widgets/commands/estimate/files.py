@@ -7,15 +7,17 @@ from pathlib import Path
 
 from ...core.base import InputError, limits
 from ...io.reading.encodings import decoded, lines_of
+from ...io.reading.files import OneImage
 from ...io.reading.formats import is_readme
-from ...io.reading.lens_system import OneImage
 from ...io.sources import opened
 from .journal import journal_path
 from .plan import Lens, Plan
 
 
-def lenses_in(words: Sequence[str], plan: Plan, output: str | None) -> tuple[list[Lens], bool]:
-    """The lenses, and whether they are a survey. A few files of one image each are one lens."""
+def lenses_in(
+    words: Sequence[str], plan: Plan, output: str | None, together: bool
+) -> tuple[list[Lens], bool]:
+    """The lenses, and whether they are a survey. A few files of one image each are one lens anyway."""
     files = list(dict.fromkeys(file for word in words for file in _files(word)))
     # The reader finds a ReadMe by itself, and a shell's * takes it along with the tables.
     files = [file for file in files if not is_readme(file)] or files
@@ -27,7 +29,9 @@ def lenses_in(words: Sequence[str], plan: Plan, output: str | None) -> tuple[lis
         files = inputs
     if not files:
         raise InputError(f"There are no files in {', '.join(words)}.")
-    if 1 < len(files) <= limits.MAX_IMAGES and all(_holds_one_image(file, plan) for file in files):
+    if len(files) > 1 and (
+        together or (len(files) <= limits.MAX_IMAGES and all(_holds_one_image(file, plan) for file in files))
+    ):
         return [files], False
     # A folder or a pattern gives a table even if it happens to hold one file.
     return list(files), len(files) > 1 or files[0] not in words

@@ -26,8 +26,16 @@ READING: dict[str, dict[str, Any]] = {
         "type": float,
         "help": "set each error to this part of the flux",
     },
-    "band": {"help": "the filter to keep, or all"},
-    "where": {"metavar": "COLUMN=VALUE", "action": "append", "help": "keep only these rows; may be repeated"},
+    "band": {"help": "the filters to keep, such as r or g,r; by default all"},
+    "band_column": {"metavar": "COLUMN", "help": "the column that names the filters, or none"},
+    "instrument_column": {"metavar": "COLUMNS", "help": "the columns that name the instruments, or none"},
+    "bands": {"metavar": "LABELS", "help": "the filter of each file"},
+    "instruments": {"metavar": "LABELS", "help": "the instrument of each file"},
+    "where": {
+        "metavar": "COLUMN=VALUE",
+        "action": "append",
+        "help": "keep only these rows; also <, > and !=; may be repeated",
+    },
     "time_unit": {"help": "the unit of the time"},
     "date_order": {"help": "the order of day, month and year"},
     "decimal": {"metavar": "MARK", "help": "the decimal mark, . or ,"},
@@ -57,6 +65,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="FILE",
         help="a file, a folder, a pattern, @LIST of paths, or example:NAME",
+    )
+    add(
+        "--together", action="store_true", help="the files are of one lens, from several instruments or bands"
     )
     add(
         "--method",
@@ -160,11 +171,16 @@ def _reading_value(keyword: str, given: Any) -> Any:
     if keyword == "where":
         wanted: dict[str, list[str]] = {}
         for condition in given:
-            column, equals, value = condition.partition("=")
-            if not equals:
-                raise InputError(f"--where takes COLUMN=VALUE; not {condition!r}.")
-            wanted.setdefault(column, []).append(value)
+            if not (found := re.fullmatch(r"(.+?)(?:=|(?=[<>]|!=))(.*)", condition)):
+                raise InputError(
+                    f"--where takes COLUMN=VALUE, or a comparison such as seeing<2.9; not {condition!r}."
+                )
+            wanted.setdefault(found[1], []).append(found[2])
         return wanted
+    if keyword in ("band_column", "instrument_column") and given.lower() in ("none", "false"):
+        return False
+    if keyword in ("bands", "instruments") or (keyword in ("band", "instrument_column") and "," in given):
+        return [part.strip() for part in given.split(",")]
     if keyword in ("time", "values", "errors", "images") and ("," in given or keyword == "images"):
         parts = [part.strip() for part in given.split(",")]
         return dict(part.split("=", 1) for part in parts) if all("=" in part for part in parts) else parts

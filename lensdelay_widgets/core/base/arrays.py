@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
+TextArray = NDArray[np.str_]
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:

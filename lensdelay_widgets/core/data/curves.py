@@ -1,15 +1,28 @@
 """One image's light curve, and the checks on the arrays that it is made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import InputError, limits
-from ..base.arrays import BoolArray, FloatArray, frozen
+from ..base.arrays import BoolArray, FloatArray, IntArray, TextArray, frozen
 
 Unit = Literal["flux", "mag"]
+LABELS = ("band", "instrument")
+
+
+class Group(NamedTuple):
+    """The points of one band from one instrument. A label that is not known is empty."""
+
+    band: str = ""
+    instrument: str = ""
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, self)) or "unlabelled"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +35,26 @@ class LightCurve:
         The epochs in days, in rising order.
     value, error : ndarray
         Magnitudes or fluxes, and their 1σ errors.
+    band, instrument : ndarray of str, optional
+        A label for each point; or one label, which all the points then have.
     """
 
     time: FloatArray
     value: FloatArray
     error: FloatArray
+    band: TextArray | None = None
+    instrument: TextArray | None = None
 
     def __post_init__(self) -> None:
         for column in ("time", "value", "error"):
             object.__setattr__(self, column, frozen(getattr(self, column)))
+        for column in LABELS:
+            if (labels := getattr(self, column)) is not None:
+                object.__setattr__(self, column, _labels(column, labels, self.time.shape))
 
-    def __reduce__(self) -> tuple[type, tuple[FloatArray, ...]]:
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         # Unpickled arrays are writeable unless they pass through the constructor.
-        return LightCurve, (self.time, self.value, self.error)
+        return LightCurve, self._columns
 
     def __len__(self) -> int:
         return len(self.time)
@@ -48,8 +68,24 @@ class LightCurve:
     def __repr__(self) -> str:
         return f"<LightCurve: {len(self)} epochs over {self.span:.0f} d>"
 
-    def _bytes(self) -> bytes:
-        return self.time.tobytes() + self.value.tobytes() + self.error.tobytes()
+    def _bytes(self) -> tuple[Any, ...]:
+        groups, index = self._grouped
+        return self.time.tobytes(), self.value.tobytes(), self.error.tobytes(), groups, index.tobytes()
+
+    @property
+    def _columns(self) -> tuple[Any, ...]:
+        return self.time, self.value, self.error, self.band, self.instrument
+
+    @cached_property
+    def _grouped(self) -> tuple[tuple[Group, ...], IntArray]:
+        (bands, band), (instruments, instrument) = (
+            np.unique([""] if labels is None else labels, return_inverse=True)
+            for labels in (self.band, self.instrument)
+        )
+        codes = np.broadcast_to(band * len(instruments) + instrument, self.time.shape)
+        used, index = np.unique(codes, return_inverse=True)
+        pairs = zip(*np.divmod(used, max(len(instruments), 1)), strict=True)
+        return tuple(Group(str(bands[one]), str(instruments[two])) for one, two in pairs), index
 
     @property
     def span(self) -> float:
@@ -69,7 +105,64 @@ class LightCurve:
         LightCurve
             A copy with only those.
         """
-        return LightCurve(self.time[keep], self.value[keep], self.error[keep])
+        return taken(self, keep)
+
+
+def taken(curve: LightCurve, points: BoolArray | IntArray) -> LightCurve:
+    return LightCurve(*(None if column is None else column[points] for column in curve._columns))  # type: ignore[arg-type]
+
+
+def grouped(curve: LightCurve) -> tuple[tuple[Group, ...], IntArray]:
+    """The curve's groups in order of name, and each point's position among them."""
+    return curve._grouped
+
+
+def members(curve: LightCurve) -> list[IntArray]:
+    """The positions of each group's points."""
+    groups, index = grouped(curve)
+    return [np.flatnonzero(index == place) for place in range(len(groups))]
+
+
+def joined(curves: Sequence[LightCurve]) -> LightCurve:
+    """One after another, not yet in order of time."""
+    columns = zip(
+        *([np.full(len(one), "") if part is None else part for part in one._columns] for one in curves),
+        strict=True,
+    )
+    return LightCurve(*map(np.concatenate, columns))
+
+
+def split(curve: LightCurve) -> dict[Group, LightCurve]:
+    groups, index = grouped(curve)
+    return {group: curve.select(index == place) for place, group in enumerate(groups)}
+
+
+def groups_of(curves: Sequence[LightCurve]) -> list[Group]:
+    """All that any of the curves has, the one with the most points first."""
+    counts: dict[Group, int] = {}
+    for groups, index in map(grouped, curves):
+        for group, count in zip(groups, np.bincount(index).tolist(), strict=True):
+            counts[group] = counts.get(group, 0) + count
+    return sorted(counts, key=lambda group: (-counts[group], group))
+
+
+def labels_by_name(curve: LightCurve) -> dict[str, list[str]]:
+    """Those of "band" and "instrument" that it has."""
+    return {name: labels.tolist() for name in LABELS if (labels := getattr(curve, name)) is not None}
+
+
+def is_mixed(curve: LightCurve) -> bool:
+    """Whether it has points from several bands or instruments."""
+    return len(grouped(curve)[0]) > 1
+
+
+def _labels(column: str, labels: ArrayLike, shape: tuple[int, ...]) -> TextArray | None:
+    text = np.asarray(np.ma.filled(labels.astype(str), "") if np.ma.isMaskedArray(labels) else labels, str)
+    if text.shape not in ((), shape):
+        raise InputError(
+            f"{column} must be one label, or one for each of {shape[0]} points; not {text.size}."
+        )
+    return frozen(np.broadcast_to(text, shape), str) if np.any(text != "") else None
 
 
 def require_epochs(image: str, count: int, remedy: str) -> None:
@@ -97,8 +190,9 @@ def _column(image: str, label: str, values: Any, unit: Any) -> FloatArray:
 def checked_curve(
     image: str, columns: tuple[ArrayLike, ArrayLike, ArrayLike] | LightCurve
 ) -> tuple[LightCurve, list[str]]:
+    labels: tuple[Any, ...] = (None, None)
     if isinstance(columns, LightCurve):
-        columns = columns.time, columns.value, columns.error
+        labels, columns = columns._columns[3:], (columns.time, columns.value, columns.error)
     if not hasattr(columns, "__len__") or len(columns) != 3:
         raise InputError(f"Image {image} needs three arrays: (time, value, error).")
     time, value = _column(image, "times", columns[0], "d"), _column(image, "values", columns[1], None)
@@ -119,14 +213,17 @@ def checked_curve(
         for bad, why in ((missing, "a missing value"), (weightless, "an error that is zero or negative"))
         if bad.any()
     ]
-    keep = ~(missing | weightless)
-    time, value, error = time[keep], value[keep], error[keep]
-    require_epochs(image, len(time), " ".join(notes) or "Give a longer light curve.")
-    if np.ptp(time) == 0:
-        raise InputError(f"Image {image} has all its points at one time, {time[0]:g}. Check the time column.")
+    curve = LightCurve(time, value, error, *labels).select(~(missing | weightless))
+    require_epochs(image, len(curve), " ".join(notes) or "Give a longer light curve.")
+    if np.ptp(curve.time) == 0:
+        raise InputError(
+            f"Image {image} has all its points at one time, {curve.time[0]:g}. Check the time column."
+        )
+    groups, group = grouped(curve)
+    what = f"bands and instruments in image {image}"
+    limits.refuse_above(len(groups), limits.MAX_GROUPS, what, "Check their labels.")
     # Ties in time are ordered by value, so that the order of the rows never matters.
-    order = np.lexsort((error, value, time))
-    return LightCurve(time[order], value[order], error[order]), notes
+    return taken(curve, np.lexsort((group, curve.error, curve.value, curve.time))), notes
 
 
 def _rows(flagged: BoolArray, most: int = 10) -> str:

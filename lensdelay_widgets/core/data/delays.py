@@ -9,7 +9,7 @@ from ..base import InputError, limits
 from ..base.arrays import FloatArray, frozen
 from .system import LensSystem, checked_pair
 
-# Default trial delays reach this fraction of the campaign, up to a bound that few known lenses pass.
+# Default trial delays reach this fraction of the campaign: at first, up to a bound that few lenses pass.
 # The paper's cost trims the reach off both ends of the data, so it gets less.
 DEFAULT_REACH = {"auto": 0.6, "paper": 0.2}
 LONGEST_DEFAULT_DELAY = 1000.0
@@ -28,10 +28,15 @@ def even_grid(low: float, high: float, step: float, what: str = "Trial delays") 
     return np.round(low + step * np.arange(count, dtype=float), 9)
 
 
-def default_delays(system: LensSystem, pair: Sequence[str] | None = None, recipe: str = "auto") -> FloatArray:
+def default_delays(
+    system: LensSystem,
+    pair: Sequence[str] | None = None,
+    recipe: str = "auto",
+    longest: float = LONGEST_DEFAULT_DELAY,
+) -> FloatArray:
     """Trial delays of both signs, 1 d apart, or closer for a short campaign."""
     first, second = (system[image] for image in checked_pair(system, pair))
-    reach = min(DEFAULT_REACH[recipe] * max(first.span, second.span), LONGEST_DEFAULT_DELAY)
+    reach = min(DEFAULT_REACH[recipe] * max(first.span, second.span), longest)
     step = min(1.0, 10 ** np.floor(np.log10(reach / 50)))
     count = int(reach / step)
     delays = np.arange(-count, count + 1) * step
@@ -77,7 +82,7 @@ def _possible_delays(first: FloatArray, second: FloatArray) -> tuple[float, floa
 def checked_delays(
     system: LensSystem, pair: tuple[str, str], delays: Any, recipe: str = "auto"
 ) -> FloatArray:
-    """The trial delays in rising order, if the data can be compared at them."""
+    """The trial delays in rising order, less any at which the images do not overlap at all."""
     grid = default_delays(system, pair, recipe) if delays is None else _delay_grid(delays)
     first, second = system[pair[0]], system[pair[1]]
     earliest, latest = _possible_delays(first.time, second.time)
@@ -87,12 +92,23 @@ def checked_delays(
             f"to {second.time[-1]:g}) never overlap in time. Check that both use one time system, or give "
             f"delays between {earliest:g} and {latest:g} d."
         )
-    if grid[0] <= earliest or grid[-1] >= latest:
+    if len(possible := possible_among(grid, first.time, second.time)) < 3:
         raise InputError(
             f"delays runs from {grid[0]:g} to {grid[-1]:g} d, which is longer than the data allow: "
             f"the images overlap only for delays between {earliest:g} and {latest:g} d. Narrow delays."
         )
-    return grid
+    return frozen(possible)
+
+
+def cut_to_fit(asked: Any, grid: FloatArray) -> tuple[str, ...]:
+    """A warning, if ``checked_delays`` made this grid by cutting the delays that were asked for."""
+    if asked is None or len(whole := _delay_grid(asked)) == len(grid):
+        return ()
+    return (
+        f"The trial delays, {whole[0]:g} to {whole[-1]:g} d, are longer than the data allow. They were cut "
+        "to "
+        f"{grid[0]:g} to {grid[-1]:g} d.",
+    )
 
 
 def _delay_grid(delays: Any) -> FloatArray:

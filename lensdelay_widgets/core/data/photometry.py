@@ -1,13 +1,13 @@
 """Moving light curves between fluxes and magnitudes, and back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from ..base.arrays import FloatArray
-from .curves import LightCurve, Unit
+from .curves import LightCurve, Unit, grouped, groups_of, split
 
 POGSON = 2.5 / np.log(10)
 # The paper's SVD threshold is absolute, so magnitudes are put at the level of its radio fluxes.
@@ -70,7 +70,12 @@ class Conversion:
     def convert(self, curve: LightCurve) -> LightCurve:
         if self.kind == "same":
             return curve
-        return LightCurve(curve.time, self.apply(curve.value), curve.error * self.slope(curve.value))
+        return replace(curve, value=self.apply(curve.value), error=curve.error * self.slope(curve.value))
+
+    def restored(self, curve: LightCurve) -> LightCurve:
+        """The inverse of ``convert``."""
+        value = self.restore(curve.value)
+        return replace(curve, value=value, error=curve.error / self.slope(value))
 
 
 def conversions(
@@ -98,3 +103,21 @@ def _lacks_zero_point(curve: LightCurve) -> bool:
 def _signal_rms(curve: LightCurve) -> float:
     noise = float(np.median(curve.error))
     return float(np.sqrt(max(curve.value.var() - noise**2, 0.1 * noise**2)))
+
+
+def on_one_scale(curves: Sequence[LightCurve]) -> list[LightCurve]:
+    """Fluxes of each group multiplied so that one ``Conversion`` suits them all, whatever their units.
+
+    Each gets the errors of its image's main group, or its variation if the fluxes have no zero point. In
+    magnitudes that is only one more offset.
+    """
+    order, samples = groups_of(curves), [split(curve) for curve in curves]
+    relative = any(_lacks_zero_point(part) for parts in samples for part in parts.values() if len(part) > 4)
+    scaled = []
+    for curve, parts in zip(curves, samples, strict=True):
+        sizes = np.array(
+            [_signal_rms(part) if relative else np.median(part.error) for part in parts.values()]
+        )
+        factor = (sizes[list(parts).index(min(parts, key=order.index))] / sizes)[grouped(curve)[1]]
+        scaled.append(replace(curve, value=curve.value * factor, error=curve.error * factor))
+    return scaled

@@ -12,13 +12,17 @@ SIGNIFICANCE = 1e-3
 COPY_RESIDUAL = 0.01
 
 
+def is_constant(curve: LightCurve) -> bool:
+    return bool(np.ptp(curve.value) <= 1e-12 * np.abs(curve.value).max())
+
+
 def varies(curve: LightCurve) -> bool:
     """Whether the scatter exceeds the errors, or neighbouring points resemble each other.
 
     The second test, von Neumann's ratio, needs no errors, so overestimated ones cannot hide a signal.
     """
     count = len(curve)
-    if np.ptp(curve.value) <= 1e-12 * np.abs(curve.value).max():
+    if is_constant(curve):
         return False
     weight = (curve.error.min() / curve.error) ** 2
     residual = curve.value - weight @ curve.value / weight.sum()

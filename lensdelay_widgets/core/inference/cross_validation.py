@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, Progress, reporting
+from ..base import InputError, Progress, reporting, stage
 from ..base.arrays import FloatArray, IntArray, frozen
 from ..data import LensSystem, sampling
 from ..methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ..settings import Recipe
+from .opinion import far_enough
 from .request import Request
 
 # The least and the most by which a good width's score may exceed the best.
@@ -111,7 +112,7 @@ def cross_validate(
         The two images, by default the first two. The delay is positive if the second varies later.
     delays : array_like, optional
         The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
-        campaign (20% under the paper's recipe) and at most 1,000 d.
+        campaign (20% under the paper's recipe). They pass 1,000 d only if a delay is found there.
     recipe : {"auto", "paper"}, default "auto"
         "paper" is Algorithm 1, which averages over all trial delays. That rewards smoothing the signal away,
         so "auto" scores each candidate at its own best delay.
@@ -142,6 +143,8 @@ def validated(request: Request, candidates: Any = None) -> CrossValidation:
     if entry.validate is None:
         able = " or ".join(methods_with("validate"))
         raise InputError(f"{request.method} cannot be cross-validated. Use {able}.")
+    with stage(0, 0):
+        request = far_enough(request)
     request = request.coarse.with_options({str(entry.width): None})
     fold_mse, folds = entry.validate(request.problem, grid.tolist(), **request.keywords)
     return CrossValidation(request, grid, frozen(fold_mse), tuple(folds))

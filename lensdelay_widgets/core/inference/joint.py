@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..base import FitError, InputError, Progress, expect, reporting, stage
+from ..base import FitError, InputError, Progress, expect, reporting, stage, tracked
 from ..base.arrays import FloatArray, frozen
 from ..contract import Scan
 from ..data import (
     LensSystem,
-    LightCurve,
     checked_pair,
     checked_system,
     conversions,
     possible_among,
     refined,
-    varies,
 )
 from ..methods import DEFAULT_METHOD, METHODS, method_named, methods_with
 from ..settings import Recipe
-from .measurement import from_scan, run, without_delay
+from .alignment import prepared
+from .measurement import from_scan, run_within, without_delay
+from .opinion import far_enough, flat_images
 from .request import Request
 from .result import Estimate
 
@@ -151,24 +151,31 @@ def estimate_all(
     if len(set(names)) != len(names) or len(names) < 2:
         raise InputError(f"images must name two or more different images, not {images!r}.")
     request = Request.checked(system, method, names[:2], delays, recipe, **settings)
-    requests = {pair: replace(request, pair=checked_pair(system, pair)) for pair in combinations(names, 2)}
-
-    varying = [image for image in names if varies(system[image])]
-    curves = [system[image] for image in varying]
-    maps = conversions(curves, system.unit, "mag")
-    magnitudes = {image: to.convert(curve) for image, to, curve in zip(varying, maps, curves, strict=True)}
+    pairs = [checked_pair(system, pair) for pair in combinations(names, 2)]
     with reporting(progress):
+        with stage(0, 0.1):
+            reaches = [
+                far_enough(replace(request, pair=pair)).delays for pair in tracked(pairs[: len(names) - 1])
+            ]
+            request = replace(request, delays=max(reaches, key=len))
+            requests = {pair: replace(request, pair=pair) for pair in pairs}
+            varying = [
+                image
+                for image in names
+                if any(image in pair and image not in flat_images(one) for pair, one in requests.items())
+            ]
         try:
-            scans, grid = (
-                _scans(fit_jointly, magnitudes, request) if len(varying) > 1 else ({}, request.delays)
-            )
+            with stage(0.1, 1):
+                scans, grid = (
+                    _scans(fit_jointly, varying, request) if len(varying) > 1 else ({}, request.delays)
+                )
         except FitError as failure:
             return JointEstimate(
                 names, {pair: without_delay(one, str(failure)) for pair, one in requests.items()}
             )
-        # A pair with a flat image has no scan, and ``run`` says why.
+        # A pair with a flat image has no scan, and ``run_within`` says why.
         fits = {
-            pair: from_scan(replace(one, delays=grid), scans[pair]) if pair in scans else run(one)
+            pair: from_scan(replace(one, delays=grid), scans[pair]) if pair in scans else run_within(one)
             for pair, one in requests.items()
         }
     return joint_estimate(names, fits)
@@ -176,10 +183,13 @@ def estimate_all(
 
 def _scans(
     fit_jointly: Callable[..., dict[tuple[str, str], Scan]],
-    curves: Mapping[str, LightCurve],
+    images: Sequence[str],
     request: Request,
 ) -> tuple[dict[tuple[str, str], Scan], FloatArray]:
     """Each pair's scan, and the delays tried. Default ones are refined where an image lies on one."""
+    measured = prepared(request.system, images, request.method, request.recipe)
+    maps = conversions([measured[image] for image in images], measured.unit, "mag")
+    curves = {image: to.convert(measured[image]) for image, to in zip(images, maps, strict=True)}
     with stage(0, 0.6 if request.refines and METHODS[request.method].width else 1):
         scans = fit_jointly(curves, request.delays, **request.options)
     reference, *others = curves

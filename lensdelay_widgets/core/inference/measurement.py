@@ -11,10 +11,12 @@ from ..base import Cancelled, FitError, Progress, expect, refuse_unknown, report
 from ..base.arrays import frozen
 from ..base.docstrings import entry, filled_in, setting_entry
 from ..contract import Assessment, Method, Scan
-from ..data import LensSystem, is_copy, refined, varies
+from ..data import LensSystem, is_copy, refined
 from ..methods import DEFAULT_METHOD, METHODS, all_settings, method_named
 from ..models.minimum import settled
 from ..settings import Recipe, Setting
+from .alignment import unaligned_warnings
+from .opinion import far_enough, flat_images
 from .request import Request
 from .result import Estimate
 
@@ -55,7 +57,8 @@ def estimate(
         The two images, by default the first two. The delay is positive if the second varies later.
     delays : array_like, optional
         The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
-        campaign (20% under the paper's recipe) and at most 1,000 d; and ten times closer beside the best.
+        campaign (20% under the paper's recipe), and ten times closer beside the best. They pass 1,000 d only
+        if a delay is found there. Delays longer than the data are left out, with a warning.
     recipe : {"auto", "paper"}, default "auto"
         "paper" is the paper's equations and nothing else; "auto" adds what observed data need.
     progress : callable, optional
@@ -121,7 +124,7 @@ def compare(
         The two images, by default the first two. The delay is positive if the second varies later.
     delays : array_like, optional
         The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
-        campaign (20% under the paper's recipe) and at most 1,000 d.
+        campaign (20% under the paper's recipe). They pass 1,000 d only if a delay is found there.
     recipe : {"auto", "paper"}, default "auto"
         A method that is not in the paper runs under "auto" whatever this is.
     settings : dict, optional
@@ -168,9 +171,19 @@ def recipe_for(method: str, recipe: Recipe) -> Recipe:
 
 
 def run(request: Request) -> Estimate:
-    if flat := [image for image in dict.fromkeys(request.pair) if not varies(request.system[image])]:
-        reasons = (f"Image {image} shows no variability beyond its errors." for image in flat)
-        return without_delay(request, *reasons)
+    with stage(0, 0.2):
+        request = far_enough(request)
+    with stage(0.2, 1):
+        return run_within(request)
+
+
+def run_within(request: Request) -> Estimate:
+    """The range stays as it is, even if it was left to the data."""
+    with stage(0, 0):
+        if flat := flat_images(request):
+            other = ", and none that follows the other image" * (len(flat) < len(set(request.pair)))
+            reasons = (f"Image {image} shows no variability beyond its errors{other}." for image in flat)
+            return without_delay(request, *reasons)
     request, scan = request.coarse, METHODS[request.method].scan
     try:
         with stage(0, 0.9 if request.refines else 1):
@@ -200,7 +213,11 @@ def from_scan(request: Request, scan: Scan) -> Estimate:
         cost=frozen(scan.cost),
         error=scan.error,
         flux_ratio=request.options.get("flux_ratio") or request.gain or scan.flux_ratio,
-        warnings=scan.warnings,
+        warnings=(
+            *request.warnings,
+            *unaligned_warnings(request.system, request.pair, request.recipe),
+            *scan.warnings,
+        ),
         details=dict(scan.details),
         known_assessment=_of_a_copy(request) or scan.assessment,
     )

@@ -31,6 +31,7 @@ class Reconstruction:
         The two images.
     first, aligned : LightCurve
         The first image; and the second moved by −delay, with the flux ratio and microlensing taken out.
+        Under "auto", the bands and instruments of each are on one curve.
     flux_ratio : float
         The second image's mean flux over the first's.
     microlensing : ndarray
@@ -100,13 +101,15 @@ def reconstruct(request: Request, delay: float, model: Model | None = None) -> R
     problem = request.problem
     model = model or model_of(request, problem, delay)
     one, two = problem.conversions
-    first, second = request.system[request.pair[0]], problem.second
+    first, second = request.measured[request.pair[0]], problem.second
+    if model.curves:
+        first, second = one.restored(model.curves[0]), model.curves[1]
     in_flux = problem.unit == "flux"
 
     offset = -POGSON * np.log(model.flux_ratio)
     matched = one.restore(second.value / model.flux_ratio if in_flux else second.value - offset)
     error = (second.error / model.flux_ratio if in_flux else second.error) / one.slope(matched)
-    aligned = LightCurve(second.time - delay, matched, error)
+    aligned = replace(second, time=second.time - delay, value=matched, error=error)
     ends = min(first.time[0], aligned.time[0]), max(first.time[-1], aligned.time[-1])
     time = np.linspace(*ends, int(np.clip(3 * len(first), 400, 3000)))
 

@@ -81,7 +81,7 @@ class ErrorBar:
 def monte_carlo_refits(
     request: Request, count: int, rng: np.random.Generator, *, delay: float
 ) -> tuple[FloatArray, FloatArray]:
-    first, second = (request.system[image] for image in request.pair)
+    first, second = (request.measured[image] for image in request.pair)
 
     def draw(part: slice) -> tuple[FloatArray, FloatArray]:
         noise = rng.standard_normal((part.stop - part.start, len(first) + len(second)))
@@ -98,7 +98,7 @@ def mock_refits(
     low, high = request.delays[0], request.delays[-1]
     half = min(spread, (high - low) / 4)
     truths = rng.uniform(max(delay - half, low), min(delay + half, high), count)
-    magnitudes = Problem.of(request.system, request.pair, request.delays, "auto")
+    magnitudes = Problem.of(request.measured, request.pair, request.delays, "auto")
     mocks = METHODS[arbiter()].mocks
     assert mocks
 

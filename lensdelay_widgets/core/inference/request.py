@@ -8,9 +8,10 @@ from typing import Any
 from ..base import InputError, refuse_unknown
 from ..base.arrays import FloatArray
 from ..contract import Problem
-from ..data import LensSystem, checked_delays, checked_pair, unrefined
+from ..data import LensSystem, checked_delays, checked_pair, cut_to_fit, unrefined
 from ..methods import method_named
 from ..settings import RECIPES, Recipe
+from .alignment import prepared
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Request:
     options: Mapping[str, Any]
     # Whether the delays were left to the data, so that a fit refines them around its minimum.
     refines: bool = False
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def checked(
@@ -38,7 +40,7 @@ class Request:
         images = checked_pair(system, pair)
         options = checked_options(method, recipe, options)
         grid = checked_delays(system, images, delays, recipe)
-        return cls(system, method, images, grid, recipe, options, refines=delays is None)
+        return cls(system, method, images, grid, recipe, options, delays is None, cut_to_fit(delays, grid))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -53,8 +55,13 @@ class Request:
         }
 
     @cached_property
+    def measured(self) -> LensSystem:
+        """The system with its bands and instruments aligned, unless the method does that itself."""
+        return prepared(self.system, self.pair, self.method, self.recipe)
+
+    @cached_property
     def problem(self) -> Problem:
-        return Problem.of(self.system, self.pair, self.delays, self.recipe, self.options.get("flux_ratio"))
+        return Problem.of(self.measured, self.pair, self.delays, self.recipe, self.options.get("flux_ratio"))
 
     @property
     def gain(self) -> float | None:
@@ -79,7 +86,7 @@ class Request:
         changed = replace(self, options={**self.options, **options})
         # What has been worked out for the problem, such as the overlap, holds for any other setting.
         if changed.options.get("flux_ratio") == self.options.get("flux_ratio"):
-            vars(changed)["problem"] = self.problem
+            vars(changed).update(problem=self.problem, measured=self.measured)
         return changed
 
 

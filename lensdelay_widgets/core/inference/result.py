@@ -10,6 +10,8 @@ from ..base.arrays import BoolArray, FloatArray, frozen
 from ..base.wording import describe_delay
 from ..contract import Assessment, Verdict
 from ..data import LensSystem, sampling
+from ..methods import METHODS
+from ..models.minimum import fills_range
 from .quality import Quality, quality_of
 from .reconstruction import Reconstruction, reconstruct
 from .refits import ErrorBar
@@ -30,7 +32,8 @@ class Estimate:
     delays, cost : ndarray
         The trial delays in days, and the method's score at each. Lower is better.
     error : float, optional
-        One standard deviation in days: the method's own, or that of ``estimate_error``.
+        One standard deviation in days: the method's own, or that of ``estimate_error``. A method gives none
+        that is about as wide as the range.
     error_bar : ErrorBar, optional
         The refits behind ``estimate_error``.
     flux_ratio : float, optional
@@ -117,7 +120,16 @@ class Estimate:
     @property
     def in_words(self) -> str:
         """The delay and its error without the verdict: "B lags A by 119.2 ± 1.4 d"."""
+        if self._is_flat:
+            return f"No delay is singled out between {self.delays[0]:g} and {self.delays[-1]:g} d"
         return describe_delay(self.pair, self.delay, self.error)
+
+    @property
+    def _is_flat(self) -> bool:
+        """Whether the error is about as wide as the range. A method that has its own then gives none."""
+        if self.error is None:
+            return self.delay is not None and METHODS[self.method].own_error
+        return fills_range(self.error, self.delays[0], self.delays[-1]) and self.verdict != "secure"
 
     def reconstruct(self, delay: float | None = None) -> Reconstruction:
         """Lay the two curves over each other, with the method's model of the source.
@@ -139,7 +151,7 @@ class Estimate:
 
     def __str__(self) -> str:
         if self.verdict == "none" and self.delay is not None:
-            return f"No reliable delay (best fit: {self.in_words})"
+            return "No reliable delay" + ("" if self._is_flat else f" (best fit: {self.in_words})")
         return self.in_words if self.delay is None else f"{self.in_words}, {self.verdict}"
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from ..data import sampling
 from ..methods import METHODS
 from .cross_validation import CrossValidation, checked_candidates
 from .joint import JointEstimate, checked_fit
-from .measurement import run, without_delay
+from .measurement import run, run_within, without_delay
 from .reconstruction import Reconstruction, reconstruct
 from .request import Request
 from .result import Estimate
@@ -141,7 +141,9 @@ def _for_each_pair(
 def _by_width(fit: Estimate, candidates: Any) -> Sensitivity:
     grid = checked_candidates(fit.request, candidates)
     parameter = str(METHODS[fit.method].width)
-    refits = [run(fit.request.coarse.with_options({parameter: value})) for value in tracked(grid.tolist())]
+    refits = [
+        run_within(fit.request.coarse.with_options({parameter: value})) for value in tracked(grid.tolist())
+    ]
     return _collected(fit, parameter, grid, refits)
 
 
@@ -157,7 +159,7 @@ def _without_season(request: Request, start: float, end: float) -> Estimate:
     curves = {image: request.system[image] for image in request.pair}
     kept = {image: curve.select((curve.time < start) | (curve.time > end)) for image, curve in curves.items()}
     try:
-        return run(replace(request, system=request.system.with_curves(kept)))
+        return run_within(replace(request, system=request.system.with_curves(kept)))
     except InputError as too_little_left:
         return without_delay(request, str(too_little_left))
 

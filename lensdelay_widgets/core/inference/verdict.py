@@ -6,23 +6,20 @@ data hold a delay at all is asked of the arbiter, the entry of METHODS that can 
 not and its width is bad, the width gets the blame, and the data none.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..base import FitError, InputError, stage
 from ..base.arrays import FloatArray
-from ..base.memo import remembered
 from ..base.wording import width_text
-from ..contract import Assessment, Problem, Scan
+from ..contract import Assessment, Scan
 from ..data import step_at
 from ..methods import METHODS, arbiter
 from ..models.minimum import edge_faults, overlap_faults, settled
+from .opinion import second_opinion
 from .quality import Quality, judged_width
-from .request import Request, checked_options
+from .request import Request
 from .spread import error_bar
 
 # A delay is read to about this many days, unless the data are far sharper.
@@ -111,24 +108,3 @@ def _blame_on_width(request: Request, delay: float, tolerance: float, *, astray:
             return None
     used, best = (width_text(parameter, value) for value in (request.options[parameter], judged.best))
     return f"The kernel width, {used}, is {judged.width} to trust this delay: try {best}."
-
-
-def second_opinion(request: Request) -> Scan:
-    """The arbiter's scan of the same pair and range, blind and with its own settings."""
-    options = checked_options(arbiter(), "auto", {})
-    asked = replace(request.coarse, method=arbiter(), recipe="auto", options=options)
-    return _scanned(METHODS[arbiter()].scan, asked.problem, **asked.keywords)
-
-
-def opinion_if_any(request: Request) -> Scan | None:
-    """``second_opinion``, unless that finds no delay."""
-    with suppress(FitError):
-        if (check := second_opinion(request)).assessment and check.assessment.verdict != "none":
-            return check
-    return None
-
-
-@remembered
-def _scanned(scan: Callable[..., Scan], problem: Problem, **keywords: Any) -> Scan:
-    """Remembered, since it does not change as ω, k or the method being judged do."""
-    return settled(problem, scan(problem, **keywords))

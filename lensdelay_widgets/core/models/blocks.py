@@ -30,19 +30,19 @@ def delay_blocks(problem: Problem, numbers_each: int) -> Iterator[slice]:
 
 
 def fit_each_delay(
-    problem: Problem, products_at: Callable[[float], tuple[FloatArray, float]], precision: FloatArray
+    problem: Problem,
+    products_at: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
+    precision: FloatArray,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Minimise |y − Xβ|² + Σ precision β² at each trial delay.
 
-    ``products_at(delay)`` gives the inner products of the columns [y, X], and their metric's log-determinant.
+    ``products_at(delays)`` gives the inner products of the columns [y, X], and their metric's ln det.
     Returns the minima, the log-determinants with that of the fit added, and β.
     """
     delays, size = problem.delays, len(precision) + 1
     (least, volume), coefficients = np.empty((2, len(delays))), np.empty((len(delays), size - 1))
     for part in delay_blocks(problem, size * size):
-        products = np.empty((len(delays[part]), size, size))
-        for row, delay in enumerate(tracked(delays[part])):
-            products[row], volume[part.start + row] = products_at(delay)
+        products, volume[part] = products_at(delays[part])
         normal, projection = products[:, 1:, 1:] + np.diag(precision), products[:, 1:, 0]
         coefficients[part] = np.linalg.solve(normal, projection[..., None])[..., 0]
         least[part] = products[:, 0, 0] - np.sum(coefficients[part] * projection, axis=1)

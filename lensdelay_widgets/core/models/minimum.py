@@ -13,6 +13,8 @@ from ..data import LightCurve, sampling, unrefined
 
 # Costs this close, relative to their size, differ only by rounding.
 TIE = 1e-11
+# Delays drawn evenly from a range scatter by 0.29 of it. An error above this share is mostly that.
+FLAT_SHARE = 0.15
 
 
 def lowest_position(delays: FloatArray, cost: FloatArray, usable: BoolArray) -> Any:
@@ -66,6 +68,10 @@ def edge_faults(delay: float, low: float, high: float) -> list[str]:
     return [
         f"The minimum is at the edge of the range, {np.clip(delay, low, high):g} d. Widen the trial delays."
     ]
+
+
+def fills_range(error: float, low: float, high: float) -> bool:
+    return bool(error > FLAT_SHARE * (high - low))
 
 
 def overlap_faults(curves: Sequence[LightCurve], delay: float) -> list[str]:

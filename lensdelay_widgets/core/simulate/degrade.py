@@ -1,12 +1,13 @@
 """Making any light curves worse, observed ones included. Each change is recorded in the system's notes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..base import InputError, checked_number, checked_seed, several
 from ..base.arrays import BoolArray, FloatArray
-from ..data import POGSON, LensSystem, LightCurve, checked_system
+from ..data import POGSON, LensSystem, checked_system
 from .samplings import GAP_BLOCKS, YEAR, outside_annual_gap, outside_gaps
 
 
@@ -35,7 +36,7 @@ def add_noise(system: LensSystem, noise: float, *, seed: int = 0) -> LensSystem:
     for (image, curve), rng in zip(system.items(), streams, strict=True):
         extra = noise * (POGSON if system.unit == "mag" else np.abs(curve.value))
         value = curve.value + extra * rng.standard_normal(len(curve))
-        curves[image] = LightCurve(curve.time, value, np.hypot(curve.error, extra))
+        curves[image] = replace(curve, value=value, error=np.hypot(curve.error, extra))
     return system.with_curves(curves, f"Added simulated noise of {100 * noise:g}% of the flux (seed {seed}).")
 
 
@@ -84,7 +85,7 @@ def add_gaps(system: LensSystem, gap: int, *, blocks: int = GAP_BLOCKS, seed: in
     LensSystem
         A copy, with the change recorded in its ``notes``.
     """
-    epochs = _epochs(system)
+    epochs = all_epochs(system)
     blocks = checked_number("blocks", blocks, 1, len(epochs) // 2, whole=True)
     gap = checked_number("gap", gap, 0, (len(epochs) - blocks + 1) // blocks, whole=True)
     kept = epochs[outside_gaps(np.random.default_rng(checked_seed(seed)), len(epochs), gap, blocks)]
@@ -109,7 +110,7 @@ def add_annual_gaps(system: LensSystem, months: float, *, seed: int = 0) -> Lens
         A copy, with the change recorded in its ``notes``.
     """
     months = checked_number("months", months, 0, 11)
-    start = _epochs(system)[0] + np.random.default_rng(checked_seed(seed)).uniform(0, YEAR)
+    start = all_epochs(system)[0] + np.random.default_rng(checked_seed(seed)).uniform(0, YEAR)
     why = f"in yearly gaps of {months:g} months (seed {seed})"
     return _keeping(system, lambda time: outside_annual_gap(time, months, start), why)
 
@@ -132,7 +133,7 @@ def thin(system: LensSystem, keep: float, *, seed: int = 0) -> LensSystem:
         A copy, with the change recorded in its ``notes``.
     """
     keep = checked_number("keep", keep, 0, 1)
-    epochs = np.random.default_rng(checked_seed(seed)).permutation(_epochs(system))
+    epochs = np.random.default_rng(checked_seed(seed)).permutation(all_epochs(system))
     kept = epochs[: round(keep * len(epochs))]
     return _keeping(system, lambda time: np.isin(time, kept), f"at random (seed {seed})")
 
@@ -153,12 +154,12 @@ def common_epochs(system: LensSystem, other: LensSystem, *, tolerance: float = 0
         A copy, with the change recorded in its ``notes``.
     """
     tolerance = checked_number("tolerance", tolerance, 0, 1e6)
-    epochs = _epochs(other)
+    epochs = all_epochs(other)
 
     def shared(time: FloatArray) -> BoolArray:
         return np.searchsorted(epochs, time + tolerance, "right") > np.searchsorted(epochs, time - tolerance)
 
-    if not shared(_epochs(system)).any():
+    if not shared(all_epochs(system)).any():
         raise InputError(
             f"The two data sets have no epochs within {tolerance:g} d of each other. Check that both use one "
             "time system, or raise tolerance."
@@ -168,7 +169,7 @@ def common_epochs(system: LensSystem, other: LensSystem, *, tolerance: float = 0
     )
 
 
-def _epochs(system: LensSystem) -> FloatArray:
+def all_epochs(system: LensSystem) -> FloatArray:
     return np.unique(np.concatenate([curve.time for curve in checked_system(system).curves]))
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_banded
 
-from ..base.arrays import FloatArray
+from ..base.arrays import FloatArray, TextArray
 from ..base.docstrings import filled_in, setting_entry
 from ..data import LensSystem, conversions, offset_of
 from ..settings import Setting
+from .bands import BANDS, colours_of, drawn_bands
 from .samplings import SAMPLINGS, epochs_of
 from .simulation import SOURCE_POINTS, Mock, Simulation, Streams
 
@@ -67,6 +68,7 @@ def _mock(
     microlensing: float,
     microlensing_scale: float,
     flux_ratio: float,
+    bands: int,
     **campaign: Any,
 ) -> Mock:
     names = "ABCD"[:images]
@@ -76,17 +78,27 @@ def _mock(
         errors = _copied_errors(campaign["sampling"], names)
     else:
         errors = {image: np.full(len(time), noise or NOMINAL_ERROR) for image, time in times.items()}
-    origin = times["A"][0] if isinstance(campaign["sampling"], LensSystem) else 0.0
+    origin = 0.0
+    labels: dict[str, TextArray | None] = dict.fromkeys(names)
+    if isinstance(copied := campaign["sampling"], LensSystem):
+        origin, labels = times["A"][0], {one: curve.band for one, curve in zip(names, cycle(copied.curves))}
+    if bands > 1:
+        visits = np.unique(np.concatenate(list(times.values())))
+        drawn = drawn_bands(streams.epochs, len(visits), bands)
+        labels = {image: drawn[np.searchsorted(visits, time)] for image, time in times.items()}
+    colours = {image: colours_of(labels[image], len(time)) for image, time in times.items()}
 
     for_walk, *for_drifts = streams.source.spawn(1 + images)
-    emitted = [times[image] - origin - delays[image] for image in names]
+    emitted = [times[image] - origin - delays[image] - colours[image].lag for image in names]
     dense = np.linspace(emitted[0][0], emitted[0][-1], SOURCE_POINTS)
     walk = damped_random_walk(for_walk, np.concatenate([*emitted, dense]), timescale)
     *sources, whole = np.split(variability * walk, np.cumsum([len(time) for time in emitted]))
     magnitudes = {}
     for rank, (image, source, rng) in enumerate(zip(names, sources, for_drifts, strict=True)):
         drift = microlensing * smooth_drift(rng, microlensing_scale)(times[image] - origin)
-        magnitudes[image] = MAGNITUDE + rank * offset_of(flux_ratio) + source + drift
+        colour = colours[image]
+        level = MAGNITUDE + rank * offset_of(flux_ratio) + colour.offset
+        magnitudes[image] = level + colour.amplitude * source + colour.microlensing * drift
 
     def draw(count: int) -> dict[str, FloatArray]:
         return {
@@ -94,9 +106,8 @@ def _mock(
             for (image, clean), rng in zip(magnitudes.items(), streams.noise.spawn(images), strict=True)
         }
 
-    return Mock(
-        "quasar", "mag", times, errors, delays, flux_ratio, draw, lambda: (dense + origin, MAGNITUDE + whole)
-    )
+    truth = dense + origin, MAGNITUDE + whole
+    return Mock("quasar", "mag", times, errors, delays, flux_ratio, draw, lambda: truth, labels)
 
 
 QUASAR = Simulation(
@@ -116,6 +127,7 @@ QUASAR = Simulation(
         Setting(
             "flux_ratio", float, 0.7, "Flux of each image over that of the one before", range=(1e-3, 1e3)
         ),
+        Setting("bands", int, 1, f"How many of the bands {', '.join(BANDS)} share the visits", range=(1, 6)),
     ),
     mock=_mock,
     sliders={
@@ -124,6 +136,7 @@ QUASAR = Simulation(
         "noise": (0, 0.1, 0.002),
         "variability": (0, 0.5, 0.01),
         "microlensing": (0, 0.5, 0.01),
+        "bands": (1, 6, 1),
     },
     sampling="seasonal",
 )
@@ -143,8 +156,8 @@ def quasar(
     Parameters
     ----------
     sampling : str or LensSystem, default "seasonal"
-        A name in ``SAMPLINGS``, or a system whose epochs are copied, and its errors too unless ``noise`` is
-        given.
+        A name in ``SAMPLINGS``, or a system whose epochs and bands are copied, and its errors too unless
+        ``noise`` is given.
     {settings}
     seed : int, default 0
         For one seed the source, the epochs and the noise stay the same as the other settings change.

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import checked_seed, refuse_unknown
-from ..base.arrays import FloatArray
-from ..data import KnownDelay, LensSystem, Unit
+from ..base.arrays import FloatArray, TextArray
+from ..data import KnownDelay, LensSystem, LightCurve, Unit
 from ..settings import Setting
 from .samplings import sampling_named
 
@@ -43,11 +43,15 @@ class Mock:
     flux_ratio: float
     draw: Callable[[int], Mapping[str, FloatArray]]
     source: Callable[[], tuple[FloatArray, FloatArray]] | None = None
+    bands: Mapping[str, TextArray | None] = field(default_factory=dict)
 
     def system(self, values: Mapping[str, FloatArray], row: int = 0) -> LensSystem:
         """One realisation of what ``draw`` gave."""
         return LensSystem.from_arrays(
-            {image: (time, values[image][row], self.errors[image]) for image, time in self.times.items()},
+            {
+                image: LightCurve(time, values[image][row], self.errors[image], self.bands.get(image))
+                for image, time in self.times.items()
+            },
             self.unit,
             name=self.name,
             simulated=True,

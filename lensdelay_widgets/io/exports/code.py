@@ -7,10 +7,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from ... import __version__
 from ...core.base import InputError
 from ...core.base.arrays import FloatArray
-from ...core.data import LensSystem
+from ...core.data import LensSystem, labels_by_name
 from ...core.inference import (
     Analysis,
     CrossValidation,
@@ -122,10 +124,15 @@ def _data(name: str, system: LensSystem) -> str:
             f"{system.unit}_{suffix} = {numbers(curve.value)}",
             f"error_{suffix} = {numbers(curve.error)}",
         ]
-        curves[image] = Code(f"({times[curve.time.tobytes()]}, {system.unit}_{suffix}, error_{suffix})")
-    labels = {key: value for key, value in (("name", system.name), ("simulated", system.simulated)) if value}
+        columns = f"{times[curve.time.tobytes()]}, {system.unit}_{suffix}, error_{suffix}"
+        for what, labels in labels_by_name(curve).items():
+            names, index = np.unique(labels, return_inverse=True)
+            lines.append(f"{what}_{suffix} = np.take({literal(names)}, {literal(index)})")
+            columns += f", {what}={what}_{suffix}"
+        curves[image] = Code(f"{'ld.LightCurve' * bool(labels_by_name(curve))}({columns})")
+    titles = {key: value for key, value in (("name", system.name), ("simulated", system.simulated)) if value}
     return "\n".join(
-        [*lines, call(f"{name} = ld.LensSystem.from_arrays", curves, unit=system.unit, **labels)]
+        [*lines, call(f"{name} = ld.LensSystem.from_arrays", curves, unit=system.unit, **titles)]
     )
 
 

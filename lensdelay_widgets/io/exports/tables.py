@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.base import InputError
+from ...core.data import joined, labels_by_name
 from ...core.inference import CrossValidation, Estimate, Quality, Sensitivity, by_pair
 from ..atomic import PathLike
 from ..reading.lens_system import SIMULATED_REMARK
@@ -73,6 +74,7 @@ def curves(work: Work, path: PathLike | None = None, *, format: str | None = Non
         value: np.concatenate([curve.value for curve in system.curves]).tolist(),
         error: np.concatenate([curve.error for curve in system.curves]).tolist(),
     }
+    columns |= labels_by_name(joined(system.curves))
     if format == "csv":
         columns = {"time_days" if name == "time" else name: cells for name, cells in columns.items()}
     units = {"time": "d"} | dict.fromkeys((value, error), "mag" if system.unit == "mag" else "")

@@ -33,7 +33,9 @@ def in_order(by_image: Mapping[str, Item]) -> dict[str, Item]:
     return {image: by_image[image] for image in sorted(by_image, key=place)}
 
 
-def choose_values(table: Table, labels: Mapping[str, Label], options: Options, single: bool) -> Family:
+def choose_values(
+    table: Table, labels: Mapping[str, Label], options: Options, single: bool, band: str | None
+) -> Family:
     """``single`` asks for one column: the table is long, or is one of several files.
 
     Of two reductions, or of magnitudes and fluxes, either is a right reading; a note names the other.
@@ -45,10 +47,12 @@ def choose_values(table: Table, labels: Mapping[str, Label], options: Options, s
             "light curves. Name them as in mag_A and magerr_A, or say which they are with time=, values= and "
             "errors=."
         )
-    wide = _wide_families(table, values, single)
-    candidates = _in_band(
-        table, labels, wide or [{label.image: name} for name, label in values.items()], options
-    )
+    wide, guessed = _wide_families(values, single)
+    if guessed:
+        table.note(
+            f"Columns {listed(wide[0].values())} were taken as different images; values= overrides this."
+        )
+    candidates = [family for family, own in _with_bands(values, wide) if band in (None, own)]
 
     def demerits(family: Family) -> tuple[Any, ...]:
         label = labels[next(iter(family.values()))]
@@ -131,20 +135,16 @@ def _unnamed_errors(table: Table, labels: Mapping[str, Label], values: Family) -
     return beside
 
 
-def _wide_families(table: Table, values: Mapping[str, Label], single: bool) -> list[Family]:
-    """Sets of columns with one for each of several images: named alike, or failing that, in any way."""
+def _wide_families(values: Mapping[str, Label], single: bool) -> tuple[list[Family], bool]:
+    """Sets of columns with one for each of several images, and whether the images are only guessed."""
     keys: list[Callable[[Label], object]] = [lambda label: label.words]
     if not single:
         keys += [lambda label: (label.quantity, label.rank), lambda label: None]
     for key in keys:
         if wide := [family for family in _families(values, key) if len(family) > 1]:
-            return wide
+            return wide, False
     wide = [] if single else _unlettered_images(values)
-    for family in wide[:1]:
-        table.note(
-            f"Columns {listed(family.values())} were taken as different images; values= overrides this."
-        )
-    return wide
+    return wide, bool(wide)
 
 
 def _families(labels: Mapping[str, Label], key: Callable[[Label], object]) -> list[Family]:
@@ -182,29 +182,26 @@ def _are_bands(suffixes: list[str]) -> bool:
     return len(set(suffixes)) > 1 and all(BAND.fullmatch(suffix.replace(" ", "")) for suffix in suffixes)
 
 
-def _in_band(
-    table: Table, labels: Mapping[str, Label], families: list[Family], options: Options
-) -> list[Family]:
-    """The families of one filter, where the columns' names hold several."""
-    firsts = [next(iter(family.values())) for family in families]
-    bands = [
-        _as_written(" ".join(labels[name].qualifiers) or ("b" if list(family) == ["B"] else ""), name)
-        for name, family in zip(firsts, families, strict=True)
-    ]
-    if not _are_bands(bands):
-        return families
-    exact = [family for family, band in zip(families, bands, strict=True) if band == options.band]
-    alike = [
-        family
-        for family, band in zip(families, bands, strict=True)
-        if band.lower() == str(options.band).lower()
-    ]
-    if not alike:
-        raise Undecided(
-            f"{table.source} has columns for the filters {listed(dict.fromkeys(bands))}.",
-            [{"band": band} for band in dict.fromkeys(bands)],
+def bands_in_names(labels: Mapping[str, Label], single: bool) -> list[str]:
+    """The filters that the columns of values are named for, as in magAV and magAR."""
+    values = {name: label for name, label in labels.items() if label.role == "value"}
+    bands = list(dict.fromkeys(band for _, band in _with_bands(values, _wide_families(values, single)[0])))
+    return bands if all(BAND.fullmatch(band.replace(" ", "")) for band in bands) else []
+
+
+def _with_bands(values: Mapping[str, Label], wide: list[Family]) -> list[tuple[Family, str]]:
+    """Each family, with what in its names may be a filter. Bmag beside Vmag is no image."""
+    families = wide or [{label.image: name} for name, label in values.items()]
+    return [
+        (
+            family,
+            _as_written(
+                " ".join(values[name].qualifiers) or "b" * (list(family) == ["B"] and len(families) > 1), name
+            ),
         )
-    return exact or alike
+        for family in families
+        for name in list(family.values())[:1]
+    ]
 
 
 def _errors_of(labels: Mapping[str, Label], value: str) -> list[str]:

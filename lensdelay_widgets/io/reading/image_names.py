@@ -1,11 +1,10 @@
-"""Which image each of several files holds, and what the lens is called."""
+"""Which image each of several files holds, what else tells them apart, and what the lens is called."""
 
 import re
 from collections.abc import Sequence
 from itertools import takewhile
 from string import ascii_uppercase
 
-from ...core.base import InputError
 from .in_memory import UNNAMED_SOURCE
 from .names import is_image_name
 from .options import Undecided, listed
@@ -17,13 +16,12 @@ EXTENSIONS = re.compile(r"(?<=.)(?:\.[a-z]{2,7}[-_\d]*)+$", re.IGNORECASE)
 
 def image_names(tables: Sequence[Table], in_columns: list[str]) -> tuple[list[str], str]:
     """As the columns say, as the files' names say, or by the place in the list; and a note that says so."""
-    if len({table.source for table in tables}) == 1 and all(
-        table.columns == tables[0].columns for table in tables
-    ):
-        raise InputError(f"{tables[0].source} is given more than once. Give one file for each image.")
-    in_names = [image_of(part) for part in _differences([_stem(table.source) for table in tables])]
-    by_column = len(set(in_columns) - {""}) == len(tables)
-    by_name = len(set(in_names)) == len(tables) and all(map(is_image_name, in_names))
+    stems = [_stem(table.source) for table in tables]
+    in_names = [image_of(part) for part in _differences(stems)]
+    # An image may have several files, if something else in their names tells them apart.
+    apart = len(set(in_names)) == len(tables) or len(set(in_names)) > 1 < len(set(stems)) == len(tables)
+    by_name = apart and all(map(is_image_name, in_names))
+    by_column = "" not in in_columns and len(set(in_columns)) > 1
     if by_column and by_name and in_columns != in_names:
         raise Undecided(
             "The names of the files and of their columns disagree on which image is which.",
@@ -32,6 +30,21 @@ def image_names(tables: Sequence[Table], in_columns: list[str]) -> tuple[list[st
     images = in_columns if by_column else in_names if by_name else list(ascii_uppercase[: len(tables)])
     pairs = (f"{image} is {table.source}" for image, table in zip(images, tables, strict=True))
     return images, f"Image {listed(pairs)}; images= overrides this."
+
+
+def file_labels(tables: Sequence[Table], images: Sequence[Sequence[str]]) -> list[str]:
+    """The words that set each file's name apart, less the name of its one image; or else its place."""
+    words = [re.findall(r"[^\W_]+", _stem(table.source)) for table in tables]
+    labels = []
+    for own, held in zip(words, images, strict=True):
+        apart = [word for word in own if not all(word in other for other in words)]
+        if len(held) == 1 and (named := [word for word in apart if image_of(word) == held[0]]):
+            apart.remove(named[0])
+        labels.append(" ".join(apart) or " ".join(own))
+    pairs = [(label, image) for label, held in zip(labels, images, strict=True) for image in held]
+    return (
+        labels if len(set(pairs)) == len(pairs) else [f"file {place}" for place in range(1, len(tables) + 1)]
+    )
 
 
 def refuse_other_order(table: Table, by_position: list[str]) -> None:

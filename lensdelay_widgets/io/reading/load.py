@@ -7,6 +7,7 @@ from ...core.data import LensSystem, Unit
 from .lens_system import assemble, tables_of
 from .options import Columns, Options
 from .origin import with_origin
+from .table import unused_in
 
 
 def load(
@@ -19,7 +20,11 @@ def load(
     images: Sequence[str] | None = None,
     unit: Unit | None = None,
     fractional_error: float | None = None,
-    band: str | None = None,
+    band: str | Sequence[str] | None = None,
+    band_column: str | bool | None = None,
+    instrument_column: str | Sequence[str] | bool | None = None,
+    bands: Sequence[str] | None = None,
+    instruments: Sequence[str] | None = None,
     where: Mapping[str, Any] | None = None,
     time_unit: str | None = None,
     date_order: str | None = None,
@@ -37,7 +42,8 @@ def load(
     Parameters
     ----------
     source : path-like, list, dict, open file or table
-        One file; one for each image; or an astropy or pandas table, an array or a dict of columns.
+        One file; one for each image, band or instrument; or an astropy or pandas table, an array or a dict of
+        columns.
     time, values, errors : str, list or dict, optional
         A column, a list, ``{image: column}``, or a pattern such as ``"mag_{}"``. Columns without names are
         "col1", "col2", …
@@ -49,10 +55,15 @@ def load(
         What the values are.
     fractional_error : float, optional
         Sets every error to this fraction of the flux, such as 0.02.
-    band : str, optional
-        The filter to keep, or "all" to merge them.
+    band : str or list, optional
+        The filters to keep; by default "all".
+    band_column, instrument_column : str or False, optional
+        The column that names each row's filter, and its instrument; False if none does. An instrument may be
+        named by a list of columns.
+    bands, instruments : sequence of str, optional
+        The filter, and the instrument, of each file.
     where : dict, optional
-        Keeps the rows that match, as in ``{"telescope": ["WFI", "Euler"]}``.
+        Keeps the rows that match, as in ``{"telescope": ["WFI", "Euler"]}`` or ``{"seeing": "<2.9"}``.
     time_unit : {"d", "s", "min", "h", "yr"}, optional
         Of the time column.
     date_order : {"dmy", "mdy", "ymd"}, optional
@@ -88,4 +99,5 @@ def load(
     <LensSystem 'lens' (simulated, flux); epochs A: 50, B: 50>
     """
     options = Options(**{keyword: value for keyword, value in locals().items() if keyword != "source"})
-    return with_origin(assemble(*tables_of(source, options), options), source, options)
+    tables, keys = tables_of(source, options)
+    return with_origin(assemble(tables, keys, options), source, options, unused_in(tables))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.base import InputError
 from ...core.base.arrays import BoolArray, FloatArray
-from ...core.data import POGSON, Unit
+from ...core.data import POGSON, LightCurve, Unit, grouped, members
 from .names import Label
 from .options import Options, Undecided
 from .series import Series
@@ -17,15 +17,19 @@ WILD_MAGNITUDES = 3.0
 NINES = (9.99, 9.999, 9.9999)
 
 
-def unit_of(series: Sequence[Series], options: Options) -> tuple[Unit, list[str]]:
-    """By keyword, by the columns' names and units, by the comments, or by the size of the numbers."""
+def unit_of(images: Sequence[Sequence[Series]], options: Options) -> tuple[Unit, list[str]]:
+    """By keyword, by the columns' names and units, by the comments, or by the size of the numbers.
+
+    Instruments have their own zero points, so the sizes are those of one for each image.
+    """
+    series, main = (
+        [one for parts in images for one in parts],
+        [max(parts, key=lambda one: len(one.rows)) for parts in images],
+    )
     if options.unit:
         return ("mag" if options.unit == "mag" else "flux"), []
     source = series[0].table.source
-    values = [
-        one.value[slice(None) if one.error is None else one.error > 0] * mag_factor(one.value_label)
-        for one in series
-    ]
+    values = [_sizes(one) for one in main]
     stated = {one.value_label.quantity or one.error_label.quantity for one in series} - {None}
     remarked = quantity_in_remarks(comment for one in series for comment in one.table.comments)
     if len(stated) > 1:
@@ -36,6 +40,17 @@ def unit_of(series: Sequence[Series], options: Options) -> tuple[Unit, list[str]
         raise Undecided(
             f"{source}: the columns are named as magnitudes, but their numbers look like fluxes.",
             [{"unit": "flux"}, {"unit": "mag"}],
+        )
+    if (
+        not stated
+        and len({could_be_magnitudes([_sizes(one)]) for one in series}) > 1
+        and len(series) > len(images)
+    ):
+        raise Undecided(
+            f"{source}: some of the files look like magnitudes, and others like fluxes. Convert them to one "
+            "unit, "
+            "or say which they all are.",
+            [{"unit": "mag"}, {"unit": "flux"}],
         )
     if stated:
         flux, why = stated == {"flux"}, "as the columns' names or units say"
@@ -51,9 +66,12 @@ def unit_of(series: Sequence[Series], options: Options) -> tuple[Unit, list[str]
     return ("flux" if flux else "mag"), [note]
 
 
-def usable_points(
-    image: str, series: Series, unit: Unit, flux_unit: str, options: Options
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _sizes(series: Series) -> FloatArray:
+    one = series.select(series.groups()[0])
+    return one.value[slice(None) if one.error is None else one.error > 0] * mag_factor(one.value_label)
+
+
+def usable_points(image: str, series: Series, unit: Unit, flux_unit: str, options: Options) -> LightCurve:
     """The times, values and errors in ``unit``, less the missing points, which are noted by line."""
     table, time = series.table, series.time
     value, error = _scaled(image, series, unit, flux_unit, options)
@@ -61,7 +79,8 @@ def usable_points(
     if unit == "mag":
         missing |= mag_markers(value) | mag_markers(error) | np.isin(error, NINES)
     weightless = ~missing & (error <= 0)
-    points = np.column_stack([time, value, error])
+    curve = LightCurve(time, value, error, series.band, series.instrument)
+    points = np.column_stack([time, value, error, grouped(curve)[1]])
     repeated = ~(missing | weightless)
     repeated[np.unique(points, axis=0, return_index=True)[1]] = False
 
@@ -74,16 +93,18 @@ def usable_points(
     report(weightless, "dropped {} with an error that is zero or negative")
     report(repeated, "dropped {} as an exact copy of an earlier one")
     keep = ~(missing | weightless | repeated)
-    if keep.any():
-        low, level, high = np.percentile(value[keep], [10, 50, 90])
-        if unit == "mag" and np.median(error[keep]) > WILD_MAGNITUDES and not options.unit:
-            raise InputError(
-                f"{table.source}: the errors of image {image} are about {np.median(error[keep]):.3g} mag, "
-                "which cannot be. Check the names of the columns, or give unit=, values= and errors=."
-            )
-        reach = WILD_MAGNITUDES if unit == "mag" else 10 * (high - low + np.median(error[keep]))
-        report(keep & (np.abs(value - level) > reach), "kept {} far from the rest; missing= drops a marker")
-    return time[keep], value[keep], error[keep]
+    if keep.any() and unit == "mag" and np.median(error[keep]) > WILD_MAGNITUDES and not options.unit:
+        raise InputError(
+            f"{table.source}: the errors of image {image} are about {np.median(error[keep]):.3g} mag, "
+            "which cannot be. Check the names of the columns, or give unit=, values= and errors=."
+        )
+    wild = np.zeros(len(keep), dtype=bool)
+    for own in (points[keep[points]] for points in members(curve) if keep[points].any()):
+        low, level, high = np.percentile(value[own], [10, 50, 90])
+        reach = WILD_MAGNITUDES if unit == "mag" else 10 * (high - low + np.median(error[own]))
+        wild[own] = np.abs(value[own] - level) > reach
+    report(wild, "kept {} far from the rest; missing= drops a marker")
+    return curve.select(keep)
 
 
 def mag_factor(label: Label) -> float:

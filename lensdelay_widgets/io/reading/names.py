@@ -88,7 +88,9 @@ def _label(name: str, siblings: set[str]) -> Label:
         return replace(_meaning(text, unit), pattern=name)
     start, end = places[0][-1]
     label = _meaning(f"{text[:start]} {text[end:]}", unit)
-    role = "value" if label.role == "other" and not label.words else label.role
+    # As in A_g beside B_g. Alone, B_V would be a colour.
+    in_band = places[0][0] and start == 0 and len(label.words) == 1 and BAND.fullmatch(label.words[0])
+    role = "value" if label.role == "other" and (in_band or not label.words) else label.role
     return replace(label, role=role, image=name[start:end].upper(), pattern=f"{name[:start]}{{}}{name[end:]}")
 
 
@@ -114,7 +116,7 @@ def _image_places(
                 plain = image.lower() not in ("d", "e", "f")
                 if (before or after) and not others and _is_known(token[0].lower()):
                     continue
-                if not apart and not _is_compound(before, after):
+                if not apart and not _is_compound(before, after, bool(others)):
                     continue
                 if plain or _is_late_image(image, others, text, end):
                     yield len(others), plain, apart, end - start, (start, end)
@@ -133,11 +135,15 @@ def _is_known(word: str) -> bool:
     return any(pattern.fullmatch(word) for pattern in patterns) or _time_rank(word) is not None
 
 
-def _is_compound(before: str, after: str) -> bool:
-    """Whether the letters around an image's name are all known words, as in "lca" or "magerr2a"."""
+def _is_compound(before: str, after: str, has_siblings: bool) -> bool:
+    """Whether the letters around an image's name are all known words, as in "lca" or "magerr2a".
+
+    One may be a filter, as in "magAV"; or in "sigmaAV", if there is a "sigmaBV" too.
+    """
     words = _words(f"{before} {after}")
     unknown = [word for word in words if not (_is_known(word) or word.isdigit() or word in ("d", "s"))]
-    return not unknown or (len(unknown) == 1 and "mag" in words and bool(BAND.fullmatch(unknown[0])))
+    measured = "mag" in words or (has_siblings and any(len(word) > 2 and _is_known(word) for word in words))
+    return not unknown or (len(unknown) == 1 and measured and bool(BAND.fullmatch(unknown[0])))
 
 
 def _words(text: str) -> list[str]:

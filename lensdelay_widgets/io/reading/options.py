@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.base import InputError, checked_number
+from ...core.base import InputError, checked_number, several
 
 Columns = str | Sequence[str] | Mapping[str, str]
 
@@ -38,7 +38,11 @@ class Options:
     images: Sequence[str] | None = None
     unit: str | None = None
     fractional_error: float | None = None
-    band: str | None = None
+    band: str | Sequence[str] | None = None
+    band_column: str | bool | None = None
+    instrument_column: str | Sequence[str] | bool | None = None
+    bands: Sequence[str] | None = None
+    instruments: Sequence[str] | None = None
     where: Mapping[str, Any] | None = None
     time_unit: str | None = None
     date_order: str | None = None
@@ -61,8 +65,15 @@ class Options:
         for keyword in ("image_column", "delimiter", "encoding", "name"):
             if not isinstance(getattr(self, keyword), str | None):
                 self._refuse(keyword, "text")
-        if not _is_text(self.images) or len(set(self.images or ())) != len(self.images or ()):
-            self._refuse("images", "a list of different names, such as ['A', 'B']")
+        if not _is_text(self.images):
+            self._refuse("images", "a list of names, such as ['A', 'B']")
+        for keyword in ("bands", "instruments"):
+            if not _is_text(given := getattr(self, keyword)) or isinstance(given, str | Mapping):
+                self._refuse(keyword, "a list with a label for each file")
+        if not (self.band_column is False or isinstance(self.band_column, str | None)):
+            self._refuse("band_column", "a column's name, or False for none")
+        if not (self.instrument_column is False or _is_text(self.instrument_column)):
+            self._refuse("instrument_column", "a column's name, a list of them, or False for none")
         if not isinstance(self.where, Mapping | None):
             self._refuse("where", "{column: value}")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
@@ -80,6 +91,11 @@ class Options:
             b"a".decode(codecs.lookup(self.encoding or "utf-8").name, "ignore")
         except (LookupError, ValueError):
             self._refuse("encoding", "the name of a text encoding, such as 'cp1252'")
+
+    @property
+    def wanted_bands(self) -> list[str]:
+        """None are listed if all are wanted."""
+        return [] if self.band is None or self.band == "all" else [str(band) for band in several(self.band)]
 
     def _refuse(self, keyword: str, expected: str) -> None:
         raise InputError(f"{keyword} must be {expected}; not {getattr(self, keyword)!r}.")

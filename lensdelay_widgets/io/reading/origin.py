@@ -19,13 +19,14 @@ class Origin:
     absolute: Mapping[str, Any]
     uploaded: bool
     content: tuple[Any, ...]
+    unused: tuple[str, ...]
 
 
 def content_of(system: LensSystem) -> tuple[Any, ...]:
     return system.images, system.curves, system.unit
 
 
-def with_origin(system: LensSystem, source: Any, options: Options) -> LensSystem:
+def with_origin(system: LensSystem, source: Any, options: Options, unused: tuple[str, ...]) -> LensSystem:
     """The system as it is, if it did not come from named files."""
     files = {"source": source} | ({} if options.readme is None else {"readme": options.readme})
     listed = [one for part in files.values() for one in parts_of(part)]
@@ -38,7 +39,7 @@ def with_origin(system: LensSystem, source: Any, options: Options) -> LensSystem
         keywords | {key: _named(part, whole) for key, part in files.items()} for whole in (False, True)
     )
     uploaded = any(isinstance(one, Upload) for one in listed)
-    return replace(system, _origin=Origin(given, absolute, uploaded, content_of(system)))
+    return replace(system, _origin=Origin(given, absolute, uploaded, content_of(system), unused))
 
 
 def origin_of(system: LensSystem) -> Origin | None:

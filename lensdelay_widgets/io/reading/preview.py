@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 from ...core.base import InputError
@@ -12,9 +12,17 @@ from .lens_system import assemble, tables_of
 from .options import Options, Undecided, as_keywords
 from .origin import with_origin
 from .roles import Roles
-from .row_roles import band_column
+from .row_roles import band_column, instrument_columns
+from .table import unused_in
 
 SHOWN_ROWS = 8
+IN_BAND = " in band "
+# The keyword, the role, and how a column is marked: alone, and as one of several images'.
+ROLES = (
+    ("values", "values", "value", "{}"),
+    ("errors", "errors", "error", "error of {}"),
+    ("time", "times", "time", "time"),
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Preview:
     roles: Mapping[str, str] = field(default_factory=dict)
     keywords: Mapping[str, Any] = field(default_factory=dict)
     choices: tuple[tuple[str, Mapping[str, Any]], ...] = ()
+    unused: tuple[str, ...] = ()
 
 
 def preview(source: Any, **keywords: Any) -> Preview:
@@ -41,32 +50,37 @@ def preview(source: Any, **keywords: Any) -> Preview:
         options = Options(**keywords)
         tables, images = tables_of(source, options)
         shown = _described(Roles(replace(tables[0], notes=[]), options, one_image=len(tables) > 1))
-        system = with_origin(assemble(tables, images, options), source, options)
+        system = with_origin(assemble(tables, images, options), source, options, unused_in(tables))
     except InputError as refusal:
         choices = refusal.choices if isinstance(refusal, Undecided) else []
         return replace(shown, problem=str(refusal), choices=tuple((as_keywords(one), one) for one in choices))
-    return replace(shown, system=system, keywords={**shown.keywords, "unit": system.unit})
+    return replace(
+        shown, system=system, unused=unused_in(tables), keywords={**shown.keywords, "unit": system.unit}
+    )
 
 
 def _described(found: Roles) -> Preview:
-    table = found.table
-    roles = {band: "band"} if (band := band_column(table)) else {}
+    table, bands = found.table, [found]
+    roles: dict[str, str] = {}
     keywords: dict[str, Any] = {}
+    with suppress(InputError):
+        roles |= dict.fromkeys(filter(None, [band_column(table, found.options)]), "band")
+        roles |= dict.fromkeys(instrument_columns(table, found.options), "instrument")
     with suppress(InputError):
         if found.image_column:
             keywords["image_column"], roles[found.image_column] = found.image_column, "image"
-    for keyword, role, plain, of_image in (
-        ("values", "values", "value", "{}"),
-        ("errors", "errors", "error", "error of {}"),
-        ("time", "times", "time", "time"),
-    ):
+        bands = found.by_band
+    for own, (keyword, role, plain, of_image) in product(bands, ROLES):
         with suppress(InputError):
-            columns: dict[str, str] = getattr(found, role)
+            columns: dict[str, str] = getattr(own, role)
+            # No keyword names the columns of several bands, so their roles are only shown.
+            band = f"{IN_BAND}{own.band}" if len(bands) > 1 and keyword != "time" else ""
             roles |= {
-                name: of_image.format(image) if len(columns) > 1 else plain for image, name in columns.items()
+                name: (of_image.format(image) if len(columns) > 1 else plain) + band
+                for image, name in columns.items()
             }
             names = set(columns.values())
-            if columns:
+            if columns and not band:
                 keywords[keyword] = names.pop() if len(names) == 1 else columns
     rows = tuple(islice(zip(*table.columns.values(), strict=True), SHOWN_ROWS))
     return Preview(columns=tuple(table.columns), rows=rows, roles=roles, keywords=keywords)

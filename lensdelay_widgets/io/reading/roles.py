@@ -7,11 +7,12 @@ from functools import cached_property
 from string import ascii_uppercase
 
 from ...core.base import InputError, limits
-from .families import choose_errors, choose_values, in_order
+from .conditions import alike
+from .families import bands_in_names, choose_errors, choose_values, in_order
 from .names import NOT_A_VALUE, UNKNOWN, Label, labels_of
-from .options import Columns, Options, listed
+from .options import Columns, Options, Undecided, listed
 from .positions import labels_by_position, note_positions
-from .row_roles import IMAGE_COLUMN, band_column, find_image_column
+from .row_roles import IMAGE_COLUMN, band_column, find_image_column, instrument_columns
 from .table import Table
 from .time_roles import named_times, unnamed_time
 from .units import quantity_of
@@ -21,11 +22,27 @@ class Roles:
     """Each role is worked out on first use, so that a preview can show some where others are refused.
 
     ``times``, ``values`` and ``errors`` map each image to its column. A long table, or a file of one image,
-    has a single entry in each.
+    has a single entry in each. They are those of one ``band``, where the columns' names hold several.
     """
 
-    def __init__(self, table: Table, options: Options, one_image: bool = False) -> None:
-        self.table, self.options, self.one_image = table, options, one_image
+    def __init__(
+        self, table: Table, options: Options, one_image: bool = False, band: str | None = None
+    ) -> None:
+        self.table, self.options, self.one_image, self.band = table, options, one_image, band
+
+    @cached_property
+    def by_band(self) -> list["Roles"]:
+        """One for each band that is wanted, where the columns' names hold several; or else this one."""
+        single = self.one_image or self.image_column is not None
+        bands = bands_in_names(self.labels, single) if self.options.values is None else []
+        if wanted := bands and self.options.wanted_bands:
+            if not (kept := {band for text in wanted for band in alike(bands, text)}):
+                raise Undecided(
+                    f"{self.table.source} has columns for the filters {listed(bands)}.",
+                    [{"band": band} for band in bands],
+                )
+            bands = [band for band in bands if band in kept]
+        return [Roles(self.table, self.options, self.one_image, band) for band in bands] or [self]
 
     @cached_property
     def image_column(self) -> str | None:
@@ -34,7 +51,7 @@ class Roles:
         asked = self.options.values
         if len(self._columns(asked, "values") if asked else _images(self._by_name, "value")) > 1:
             return None
-        name = find_image_column(self.table)
+        name = find_image_column(self.table, self.options)
         # Beside two whole light curves, a column of letters is a grade or a flag.
         if name and not IMAGE_COLUMN.fullmatch(name) and not asked and not self._names_a_value:
             return None if len(_images(self._by_position(None), "error")) > 1 else name
@@ -55,7 +72,7 @@ class Roles:
         if self.options.values is not None:
             return self._columns(self.options.values, "values")
         single = self.one_image or self.image_column is not None
-        values = choose_values(self.table, self.labels, self.options, single)
+        values = choose_values(self.table, self.labels, self.options, single, self.band)
         # The images that are not asked for need not be readable.
         wanted = (self.options.images or ()) if self.table.named else ()
         return {image: values[image] for image in wanted} if wanted and set(wanted) <= set(values) else values
@@ -99,7 +116,11 @@ class Roles:
             if asked
             else named_times(self.table, named if self.table.named else {})
         )
-        taken = {image_column, band_column(self.table)} | {
+        taken = {
+            image_column,
+            band_column(self.table, self.options),
+            *instrument_columns(self.table, self.options),
+        } | {
             name
             for name, label in named.items()
             if (label.role == "time" and times and name not in times.values())

@@ -1,10 +1,11 @@
-"""Columns that sort the rows: by filter, by a user's condition, or by image."""
+"""Columns that sort the rows: by filter, by instrument, by a user's condition, or by image."""
 
 import re
-from typing import Any
 
-from ...core.base import InputError, limits, several
-from .cells import kind_of
+import numpy as np
+
+from ...core.base import limits, several
+from ...core.base.arrays import TextArray
 from .names import BAND, is_image_name, labels_of
 from .options import Options, Undecided, listed
 from .table import Table
@@ -14,6 +15,13 @@ BAND_COLUMN = re.compile(
     r"|wavelength)(?:[_ ]?(?:name|id|code))?(?:\s*[(\[].*)?",
     re.IGNORECASE,
 )
+INSTRUMENT_COLUMN = re.compile(
+    r"(?:tel(?:esc(?:ope?)?)?|inst(?:r(?:ume(?:nt)?)?)?|obs(?:ervatory)?|site|facility|survey|det(?:ector)?"
+    r"|cam(?:era)?)s?(?:[_ ]?(?:name|id|code))?",
+    re.IGNORECASE,
+)
+# A column with more kinds of entry than this numbers the exposures, or measures something.
+MOST_LABELS = 30
 IMAGE_COLUMN = re.compile(
     r"(?:(?:lens(?:ed)?|quasar|qso)[_ ]?)?(?:im|img|image|comp|component)(?:[_ ]?(?:name|id|label|no))?", re.I
 )
@@ -32,7 +40,9 @@ def image_of(cell: str) -> str:
     return short.upper() if is_image_name(short) else cell
 
 
-def band_column(table: Table) -> str | None:
+def band_column(table: Table, options: Options) -> str | None:
+    if options.band_column is not None:
+        return table.column(str(options.band_column), "band_column") if options.band_column else None
     for name in table.columns:
         if BAND_COLUMN.fullmatch(name):
             return name
@@ -44,27 +54,49 @@ def band_column(table: Table) -> str | None:
     return None
 
 
-def wanted_rows(table: Table, options: Options) -> Table:
-    """The rows that ``where`` and ``band`` keep. Filters are never mixed unasked."""
-    for name, wanted in (options.where or {}).items():
-        table = _matching(table, table.column(name, "where"), wanted, "where")
-    name_of_band = band_column(table)
-    if name_of_band is None and options.band not in (None, "all") and not _names_a_band(table, options.band):
-        raise InputError(
-            f"{table.source} has no filter column for band={options.band!r} to choose from. To choose rows "
-            "by any column, use where=."
-        )
-    if name_of_band is None or name_of_band in _settled(table, options) or options.band == "all":
-        return table
-    if options.band is not None:
-        return _matching(table, name_of_band, options.band, "band")
-    bands = table.distinct(name_of_band)
-    if len(bands) > 1:
-        raise Undecided(
-            f"{table.source} mixes the filters {listed(bands)} (column {name_of_band}).",
-            [{"band": band} for band in [*bands[:11], "all"]],
-        )
-    return table
+def instrument_columns(table: Table, options: Options) -> list[str]:
+    if (asked := options.instrument_column) is not None:
+        return [table.column(name, "instrument_column") for name in several(asked)] if asked else []
+
+    def names_them(name: str) -> bool:
+        """Numbers under "obs" count the visits, and under "det" mark detections."""
+        count = len(table.distinct(name))
+        if table.kind(name) == "word":
+            return count <= min(limits.MAX_GROUPS, max(len(table.places) // 3, 2))
+        return name.lower() not in ("obs", "det") and 0 < count <= min(MOST_LABELS, len(table.places) // 3)
+
+    named = filter(INSTRUMENT_COLUMN.fullmatch, table.columns)
+    return [name for name in named if name != options.image_column and names_them(name)]
+
+
+def row_labels(table: Table, options: Options) -> tuple[TextArray | None, TextArray | None]:
+    """The band and the instrument of each row. Several columns, such as site and camera, make one label."""
+
+    def labels(names: list[str], what: str) -> TextArray | None:
+        if not names:
+            return None
+        columns = [table.columns[name] for name in names]
+        rows = list(zip(*columns, strict=True))
+        # "Na" and "none" mark missing numbers, but may well name a filter.
+        joined = {
+            row: " ".join(cell for cell in row if cell.lower().strip("-.") not in ("", "nan"))
+            for row in set(rows)
+        }
+        if len(found := sorted(set(joined.values()) - {""})) > 1:
+            table.note(
+                f"The {what}s are {listed(found)}, from {listed(names)}; {what}_column= overrides this."
+            )
+        return np.array([joined[row] for row in rows])
+
+    band = band_column(table, options)
+    if band and len(bands := table.distinct(band)) > MOST_LABELS and options.band_column is None:
+        if options.band != "all":
+            raise Undecided(
+                f"{table.source} mixes {len(bands)} filters (column {band}), which is too many to fit each.",
+                [{"band": bands[0]}, {"band_column": False}],
+            )
+        band = None
+    return labels([band] if band else [], "band"), labels(instrument_columns(table, options), "instrument")
 
 
 def refuse_several_lenses(table: Table, image_column: str | None, options: Options) -> None:
@@ -79,18 +111,18 @@ def refuse_several_lenses(table: Table, image_column: str | None, options: Optio
                 )
 
 
-def find_image_column(table: Table) -> str | None:
+def find_image_column(table: Table, options: Options) -> str | None:
     """The column of a long table that says which image each row is of.
 
     A name such as "image" and entries such as A and B each count for it; a name such as "id" does if
     nothing better is there.
     """
-    labels, band = labels_of(table.columns), band_column(table)
+    labels, band = labels_of(table.columns), band_column(table, options)
     ranked: dict[int, list[str]] = {}
     for name in table.columns:
         named, labelled = bool(IMAGE_COLUMN.fullmatch(name)), bool(LABEL_COLUMN.fullmatch(name))
         words = table.kind(name) == "word" and labels[name].role != "error" and not NOT_IMAGES.match(name)
-        if name == band or not (named or labelled or words):
+        if name in (band, *instrument_columns(table, options)) or not (named or labelled or words):
             continue
         images = {image_of(cell) for cell in table.distinct(name)}
         lettered = bool(images) and all(map(is_image_name, images))
@@ -108,31 +140,5 @@ def find_image_column(table: Table) -> str | None:
 
 def _settled(table: Table, options: Options) -> set[str]:
     """The columns whose meaning the user has given."""
-    chosen = {table.column(name, "where") for name in options.where or ()}
+    chosen = set(filter(None, map(table.find, options.where or ())))
     return chosen | ({table.column(options.image_column, "image_column")} if options.image_column else set())
-
-
-def _names_a_band(table: Table, band: object) -> bool:
-    """Whether the filter is part of a column's name, as in mag_A_R."""
-    labels = labels_of(table.columns).values()
-    return any(str(band).lower() in (label.image.lower(), " ".join(label.qualifiers)) for label in labels)
-
-
-def _matching(table: Table, name: str, wanted: Any, keyword: str) -> Table:
-    entries = set(table.columns[name])
-    texts = {str(value).strip() for value in several(wanted)}
-    # Filters r and R differ, so case is ignored only where nothing matches exactly.
-    chosen = (entries & texts) or {entry for entry in entries if _plain(entry) in map(_plain, texts)}
-    if not chosen:
-        raise InputError(
-            f"{table.source} has no row with {name} = {wanted!r}, which {keyword} asks for. The column holds "
-            f"{listed(table.distinct(name))}."
-        )
-    kept = table.select([cell in chosen for cell in table.columns[name]])
-    counts = f"{len(kept.places)} of {len(table.places)}"
-    kept.note(f"Kept the {counts} rows where {name} is {listed(sorted(chosen), 'or')}.")
-    return kept
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"\.0*$", "", text) if kind_of(text) == "number" else text.casefold()

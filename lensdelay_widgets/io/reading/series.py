@@ -3,18 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...core.base import InputError, limits
-from ...core.base.arrays import FloatArray, IntArray
+from ...core.base.arrays import FloatArray, IntArray, TextArray
+from ...core.data import Group, LightCurve, grouped, members
 from .cells import kind_of
 from .families import in_order
 from .names import UNKNOWN, Label
 from .numbers import numbers
 from .options import listed
 from .roles import Roles
-from .row_roles import image_of, refuse_several_lenses
+from .row_roles import band_column, image_of, instrument_columns, refuse_several_lenses, row_labels
 from .table import Table
 from .times import days
 
@@ -31,6 +33,29 @@ class Series:
     error: FloatArray | None
     value_label: Label
     error_label: Label
+    band: TextArray | None = None
+    instrument: TextArray | None = None
+
+    def select(self, rows: IntArray) -> "Series":
+        columns = ("rows", "time", "value", "error", "band", "instrument")
+        return replace(
+            self, **{name: one[rows] for name in columns if (one := getattr(self, name)) is not None}
+        )
+
+    @cached_property
+    def _labelled(self) -> LightCurve:
+        return LightCurve(self.time, self.value, self.value, self.band, self.instrument)
+
+    @property
+    def kinds(self) -> tuple[Group, ...]:
+        return grouped(self._labelled)[0]
+
+    def groups(self) -> list[IntArray]:
+        """The positions of each band's points from each instrument, the most numerous first."""
+        return sorted(members(self._labelled), key=len, reverse=True)
+
+
+Images = dict[str, list[Series]]
 
 
 def with_errors_apart(table: Table) -> Table:
@@ -51,9 +76,31 @@ def with_errors_apart(table: Table) -> Table:
     return replace(table, columns=columns, units=units)
 
 
-def series_of(roles: Roles) -> dict[str, Series]:
+def series_of(roles: Roles) -> Images:
+    """Each image's series: one, or one for each band that has columns of its own."""
     table, options = roles.table, roles.options
     refuse_several_lenses(table, roles.image_column, options)
+    band, instrument = row_labels(table, options)
+    found: Images = {}
+    used = {roles.image_column, band_column(table, options), *instrument_columns(table, options)}
+    for own in roles.by_band:
+        labels = band if own.band is None or band is not None else np.full(len(table.places), own.band)
+        for image, series in _in_one_band(own, labels, instrument).items():
+            found.setdefault(image, []).append(series)
+        used |= {*own.times.values(), *own.values.values(), *own.errors.values()}
+    if len(roles.by_band) > 1:
+        table.note(f"The bands are {listed(own.band for own in roles.by_band)}, as the columns' names say.")
+        # The columns of one image may be named for a band that is also an image's name.
+        if "" in found:
+            found = {"": [one for parts in found.values() for one in parts]}
+    if unused := [name for name, cells in table.columns.items() if name not in used and any(cells)]:
+        table.unused[:] = unused
+        table.note(f"Columns not used: {listed(unused)}.")
+    return found
+
+
+def _in_one_band(roles: Roles, band: TextArray | None, instrument: TextArray | None) -> dict[str, Series]:
+    table, options = roles.table, roles.options
     values, times, errors = roles.values, roles.times, roles.errors
     limits.refuse_above(
         len(values), limits.MAX_IMAGES, f"images in {table.source}", "Load one lens at a time."
@@ -78,16 +125,11 @@ def series_of(roles: Roles) -> dict[str, Series]:
             numbers(table, errors[image], options) if errors else None,
             label(name),
             label(errors.get(image, "")),
+            band,
+            instrument,
         )
         for image, name in values.items()
     }
-    unused = [
-        name
-        for name, cells in table.columns.items()
-        if name not in (*chosen, roles.image_column) and any(cells)
-    ]
-    if unused:
-        table.note(f"Columns not used: {listed(unused)}.")
     if roles.image_column is None:
         return series
     if len(series) > 1:
@@ -107,9 +149,6 @@ def _by_image(whole: Series, name: str) -> dict[str, Series]:
         if len(nameless) > len(images) / 2:
             raise InputError(f"{table.source}: column {name} is empty on {table.at(nameless)}. Fill it in.")
         table.note(f"Dropped {table.at(nameless)}: no image is named.")
-    series = {}
-    for image in set(spellings.values()):
-        rows = np.flatnonzero(images == image)
-        error = None if whole.error is None else whole.error[rows]
-        series[image] = replace(whole, rows=rows, time=whole.time[rows], value=whole.value[rows], error=error)
-    return in_order(series)
+    return in_order(
+        {image: whole.select(np.flatnonzero(images == image)) for image in set(spellings.values())}
+    )

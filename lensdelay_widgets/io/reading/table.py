@@ -30,17 +30,21 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # The columns that were given no role. Like the notes, they are shared with every selection of the rows.
+    unused: list[str] = field(default_factory=list)
 
-    def column(self, name: str, keyword: str) -> str:
+    def find(self, name: str) -> str | None:
         """The column that a user means: by its name in any case, or by its place, as "col2"."""
         if name in self.columns:
             return name
         alike = [other for other in self.columns if other.casefold() == str(name).strip().casefold()]
         if len(alike) == 1:
             return alike[0]
-        by_place = dict(zip(numbered(len(self.columns)), self.columns, strict=True))
-        if name in by_place:
-            return by_place[name]
+        return dict(zip(numbered(len(self.columns)), self.columns, strict=True)).get(name)
+
+    def column(self, name: str, keyword: str) -> str:
+        if found := self.find(name):
+            return found
         raise InputError(
             f"{self.source} has no column {name!r}, which {keyword} asks for. "
             f"It has {listed(self.columns, most=60)}."
@@ -70,6 +74,10 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+
+def unused_in(tables: Iterable[Table]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for table in tables for name in table.unused))
 
 
 def on_lines(places: Sequence[int], place: str) -> str:

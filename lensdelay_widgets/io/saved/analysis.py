@@ -16,7 +16,7 @@ from .systems import read_system, write_system
 from .values import Damaged, Record, free_value, laid_out, numbers
 
 FORMAT = "lensdelay-analysis"
-VERSION = 1
+VERSION = 2
 MAX_SAVED_BYTES = 500_000_000
 UPGRADE = "Upgrade with `pip install --upgrade lensdelay_widgets`."
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.base import limits
-from ...core.data import KnownDelay, LensSystem, LightCurve, Unit
+from ...core.data import LABELS, KnownDelay, LensSystem, LightCurve, Unit, labels_by_name
 from .values import Record, numbers_of
 
 UNITS: tuple[Unit, ...] = ("mag", "flux")
@@ -22,7 +22,8 @@ def write_system(system: LensSystem) -> dict[str, Any]:
             asdict(known) | numbers_of(known, "delay", "error") for known in system.known_delays
         ],
         "images": [
-            {"name": image, **numbers_of(curve, "time", "value", "error")} for image, curve in system.items()
+            {"name": image, **numbers_of(curve, "time", "value", "error"), **labels_by_name(curve)}
+            for image, curve in system.items()
         ],
     }
 
@@ -65,4 +66,8 @@ def _read_curve(record: Record) -> LightCurve:
         )
     record.require((np.diff(time) >= 0).all(), "time", "is out of order")
     record.require((error > 0).all(), "error", "is not positive throughout")
-    return LightCurve(time, value, error)
+    # Version 1 has no labels, and later ones leave out those that a curve lacks.
+    labels = {key: np.array(record.texts(key)) for key in LABELS if key in record.fields}
+    for key, column in labels.items():
+        record.require(len(column) == len(time), key, "lacks a label for an epoch")
+    return LightCurve(time, value, error, **labels)

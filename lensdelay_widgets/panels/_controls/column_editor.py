@@ -6,7 +6,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from ...core.base import InputError
-from ...io.reading.preview import Preview
+from ...core.data import LABELS
+from ...io.reading.preview import IN_BAND, Preview
 from .elements import (
     Controls,
     Field,
@@ -33,17 +34,21 @@ def keywords_of(roles: Mapping[str, str]) -> dict[str, Any]:
     for column, role in roles.items():
         if role in columns:
             raise InputError(f"Columns {columns[role]} and {column} are both marked as {role}. Change one.")
-        if role not in (IGNORED, "band"):
+        if role not in (IGNORED, *LABELS) and IN_BAND not in role:
             columns[role] = column
     if "time" not in columns:
         raise InputError("Mark one column as the time.")
     keywords: dict[str, Any] = {"time": columns.pop("time")}
     keywords |= {keyword: columns.pop(role) for role, keyword in LONG_ROLES.items() if role in columns}
+    bands, instruments = ([column for column, role in roles.items() if role == label] for label in LABELS)
+    if len(bands) > 1:
+        raise InputError(f"Columns {bands[0]} and {bands[1]} are both marked as band. Change one.")
+    keywords |= {"band_column": bands[0] if bands else False, "instrument_column": instruments or False}
     errors = {
         role.removeprefix(ERROR_OF): name for role, name in columns.items() if role.startswith(ERROR_OF)
     }
     values = {role: name for role, name in columns.items() if not role.startswith(ERROR_OF)}
-    if columns and len(keywords) > 1:
+    if columns and keywords.keys() & LONG_ROLES.values():
         raise InputError(
             "Mark either a column for each image, or the columns image, value and error; not both."
         )
@@ -96,10 +101,14 @@ class ColumnEditor(widgets.VBox):
         columns: list[widgets.Widget] = []
         if preview:
             self.choice.offer([("choose…", None), *preview.choices], None)
-            found = [role for role in preview.roles.values() if not role.startswith(ERROR_OF)]
-            images = sorted({*"ABCD", *found} - {"time", "band", *LONG_ROLES})
+            found = [
+                role
+                for role in preview.roles.values()
+                if not role.startswith(ERROR_OF) and IN_BAND not in role
+            ]
+            images = sorted({*"ABCD", *found} - {"time", *LABELS, *LONG_ROLES})
             roles = [IGNORED, "time", *(role for image in images for role in (image, ERROR_OF + image))]
-            roles = list(dict.fromkeys([*roles, *LONG_ROLES, *preview.roles.values()]))
+            roles = list(dict.fromkeys([*roles, *LONG_ROLES, *LABELS, *preview.roles.values()]))
             for index, name in enumerate(names):
                 if index < MOST_COLUMNS or name in preview.roles:
                     menu = self.menus[name] = widgets.Dropdown(

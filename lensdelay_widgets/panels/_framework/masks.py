@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.base import InputError, checked_number
 from ...core.base.arrays import BoolArray, FloatArray
-from ...core.data import LensSystem
+from ...core.data import Group, LensSystem, LightCurve, grouped, members
 from ...core.inference import Analysis
 
 Points = Mapping[str, set[int]]
@@ -63,3 +63,24 @@ def checked_points(system: LensSystem, image: str, positions: Sequence[int]) -> 
     return {
         image: {checked_number("position", one, 0, last, whole=True) for one in np.ravel(positions).tolist()}
     }
+
+
+def points_of_group(system: LensSystem, group: Group) -> Points:
+    return {
+        image: set(points.tolist())
+        for image, curve in system.items()
+        for own, points in zip(grouped(curve)[0], members(curve), strict=True)
+        if own == group
+    }
+
+
+def points_cut(system: LensSystem, kept: LensSystem) -> Points:
+    """Those that ``kept``, the same file read with a condition, lacks."""
+
+    def cut(image: str, curve: LightCurve) -> set[int]:
+        if image not in kept:
+            raise InputError(f"That would leave too few points of image {image}.")
+        stays = np.isin(curve.time + 1j * curve.value, kept[image].time + 1j * kept[image].value)
+        return set(np.flatnonzero(~stays).tolist())
+
+    return {image: cut(image, curve) for image, curve in system.items()}

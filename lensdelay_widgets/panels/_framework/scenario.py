@@ -8,7 +8,7 @@ from ...core.base import InputError, checked_name
 from ...core.base.arrays import FloatArray
 from ...core.data import LensSystem
 from ...core.settings import Setting
-from ...core.simulate import SIMULATORS, degrade
+from ...core.simulate import SIMULATORS, degrade, troubles
 from ...core.simulate.samplings import SAMPLINGS
 from ...core.simulate.simulation import mock_of
 
@@ -19,7 +19,33 @@ DAMAGE = (
     Setting("yearly_gap", float, 0.0, "Time lost from every year", "months", (0, 11)),
     Setting("keep", float, 1.0, "Fraction of the epochs that are kept, at random", range=(0, 1)),
 )
+TROUBLES = (
+    Setting("telescopes", int, 1, "How many take turns, each with its own zero point", range=(1, 20)),
+    Setting(
+        "seesaw",
+        float,
+        0.0,
+        "Light that the images trade each night, as a share of the faint one",
+        range=(0, 0.3),
+    ),
+    Setting(
+        "leak", float, 0.0, "Share of the bright image that is counted with the faint one", range=(0, 0.5)
+    ),
+    Setting("drift", float, 0.0, "Wandering of the calibration, in all the images alike", "mag", (0, 1)),
+    Setting(
+        "microlensing_peak",
+        float,
+        0.0,
+        "Brightening of one image for some weeks, as a share of it",
+        range=(0, 10),
+    ),
+)
 DAMAGE_SLIDERS = {
+    "telescopes": (1, 6, 1),
+    "seesaw": (0, 0.2, 0.01),
+    "leak": (0, 0.3, 0.01),
+    "drift": (0, 0.1, 0.005),
+    "microlensing_peak": (0, 1.5, 0.05),
     "extra_noise": (0, 0.1, 0.002),
     "random_gaps": (0, 30, 1),
     "yearly_gap": (0, 10, 0.5),
@@ -55,7 +81,7 @@ class Scenario:
         return settings, {name: span for part in parts for name, span in part.sliders.items()}
 
     def updated(self, given: Mapping[str, Any]) -> "Scenario":
-        damaging = {setting.name: setting for setting in DAMAGE}
+        damaging = {setting.name: setting for setting in DAMAGE + TROUBLES}
         damage = {name: damaging[name].checked(value) for name, value in given.items() if name in damaging}
         settings = {name: value for name, value in given.items() if name not in damaging}
         if settings and self.source == LOADED:
@@ -82,6 +108,11 @@ class Scenario:
         system, seed = loaded, self.seed
         if self.source != LOADED:
             system = SIMULATORS[self.source](seed=seed, **self._keywords(loaded))
+        system = troubles.add_microlensing_peak(system, self.damage.get("microlensing_peak", 0), seed=seed)
+        system = troubles.add_leak(system, self.damage.get("leak", 0))
+        system = troubles.add_seesaw(system, self.damage.get("seesaw", 0), seed=seed)
+        system = troubles.add_drift(system, self.damage.get("drift", 0), seed=seed)
+        system = troubles.add_telescopes(system, self.damage.get("telescopes", 1), seed=seed)
         if noise := self.damage.get("extra_noise"):
             system = degrade.add_noise(system, noise, seed=seed)
         if gap := self.damage.get("random_gaps"):

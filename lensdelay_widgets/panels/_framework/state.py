@@ -23,7 +23,7 @@ UNDO_STEPS = 100
 VERDICT_PAUSE = 0.25
 OF_THE_FIT = ("fit", "view", "trial", "assessment", "quality", "seasons")
 OF_THE_TUNING = ("validation", "widths", "preview")
-RESULTS = (*OF_THE_FIT, *OF_THE_TUNING, "previous", "opinion", "joint", "comparison")
+RESULTS = (*OF_THE_FIT, *OF_THE_TUNING, "previous", "opinion", "joint", "comparison", "aligned")
 
 
 class State(Dispatcher):
@@ -37,6 +37,7 @@ class State(Dispatcher):
     previous = Slot(help="The Estimate and the Reconstruction at the width before this one.")
     preview = Slot(help="The same at the best width, while the method on screen has none.")
     opinion = Slot(help="The arbiter's scan, if it holds a delay.")
+    aligned = Slot(help="The system with each image's bands and instruments on one curve.")
     joint = Slot()
     seasons = Slot()
     validation = Slot()

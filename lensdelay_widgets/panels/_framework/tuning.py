@@ -1,6 +1,7 @@
 """The work behind the Tune view: scores, the cost at each width, and what they are compared with."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -69,7 +70,7 @@ def start_missing(state: State, refused: Callable[[InputError], object] | None =
     if (validation := state.validation) is None:
         start("validation", "Cross-validating", partial(validated, request))
         return
-    refit = without_delay(request)
+    refit = without_delay(replace(request, delays=validation.request.delays))
     start("widths", "Measuring at each width", partial(width_sensitivity, refit, validation.candidates))
     if not state.choices.width:
         start(

@@ -39,7 +39,7 @@ def kernel(system=LENS, **settings):
         ({"delays": 5}, "at least three"),
         ({"delays": [1, 2, np.inf]}, "finite"),
         ({"delays": range(10**9)}, "limit"),
-        ({"delays": np.arange(0, 5000)}, "longer than the data"),
+        ({"delays": np.arange(5000, 6000)}, "longer than the data"),
         ({"candidates": []}, "at least one value"),
     ],
 )

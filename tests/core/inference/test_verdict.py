@@ -8,7 +8,7 @@ import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Assessment, FitError
-from lensdelay_widgets.core.inference import verdict
+from lensdelay_widgets.core.inference import opinion_if_any, verdict
 from lensdelay_widgets.core.settings import Setting
 
 from ...quasars import quasar
@@ -210,5 +210,5 @@ def test_the_step_that_counts_is_the_one_at_the_delay(monkeypatch):
 
 @pytest.mark.parametrize(("says", "shown"), [("secure", True), ("ambiguous", True), ("none", False)])
 def test_the_arbiters_delay_is_shown_only_if_it_finds_one(judged, says, shown):
-    check = verdict.opinion_if_any(judged(50, says=Assessment(says)).request)
+    check = opinion_if_any(judged(50, says=Assessment(says)).request)
     assert (check and check.delay) == (30 if shown else None)

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.gp.covariance import EXTRINSIC, Covariance
+from lensdelay_widgets.core.methods.gp.likelihood import Likelihood
+from lensdelay_widgets.core.methods.gp.processes import coloured
+from lensdelay_widgets.core.methods.gp.sample import Sample
+from lensdelay_widgets.core.methods.gp.terms import Terms
 from lensdelay_widgets.core.models.microlensing import Microlensing, MicrolensingTerm
 from lensdelay_widgets.core.models.microlensing.family import extrinsic
 
@@ -40,11 +43,17 @@ def family(scale):
 
 
 def process(scale):
-    covariance = Covariance(ld.example("simulated-double").curves, Microlensing("smooth", scale=scale))
-    left, right, rates = (
-        term[..., EXTRINSIC] for term in covariance.terms(covariance.typical, correlated_noise=False)
+    likelihood = Likelihood(
+        Sample(ld.example("simulated-double").curves), Terms(0.8, Microlensing("smooth", scale=scale))
     )
-    return -np.exp(-np.outer(LAGS, rates)) @ (left[0] * right[0] * rates**2)
+    layer = likelihood.layers[1]
+    stencil, knots = (
+        layer.stencil(likelihood.priors.named(likelihood.priors.typical))[:1],
+        np.arange(0, 4010, layer.spacing),
+    )
+    # The response to each kick of the slope.
+    levels = coloured(stencil, 2, np.eye(2 * len(knots))[::2, None])[:, 0, 1::2]
+    return slope_covariance(np.transpose([np.interp(TIME, knots, level) for level in levels]))
 
 
 @pytest.mark.parametrize("scale", [50, 200, 500])

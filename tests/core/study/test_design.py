@@ -35,8 +35,8 @@ def test_a_batch_gives_what_estimate_gives_for_each_set(label):
     systems = [mock.system(values, row) for row in range(realisations)]
     delays, truths = fit_chunk((one, Chunk(5, 0, 0)))[:, 0]
     alone = [ld.estimate(each, variant.method, **settings).delay for each in systems]
-    # Far below the step of the search; only gp answers between the steps.
-    assert delays == pytest.approx(alone, abs=0.1)
+    # Below the step of the search. Only gp answers between the steps, and a batch holds its hyperparameters.
+    assert delays == pytest.approx(alone, abs=0.5)
     assert set(truths) == {systems[0].known_delay("A", "B").delay}
 
 

@@ -214,23 +214,26 @@ def test_magnitudes_are_preferred_to_fluxes_unless_asked():
     np.testing.assert_allclose(read(content, unit="flux")["B"].error, 100 * ERROR_B)
 
 
-def test_filters_in_rows_are_never_mixed_unasked():
+def test_filters_in_rows_load_together_unless_one_is_asked_for():
     other = rows([TIME + 1, A + 1, ERROR_A, B + 1, ERROR_B])
     body = [[*row, "R"] for row in rows()] + [[*row, "r"] for row in other]
     for content in (text(body, [*NAMES, "Filter"]), text(body, None)):
-        assert "band='R', band='r' or band='all'" in refusal(content)
+        assert (
+            read(content).curves == read(content, band="all").curves == read(content, band=["r", "R"]).curves
+        )
+        assert sorted(read(content)["B"].band) == ["R"] * EPOCHS + ["r"] * EPOCHS
         assert_same(read(content, band="R"))
-        assert len(read(content, band="all")["A"]) == 2 * EPOCHS
     assert "holds R and r" in refusal(content, band="V")
 
 
 def test_filters_in_columns_are_never_taken_for_images():
     names = [*named("mag_{}_V", "err_{}_V", "AB"), *named("mag_{}_R", "err_{}_R", "AB")[1:]]
     content = text(rows([TIME, A + 1, ERROR_A, B + 1, ERROR_B, *COLUMNS[1:]]), names)
-    assert "band='V' or band='R'" in refusal(content)
+    assert (read(content).images, set(read(content)["A"].band)) == (("A", "B"), {"V", "R"})
+    assert "band='V' or band='R'" in refusal(content, band="g")
     assert_same(read(content, band="R"))
-    assert "filters B and V" in refusal(text(names=["mjd", "Bmag", "e_Bmag", "Vmag", "e_Vmag"]))
-    assert "filters g and r" in refusal(text(names=["mjd", "mag_g", "err_g", "mag_r", "err_r"]))
+    assert "one image" in refusal(text(names=["mjd", "Bmag", "e_Bmag", "Vmag", "e_Vmag"]))
+    assert "one image" in refusal(text(names=["mjd", "mag_g", "err_g", "mag_r", "err_r"]))
 
 
 def test_several_lenses_in_one_table_are_refused():

@@ -153,11 +153,11 @@ def test_files_that_do_not_make_a_lens(files, message):
         ld.load(uploads)
 
 
-def test_whole_lenses_are_not_taken_for_images():
-    with pytest.raises(ld.InputError, match="each of several files must hold one"):
-        ld.load([upload(text(), "one.csv"), upload(text(), "two.csv")])
-    with pytest.raises(ld.InputError, match="each of several files must hold one"):
-        ld.load([upload(text(names=None), "one.csv"), upload(text(names=None), "two.csv")])
+@pytest.mark.parametrize("form", [{}, {"names": None}])
+def test_whole_lenses_are_not_taken_for_images(form):
+    system = ld.load([upload(text(**form), "one.csv"), upload(text(**form), "two.csv")])
+    assert_same(system)
+    assert "exact copies of those in another file" in notes(system)
 
 
 @pytest.mark.parametrize(
@@ -316,8 +316,8 @@ def test_limits():
     assert "limit of 1,000,000" in refusal("1 2\n" * table_limits.MAX_ROWS)
     assert "limit of 1,000." in refusal(("1 " * 1001 + "\n") * 6)
     assert "too long" in refusal("1," * 60_000)
-    with pytest.raises(ld.InputError, match="27 files"):
-        ld.load(["lens.csv"] * 27)
+    with pytest.raises(ld.InputError, match="101 files"):
+        ld.load(["lens.csv"] * 101)
 
 
 def test_frame_numbers_before_the_time_are_not_taken_for_it():

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base import tracked
 from ...base.arrays import FloatArray
 from ...contract import Method, Model, Problem, Scan
 from ...data import mean_ratio
@@ -70,7 +71,11 @@ class _SmoothFit:
             explained, volume = self.smoother.explain(self.time(delay), self.weight, weighted)
             return unfitted - explained, volume
 
-        return fit_each_delay(replace(self.problem, delays=delays), products, self.precision)
+        def each(delays: FloatArray) -> tuple[FloatArray, FloatArray]:
+            found, volumes = map(np.array, zip(*map(products, tracked(delays)), strict=True))
+            return found, volumes
+
+        return fit_each_delay(replace(self.problem, delays=delays), each, self.precision)
 
     def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
         if self.drift:

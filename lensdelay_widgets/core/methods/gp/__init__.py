@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -11,24 +11,26 @@ import numpy as np
 from ...base import FitError as FitError
 from ...base import checkpoint, limits, stage
 from ...base import tracked as tracked
-from ...base.arrays import FloatArray
+from ...base.arrays import BoolArray, FloatArray
 from ...contract import Assessment, Method, Model, Problem, Scan
-from ...data import LightCurve, mean_ratio, offset_of, ratio_of
+from ...data import LightCurve, mean_ratio, members, offset_of, ratio_of
 from ...models.microlensing import MICROLENSING_SETTINGS, Microlensing
-from ...models.outliers import outlier_warning
 from ...models.realisations import fit_each
 from ...models.search import nearest
 from ...settings import FLUX_RATIO
+from .alignment import aligned
 from .cuts import MAX_IMAGES, fit_jointly
+from .findings import details_of
+from .hyperparameters import Fit
 from .judgement import Case, assessed, checked_against, main_peak
 from .mocks import mock_values
 from .noise import Cleaned, cleaned
 from .pair import held, search
 from .prediction import Prediction
 from .profile import Profile
+from .report import scan_of
+from .solution import Solution
 
-# Errors that are out by more than this factor, either way, are worth a warning.
-NOTABLE_ERROR_FACTOR = 2.0
 # Magnitudes; beyond this a flux ratio overflows.
 MAX_OFFSET = 300.0
 
@@ -36,36 +38,39 @@ MAX_OFFSET = 300.0
 @dataclass(frozen=True, eq=False)
 class _Solved:
     images: list[Cleaned]
-    correlation: float
     profile: Profile
     case: Case
 
-    @property
-    def hyper(self) -> FloatArray:
-        return self.profile.hyper_at(self.case.peak.top)
+    @cached_property
+    def fit(self) -> Fit:
+        return self.profile.fit_at(self.case.peak.top)
 
 
 def scan(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> Scan:
     solved = _solved(problem, flux_ratio, settings)
-    value = solved.profile.likelihood.covariance.named(solved.hyper)
-    details = {name: size.item() if size.size == 1 else size for name, size in value.items()}
-    details["nightly_correlation"] = solved.correlation
-    ratio = flux_ratio or mean_ratio(
-        _model(solved.profile, problem.second, solved.case.peak.delay).flux_ratio
-    )
-    images = dict(zip(problem.names, solved.images, strict=True))
+    solution = Solution(solved.fit.likelihood, solved.fit.hyper, np.array([0, solved.case.peak.delay]))
+    ratio = flux_ratio or mean_ratio(_flux_ratio(Prediction(solution).smoothed(), (0, 1), problem.second))
     assessment = _assessment(solved.case, solved.profile, free=(problem.first, problem.second))
-    return _scan(solved.case, problem.delays, images, ratio, details, assessment)
+    found = scan_of(solved.case, problem.delays, solution, solved.images, problem.names, (0, 1), assessment)
+    return replace(found, flux_ratio=ratio, details={**details_of(solution), **found.details})
 
 
 def model(problem: Problem, delay: float, flux_ratio: float | None = None, **settings: Any) -> Model:
     """With the hyperparameters of the best delay, so that a wrong delay looks wrong."""
     solved = _solved(problem, flux_ratio, settings)
-    first, second = (
-        image.outliers[nearest(image.curve.time, curve.time)]
-        for image, curve in zip(solved.images, (problem.first, problem.second), strict=True)
+    curves, sample = (problem.first, problem.second), solved.fit.likelihood.sample
+    solution = Solution(solved.fit.likelihood, solved.fit.hyper, np.array([0, delay]))
+    whole = Prediction(solution)
+    shown = whole.smoothed()
+    first, second = (_outliers(image, curve) for image, curve in zip(solved.images, curves, strict=True))
+    one, two = (whole.aligned(image, curve, sample.reference[image]) for image, curve in enumerate(curves))
+    return Model(
+        _flux_ratio(shown, (0, 1), problem.second),
+        lambda time: shown.image(sample.at(0, time)),
+        parameters=lambda: float(solution.leverage.sum()),
+        outliers=(first, second),
+        curves=(one, two) if len(sample.others) or solution.likelihood.terms.cost else None,
     )
-    return replace(_model(solved.profile, problem.second, delay, solved.hyper), outliers=(first, second))
 
 
 def batch(
@@ -77,7 +82,7 @@ def batch(
 
     def delay_of(one: Problem) -> float:
         curves = one.first, one.second
-        return main_peak(curves, held(solved.profile, cleaned(curves)[0], solved.hyper).posterior).delay
+        return main_peak(curves, held(solved.profile, cleaned(curves)[0], solved.fit).posterior).delay
 
     with stage(0.02, 1):
         return fit_each(delay_of, problem, first, second)
@@ -92,21 +97,18 @@ def joint(
         return {pair: scan(Problem(curves[pair[0]], curves[pair[1]], delays, names=pair), **settings)}
     limits.refuse_above(len(names), MAX_IMAGES, "images in a joint fit", "Name fewer in images.")
     with stage(0, 0.05):
-        images, correlation = cleaned(list(curves.values()))
+        images, _ = cleaned(list(curves.values()))
     with stage(0.05, 1):
         fit = fit_jointly(images, (delays[0], delays[-1]), Microlensing.of(settings))
-    scans = {}
+    scans, solution = {}, Solution(fit.fit.likelihood, fit.fit.hyper, fit.shifts)
+    shown = Prediction(solution).smoothed()
     for one, two in combinations(range(len(names)), 2):
         case = fit.cases[one, two]
-        ratio = mean_ratio(_model(fit.pairs[one, two], curves[names[two]], case.peak.delay).flux_ratio)
-        scans[names[one], names[two]] = _scan(
-            case,
-            delays if one == 0 else _grid_between_others(case, delays),
-            {names[image]: images[image] for image in (one, two)},
-            ratio,
-            {"nightly_correlation": float(correlation[one, two])},
-            _assessment(case, fit.pairs[one, two], free=(curves[names[one]], curves[names[two]])),
-        )
+        ratio = mean_ratio(_flux_ratio(shown, (one, two), curves[names[two]]))
+        grid = delays if one == 0 else _grid_between_others(case, delays)
+        assessment = _assessment(case, fit.pairs[one, two], free=(curves[names[one]], curves[names[two]]))
+        found = scan_of(case, grid, solution, images, names, (one, two), assessment)
+        scans[names[one], names[two]] = replace(found, flux_ratio=ratio)
     return scans
 
 
@@ -126,37 +128,52 @@ def solve(
 ) -> _Solved:
     """Cached, since the model at each position of a slider needs the same search."""
     with stage(0, 0.15):
-        images, correlation = cleaned(curves)
+        images, _ = cleaned(curves)
     with stage(0.15, 1):
         profile = search(images, bounds, microlensing, offset)
     posterior = profile.posterior
     peak = main_peak(curves, posterior)
-    case = Case(curves, posterior, peak, posterior.evidence - profile.unrelated)
-    return _Solved(images, float(correlation[0, 1]), profile, case)
+    fit, evidence = profile.fit_at(peak.top), posterior.evidence - profile.unrelated
+    drift_time = float(fit.named.get("drift_time", [0.0])[0])
+    case = Case(
+        curves,
+        posterior,
+        peak,
+        evidence,
+        False,
+        fit.likelihood.terms.mimics,
+        profile.untroubled(),
+        drift_time,
+    )
+    return _Solved(images, profile, case)
 
 
 def _assessment(case: Case, profile: Profile, free: tuple[LightCurve, LightCurve]) -> Assessment:
     """A fit that the settings constrain is checked against a fit of the ``free`` curves without them."""
     if (
-        profile.likelihood.microlensing in (Microlensing(), Microlensing("smooth"))
-        and profile.likelihood.offset is None
+        profile.likelihood.terms.microlensing in (Microlensing(), Microlensing("smooth"))
+        and profile.likelihood.terms.offset is None
     ):
         return assessed(case)
     with stage(1, 1):
         return checked_against(case, solve(free, profile.limits, Microlensing(), None).case)
 
 
-def _model(profile: Profile, second: LightCurve, delay: float, hyper: FloatArray | None = None) -> Model:
-    hyper = profile.hyper_at(delay) if hyper is None else hyper
-    prediction = Prediction(profile.likelihood, hyper, profile.shifts(delay))
-    drifts = profile.likelihood.microlensing.smooth
+def _flux_ratio(prediction: Prediction, pair: tuple[int, int], second: LightCurve) -> FloatArray:
+    """At the second image's epochs, between the two reference groups."""
+    (one, two), solution = pair, prediction.solution
+    earlier = second.time - solution.shifts[two] + solution.shifts[one]
+    at = solution.likelihood.sample.at
+    offset = prediction.image(at(two, second.time)) - prediction.image(at(one, earlier))
+    return ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET))
 
-    def predict(image: int, time: FloatArray) -> FloatArray:
-        return prediction(image, time) + (prediction.drift(image, time) if drifts else 0)
 
-    offset = predict(1, second.time) - predict(0, second.time - delay)
-    ratio = ratio_of(np.clip(offset, -MAX_OFFSET, MAX_OFFSET))
-    return Model(ratio, lambda time: predict(0, time), parameters=prediction.parameters)
+def _outliers(image: Cleaned, curve: LightCurve) -> BoolArray:
+    """Each point is as its visit is."""
+    flagged = np.zeros(len(curve), dtype=bool)
+    for points, visits in zip(members(curve), members(image.curve), strict=True):
+        flagged[points] = image.outliers[visits[nearest(image.curve.time[visits], curve.time[points])]]
+    return flagged
 
 
 def _grid_between_others(case: Case, delays: FloatArray) -> FloatArray:
@@ -166,41 +183,6 @@ def _grid_between_others(case: Case, delays: FloatArray) -> FloatArray:
         return delays
     low, high = case.posterior.limits
     return np.linspace(low, high, round((high - low) / np.ptp(delays) * (len(delays) - 1)) + 1)
-
-
-def _scan(
-    case: Case,
-    delays: FloatArray,
-    images: Mapping[str, Cleaned],
-    flux_ratio: float,
-    details: Mapping[str, Any],
-    assessment: Assessment,
-) -> Scan:
-    cost = case.posterior.cost(delays)
-    warnings = []
-    for name, image in images.items():
-        if not 1 / NOTABLE_ERROR_FACTOR < (factor := image.error_factor) < NOTABLE_ERROR_FACTOR:
-            warnings.append(
-                f"Image {name} scatters by {factor:.2g} times its quoted errors; they were rescaled."
-            )
-        if (count := int(image.outliers.sum())) > 0.05 * len(image.curve) + 1:
-            warnings.append(outlier_warning(name, count))
-    return Scan(
-        cost,
-        delays,
-        delay=case.peak.delay,
-        error=case.peak.width,
-        flux_ratio=flux_ratio,
-        details={
-            **details,
-            "posterior": np.exp(-cost / 2),
-            "log_bayes_factor": case.evidence,
-            "error_factor": np.array([image.error_factor for image in images.values()]),
-            "outliers": np.array([image.outliers.sum() for image in images.values()], dtype=float),
-        },
-        warnings=tuple(warnings),
-        assessment=assessment,
-    )
 
 
 METHOD = Method(
@@ -217,4 +199,5 @@ METHOD = Method(
     own_error=True,
     arbiter=True,
     mocks=mock_values,
+    align=aligned,
 )

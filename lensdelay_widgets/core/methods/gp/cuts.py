@@ -15,28 +15,26 @@ from scipy.optimize import nnls
 from ...base import stage, tracked
 from ...base.arrays import BoolArray, FloatArray
 from ...models.microlensing import Microlensing
-from .hyperparameters import fitted
+from .hyperparameters import Fit, Optimum, fitted
 from .judgement import Case
-from .likelihood import Likelihood
 from .noise import Cleaned
-from .pair import conclude, first_nodes, search
+from .pair import DECISIVE, conclude, first_nodes, search
 from .posterior import Posterior
 from .profile import Profile
+from .start import plain, roughened, sketched
+from .terms import Flare
 
 MAX_IMAGES = 8
 MAX_PEAKS, MAX_MOVES = 3, 3
-# With more evidence than this, in ln L, the costly last refits change neither the error nor the verdict.
-DECISIVE = 40.0
 Pair = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
 class JointFit:
-    """Each image's delay after the first, the hyperparameters, and the case for each pair's delay."""
+    """Each image's delay after the first, the model, and the case for each pair's delay."""
 
     shifts: FloatArray
-    hyper: FloatArray
-    likelihood: Likelihood
+    fit: Fit
     cases: Mapping[Pair, Case]
     pairs: Mapping[Pair, Profile]
 
@@ -51,25 +49,29 @@ def fit_jointly(
             reach = min(limits[1] - limits[0], max(images[one].curve.span, images[two].curve.span))
             bounds = limits if one == 0 else (-reach, reach)
             pairs[one, two] = search([images[one], images[two]], bounds, microlensing)
-    likelihood = Likelihood([image.curve for image in images], microlensing)
-    shifts, hyper = _agreed_shifts(pairs, len(images)), _agreed_hyper(likelihood, pairs)
+    shifts = _agreed_shifts(pairs, len(images))
+    start = _with_troubles(plain(images, microlensing), pairs, shifts)
+    if start.likelihood.terms.drift:
+        # Two images with a short delay can take the source for a drift. The others show whether it is one.
+        start = max(
+            (fitted(one, shifts) for one in (start, start.with_terms(drift=False))), key=lambda one: one.score
+        )
+    fit, sketch = start, sketched(plain(images, microlensing).within(start.likelihood), images)
 
     for move in range(MAX_MOVES):
         with stage(1 - 0.7 / 10**move, 1 - 0.07 / 10**move):
             with stage(0, 0.2):
-                hyper = fitted(likelihood, hyper, shifts).hyper
+                fit = _best_at(fit, shifts)
             with stage(0.2, 1):
-                cuts = [
-                    _cut(likelihood, hyper, shifts, moved, limits, pairs) for moved in tracked(_cuts(shifts))
-                ]
+                cuts = [_cut(start, sketch, fit, moved, limits, pairs) for moved in tracked(_cuts(shifts))]
         if (better := _better_move(cuts, limits)) is None:
             break
-        shifts, hyper = better
+        shifts, fit = better
 
     shifts, variances = _combined(cuts)
     shifts[1:] = np.clip(shifts[1:], *limits)
-    cases = {pair: _case(cuts, pair, shifts, variances[pair], limits) for pair in pairs}
-    return JointFit(shifts, hyper, likelihood, cases, pairs)
+    cases = {pair: _case(cuts, pair, shifts, variances[pair], limits, own) for pair, own in pairs.items()}
+    return JointFit(shifts, fit.bare(), cases, pairs)
 
 
 def _cuts(shifts: FloatArray) -> list[BoolArray]:
@@ -108,33 +110,41 @@ def _agreed_shifts(pairs: Mapping[Pair, Profile], count: int) -> FloatArray:
     return trials[support(trials).argmax()]
 
 
-def _agreed_hyper(likelihood: Likelihood, pairs: Mapping[Pair, Profile]) -> FloatArray:
-    """A starting point: the pairs' hyperparameters averaged, by the evidence that each pair has."""
-    covariance = likelihood.covariance
-    total, weights = 1e-3 * covariance.typical, np.full(len(covariance.typical), 1e-3)
+def _with_troubles(start: Fit, pairs: Mapping[Pair, Profile], shifts: FloatArray) -> Fit:
+    """With every trouble that a pair finds at these delays, once."""
+    drift, flares = False, list[Flare]()
+    leaks: dict[int, int] = {}
     for pair, profile in pairs.items():
-        value = profile.likelihood.covariance.named(profile.hyper_at(profile.nodes[profile.score.argmax()]))
-        balance = value.pop("extrinsic_balance")
-        weight = max(profile.score.max() - profile.unrelated, 1)
-        for name, size in value.items():
-            places = np.arange(len(total))[covariance.place[name]]
-            if name in ("extrinsic_walk", "microlensing_slope"):
-                size = size * np.sqrt(np.append(1, balance) / (1 + balance))
-            if len(places) != len(size):
-                places = places[list(pair)]
-            total[places] += weight * np.log(size)
-            weights[places] += weight
-    return covariance.changed(total / weights)
+        terms = profile.fit_at(shifts[pair[1]] - shifts[pair[0]]).likelihood.terms
+        drift |= terms.drift
+        for donor, taker in ((pair[one], pair[two]) for one, two in terms.leaks):
+            # In a ring of leaks, the change of variables would have a Jacobian.
+            if donor not in leaks:
+                leaks.setdefault(taker, donor)
+        for flare in (replace(one, image=pair[one.image]) for one in terms.flares):
+            if not any(
+                old.image == flare.image and abs(old.centre - flare.centre) < old.width for old in flares
+            ):
+                flares.append(flare)
+    pairs_leaking = tuple((donor, taker) for taker, donor in leaks.items())
+    return start.with_terms(drift=drift, leaks=pairs_leaking, flares=tuple(flares))
+
+
+def _best_at(start: Fit, shifts: FloatArray) -> Optimum:
+    fit = fitted(start, shifts)
+    rough = roughened(fit)
+    return max(fit, fitted(rough, shifts, needed=fit.score), key=lambda one: one.score) if rough else fit
 
 
 def _cut(
-    likelihood: Likelihood,
-    hyper: FloatArray,
-    shifts: FloatArray,
+    start: Fit,
+    sketch: Fit,
+    fit: Optimum,
     moved: BoolArray,
     limits: tuple[float, float],
     pairs: Mapping[Pair, Profile],
 ) -> Profile:
+    likelihood, shifts = start.likelihood, fit.solution.shifts
     bounds = (limits[0] - shifts[moved].max(), limits[1] - shifts[moved].min())
     nodes = first_nodes(likelihood, bounds)
     # The pairs have looked further and more finely, so their peaks are tried too.
@@ -145,25 +155,24 @@ def _cut(
             nodes = np.append(nodes, sign * (tops - (shifts[two] - shifts[one])))
     cut = Profile(likelihood, shifts, moved, np.unique(np.append(nodes, 0).round(6)), bounds)
     with stage(0, 0.5):
-        cut.part(hyper, refit=False)
-        cut.add(hyper)
+        cut.part(fit, refit=False)
+        cut.add(sketch)
+        cut.offer(fit)
     with stage(0.5, 0.8):
         cut.explore(MAX_PEAKS)
     with stage(0.8, 1):
-        conclude(cut, DECISIVE)
+        conclude(cut, cut.posterior.peaks()[0].top, DECISIVE)
     return cut
 
 
-def _better_move(
-    cuts: Sequence[Profile], limits: tuple[float, float]
-) -> tuple[FloatArray, FloatArray] | None:
-    """The shifts and hyperparameters at the highest other peak that a cut prefers, if there is one."""
+def _better_move(cuts: Sequence[Profile], limits: tuple[float, float]) -> tuple[FloatArray, Fit] | None:
+    """The shifts and the fit at the highest other peak that a cut prefers, if there is one."""
     for cut in sorted(cuts, key=lambda cut: -cut.posterior.at(np.array(cut.posterior.peaks()[0].top))):
         peak = cut.posterior.peaks()[0]
         shifts = cut.shifts(peak.top)
         allowed = np.all((shifts[1:] >= limits[0]) & (shifts[1:] <= limits[1]))
         if allowed and abs(peak.delay) > 3 * peak.width:
-            return shifts, cut.hyper_at(peak.top)
+            return shifts, cut.fit_at(peak.top)
     return None
 
 
@@ -190,7 +199,12 @@ def _combined(cuts: Sequence[Profile]) -> tuple[FloatArray, FloatArray]:
 
 
 def _case(
-    cuts: Sequence[Profile], pair: Pair, shifts: FloatArray, variance: float, limits: tuple[float, float]
+    cuts: Sequence[Profile],
+    pair: Pair,
+    shifts: FloatArray,
+    variance: float,
+    limits: tuple[float, float],
+    alone: Profile,
 ) -> Case:
     """The pair's posterior is the upper envelope of the cuts that part it, in terms of its own delay."""
     one, two = pair
@@ -209,10 +223,15 @@ def _case(
         )
         for cut, sign, own in zip(parting, signs, reached, strict=True)
     ]
-    likelihood = cuts[0].likelihood
-    posterior = Posterior(nodes, np.max(curves, axis=0), bounds, likelihood.cadence)
+    sample = cuts[0].likelihood.sample
+    posterior = Posterior(nodes, np.max(curves, axis=0), bounds, sample.cadence)
     delay = float(shifts[two] - shifts[one])
     peak = min(posterior.peaks(), key=lambda peak: abs(peak.delay - delay) / peak.width)
     peak = replace(peak, delay=delay, width=max(peak.width, float(np.sqrt(variance))))
     evidence = min(cut.posterior.evidence - cut.unrelated for cut in parting)
-    return Case([likelihood.curves[one], likelihood.curves[two]], posterior, peak, evidence, linked=True)
+    # Two sources may fit a quad well, if close images share a fault. That undoes no pair's own evidence.
+    if abs((own := alone.posterior.peaks()[0]).delay - delay) < 2 * np.hypot(own.width, peak.width):
+        evidence = max(evidence, alone.posterior.evidence - alone.unrelated + np.log(own.mass))
+    terms = cuts[0].likelihood.terms
+    mimicked = terms.drift or any(taker in pair for _, taker in terms.leaks)
+    return Case([sample.curves[one], sample.curves[two]], posterior, peak, evidence, True, mimicked)

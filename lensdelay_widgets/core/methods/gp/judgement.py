@@ -8,7 +8,7 @@ import numpy as np
 from ...contract import Assessment
 from ...data import LightCurve
 from ...data.sampling import same_visits
-from ...models.minimum import edge_faults, overlap_faults
+from ...models.minimum import edge_faults, fills_range, overlap_faults
 from .posterior import Peak, Posterior
 
 # ln of the Bayes factor over "unrelated": below the first there is no delay, and a secure one needs the
@@ -21,7 +21,13 @@ WRONG_SIGMAS, MAX_RISK = 4.0, 0.01
 # The share of a peak that may lie beyond the range: one standard deviation's worth.
 MAX_SPILL = 0.16
 # A delay is measured once its error is below this share of it; a short one, below this many days.
-LOOSE_SHARE, LOOSE_DAYS = 0.2, 2.5
+LOOSE_SHARE, LOOSE_DAYS = 1 / 6, 2.5
+# A drift or a leak looks like the source, and is only roughly modelled. With one, the share is this.
+LOOSE_SHARE_IF_MIMICKED = 0.1
+# A trouble that moves the delay must earn this much more than its cost, in ln L, to be believed.
+SURELY_TROUBLED = 8.0
+# Within so many of a drift's time scales of zero, the source and the drift can stand in for each other.
+DRIFT_TIMES = 1.2
 AGREEMENT_SIGMAS = 1.5
 MAX_RIVALS, WEAKEST_RIVAL = 4, 0.002
 
@@ -30,7 +36,9 @@ MAX_RIVALS, WEAKEST_RIVAL = 4, 0.002
 class Case:
     """``evidence`` is ln of the Bayes factor for one source against unrelated images.
 
-    ``linked`` says that other images may bridge the gaps, so that these two need not overlap.
+    ``linked`` says that other images may bridge the gaps, so that these two need not overlap. ``mimicked``
+    says that the fit has a drift or a leak. ``untroubled`` is the best delay of a fit with no troubles, and
+    how far that falls short in ln L. ``drift_time`` is that of a drift that only these two images speak for.
     """
 
     curves: Sequence[LightCurve]
@@ -38,6 +46,9 @@ class Case:
     peak: Peak
     evidence: float
     linked: bool = False
+    mimicked: bool = False
+    untroubled: tuple[float, float] | None = None
+    drift_time: float = 0.0
 
 
 def main_peak(curves: Sequence[LightCurve], posterior: Posterior) -> Peak:
@@ -87,6 +98,17 @@ def checked_against(case: Case, free: Case) -> Assessment:
     return Assessment("ambiguous", (reason, *doubts), (other.delay, *own.rivals))
 
 
+def is_flat(case: Case) -> bool:
+    """Whether the width of the peak is no measurement, but only that of the range."""
+    return fills_range(case.peak.width, *case.posterior.limits) and _is_loose(case)
+
+
+def _is_loose(case: Case) -> bool:
+    brief = min(LOOSE_DAYS, max(curve.span for curve in case.curves) / 50)
+    share = LOOSE_SHARE_IF_MIMICKED if case.mimicked else LOOSE_SHARE
+    return case.peak.width > max(share * abs(case.peak.delay), brief, case.posterior.resolution / 3)
+
+
 def _outranks(case: Case, outside: Peak) -> bool:
     """Whether a peak beyond the limits beats both all that lies within them and "unrelated"."""
     apart = outside.top != case.peak.top
@@ -95,13 +117,15 @@ def _outranks(case: Case, outside: Peak) -> bool:
 
 def _faults(case: Case) -> list[str]:
     """Reasons to report no delay at all."""
-    peak, faults = case.peak, []
+    peak, faults, (low, high) = case.peak, [], case.posterior.limits
     if case.evidence + np.log(peak.mass) < RELATED:
         faults.append(
             "The images may be unrelated: a common source at this delay explains them little or no better "
-            "than two separate ones."
+            f"than two separate ones. Or the delay lies outside {low:g} to {high:g} d."
         )
-    faults += edge_faults(peak.top, *case.posterior.limits)
+    if is_flat(case):
+        return faults or ["No delay is singled out: the whole range fits about equally well."]
+    faults += edge_faults(peak.top, low, high)
     return faults if case.linked else faults + overlap_faults(case.curves, peak.delay)
 
 
@@ -115,10 +139,18 @@ def _doubts(case: Case) -> list[str]:
         doubts.append(f"The odds against the images being unrelated are only {_odds(case.evidence)}.")
     elif together and near_zero and case.evidence < SURELY_SIMULTANEOUS:
         doubts.append("The delay is close to zero, which errors that both images share would also give.")
+    if abs(peak.delay) < DRIFT_TIMES * case.drift_time:
+        doubts.append("A delay as short as this cannot be told apart from a drift of the calibration.")
+    elif case.untroubled:
+        delay, shortfall = case.untroubled
+        if shortfall < SURELY_TROUBLED and abs(delay - peak.delay) > WRONG_SIGMAS * peak.width:
+            doubts.append(
+                "The trouble found in the photometry is not certain, and without it the delay is "
+                f"{delay:.1f} d."
+            )
     if peak.spill > MAX_SPILL:
         doubts.append("The peak runs past the edge of the range. Widen the trial delays.")
-    brief = min(LOOSE_DAYS, max(first.span, second.span) / 50)
-    if peak.width > max(LOOSE_SHARE * abs(peak.delay), brief, case.posterior.resolution / 3):
+    if _is_loose(case):
         low, high = peak.delay - 2 * peak.width, peak.delay + 2 * peak.width
         doubts.append(f"The delay is loosely held: any from {low:.1f} to {high:.1f} d is nearly as good.")
     return doubts

@@ -1,29 +1,28 @@
 """Mock curves that look like the data, but have a known delay and fresh noise.
 
-The source and the microlensing are drawn from their posterior by Matheron's rule: a draw from the prior,
-plus the prediction from what that draw leaves of the data.
+The source, the microlensing and the offsets are drawn from their posterior. Whatever is noise is drawn
+afresh: the white noise, the walk within the microlensing, and any drift of the calibration.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from celerite2 import driver
 
 from ...base import tracked
-from ...base.arrays import FloatArray, IntArray
+from ...base.arrays import FloatArray
 from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.microlensing import Microlensing
-from .covariance import EXTRINSIC, SOURCE
+from . import processes
 from .hyperparameters import fitted
-from .likelihood import Likelihood
 from .noise import by_visit, cleaned
-from .pair import tolerant
+from .pair import SECOND
 from .prediction import Prediction
-
-# This share of the variance is added as white noise, so that a process can be drawn at repeated times.
-JITTER = 1e-9
+from .solution import Solution
+from .start import FINER, finest_detail, plain
+from .terms import allowed_spacing
+from .troubles import diagnosed
 
 
 def mock_values(
@@ -31,63 +30,51 @@ def mock_values(
 ) -> tuple[FloatArray, FloatArray]:
     """Magnitudes of two images at their own epochs, one row for each true delay in ``truths``.
 
-    The process is fitted at ``delay``. The noise has the fitted size, its correlation in time, and its
-    correlation between the images on one night.
+    The process is fitted at ``delay``, with the troubles that are found there. The noise has the fitted size,
+    its correlation in time, and its correlation between the images on one night.
     """
     images, correlation = cleaned(curves)
-    visits = [image.curve for image in images]
-    likelihood, shifts = Likelihood(visits, Microlensing()), np.array([0, delay])
-    hyper = fitted(likelihood, tolerant(likelihood, images), shifts).hyper
-    factors = likelihood.covariance.named(hyper)["error_factor"]
-    full, right, rates = likelihood.covariance.terms(hyper)
-    smooth = likelihood.covariance.terms(hyper, correlated_noise=False)[0]
+    start, shifts = plain(images, Microlensing()), np.array([0, delay])
+    sample, spacing = start.likelihood.sample, start.likelihood.terms.spacing
+    fit = fitted(start, shifts)
+    fit = max([fit, *diagnosed(fit, SECOND)], key=lambda one: one.score)
+    spacing = allowed_spacing(np.clip(finest_detail(images), spacing / FINER, spacing), sample.span)
+    fit = fitted(fit.with_terms(spacing=spacing), shifts)
+    likelihood, value = fit.likelihood, fit.named
+    lags = fit.solution.factored.weighed.lags
+    layout = likelihood.laid_out(shifts[None], lags, margin=np.abs(truths - delay).max())
+    solution = Solution(likelihood, fit.hyper, shifts, layout)
 
-    def draw(left: FloatArray, columns: slice, times: Sequence[FloatArray]) -> list[FloatArray]:
-        """One draw at several sets of source times, which are the first image's and the second's in turn."""
-        counts = [len(time) for time in times]
-        image = np.repeat(np.arange(len(times)) % 2, counts)
-        terms = left[:, columns], right[:, columns], rates[columns]
-        return np.split(_prior_draw(terms, image, np.concatenate(times), rng), np.cumsum(counts)[:-1])
-
+    points = [sample.points_of(image, curve) for image, curve in enumerate(curves)]
+    nightly = value.get("nightly_share", np.zeros(2))
+    factors = np.hypot(value["error_factor"], nightly[sample.image])
     errors = [
-        factor * curve.error * np.interp(curve.time, visit.time, visit.error / by_visit(curve).error)
-        for curve, visit, factor in zip(curves, visits, factors, strict=True)
+        factors[own.series]
+        * curve.error
+        * np.interp(curve.time, seen.time, seen.error / by_visit(curve).error)
+        for curve, own, seen in zip(curves, points, sample.curves, strict=True)
     ]
-    here, there = same_visits(curves[0].time, curves[1].time)
-    seen = [visits[0].time, visits[1].time - delay]
+    (here, there), shared = same_visits(curves[0].time, curves[1].time), correlation[0, 1]
     mocks = np.empty((len(truths), len(curves[0]))), np.empty((len(truths), len(curves[1])))
     for row in tracked(range(len(truths))):
-        wanted = [curves[0].time, curves[1].time - truths[row]]
-        source = draw(full, SOURCE, seen + wanted)
-        lensing = draw(smooth, EXTRINSIC, [*seen, curves[0].time, curves[1].time - delay])
-        old, fresh = draw(full - smooth, EXTRINSIC, seen), draw(full - smooth, EXTRINSIC, wanted)
-        left_over = []
-        for image, visit in enumerate(visits):
-            noise = old[image] + factors[image] * visit.error * rng.standard_normal(len(visit))
-            left_over.append(replace(visit, value=visit.value - source[image] - lensing[image] - noise))
-        prediction = Prediction(Likelihood(left_over, Microlensing()), hyper, shifts)
-
+        knots, coefficients = solution.drawn(rng)
+        drawn = Prediction(solution, _with_fresh_noise(solution, knots, rng), coefficients)
         white = [rng.standard_normal(len(curve)) for curve in curves]
-        shared = correlation[0, 1]
         white[1][there] = shared * white[0][here] + np.sqrt(1 - shared**2) * white[1][there]
-        for image, curve in enumerate(curves):
-            signal = source[2 + image] + prediction.source(image, wanted[image] + shifts[image])
-            extrinsic = lensing[2 + image] + prediction.extrinsic(image, curve.time)
-            mocks[image][row] = signal + extrinsic + fresh[image] + errors[image] * white[image]
+        for image, own in enumerate(points):
+            later = replace(own, time=own.time - image * (truths[row] - delay))
+            moved = drawn.layers(later, {"source"}) - drawn.layers(own, {"source"})
+            mocks[image][row] = drawn.observed(own) + moved + errors[image] * white[image]
     return mocks
 
 
-def _prior_draw(
-    terms: tuple[FloatArray, FloatArray, FloatArray],
-    image: IntArray,
-    time: FloatArray,
-    rng: np.random.Generator,
-) -> FloatArray:
-    """L √D z, where L D Lᵀ is the covariance of these images at these times, and z is standard normal."""
-    left, right, rates = terms
-    order = time.argsort(kind="stable")
-    time, u, w = time[order] - time.min(), left[image[order]], right[image[order]]
-    d = (u * w).sum(axis=1) * (1 + JITTER)
-    driver.factor(time, rates, d, u, w, d, w)
-    scaled = (np.sqrt(d) * rng.standard_normal(len(d)))[:, None]
-    return driver.matmul_lower(time, rates, u, w, scaled, scaled.copy())[order.argsort(), 0]
+def _with_fresh_noise(solution: Solution, knots: FloatArray, rng: np.random.Generator) -> FloatArray:
+    for grid, stencil in zip(solution.grids, solution.factored.weighed.stencils, strict=True):
+        if grid.layer.name in ("extrinsic", "drift"):
+            states = grid.layer.states
+            kicks = processes.whitened(stencil, states, knots[grid.places].reshape(grid.chains, -1))
+            # The level at the first knot stays, since the offsets were drawn to match it.
+            fresh = kicks[:, 2 * states - 1 :: states]
+            fresh[:] = rng.standard_normal(fresh.shape)
+            knots[grid.places] = processes.coloured(stencil, states, kicks).ravel()
+    return knots

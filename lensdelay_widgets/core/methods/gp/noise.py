@@ -13,36 +13,43 @@ from scipy.ndimage import gaussian_filter1d
 
 from ...base import FitError, tracked
 from ...base.arrays import BoolArray, FloatArray
-from ...data import LightCurve
+from ...data import LightCurve, grouped, members, sampling, taken
 from ...data.sampling import same_visits
 from ...models.microlensing import Microlensing
 from ...models.outliers import PREDICTED_SIGMAS, despiked_errors, predicted_variance
-from .hyperparameters import fitted
-from .likelihood import Likelihood, Solution
+from .hyperparameters import Optimum, fitted, typical
+from .likelihood import Likelihood
+from .sample import Sample
+from .solution import Solution
+from .terms import Terms, allowed_spacing
 
 # Exposures closer than this many days are one visit, in a campaign of at least so many days.
 VISIT, LONG_CAMPAIGN = 0.25, 50.0
 # The local size of the errors is averaged over about this many points on either side.
 DRIFT_POINTS = 12.0
 # The images' errors on one night are taken to be correlated by about this much, and no more than this.
-TYPICAL_CORRELATION, MAX_CORRELATION = 0.3, 0.8
+TYPICAL_CORRELATION, MAX_CORRELATION = 0.3, 0.9
 # Errors are kept within this factor of the typical one, and above this share of the typical step between
 # points: noise smaller than that cannot be checked, and trusting it makes needles in the likelihood.
 ERROR_RANGE, LEAST_ERROR = 1000.0, 0.05
 # More days, or magnitudes, than this must be in some other unit.
 LONGEST_CAMPAIGN, WIDEST_VARIATION = 1e5, 30.0
+# An image alone has its knots this many cadences apart.
+KNOTS_ALONE = 0.5
 ALONE = np.zeros(1)
 
 
 @dataclass(frozen=True, eq=False)
 class Cleaned:
-    """An image with honest errors, and the hyperparameters of its own fit.
+    """An image with honest errors, and its ``own`` fit.
 
+    ``curve`` has had the noise that it shares with the other images cancelled, and ``whole`` has not.
     ``residual`` is each point's estimated noise over its error.
     """
 
     curve: LightCurve
-    source: dict[str, FloatArray]
+    whole: LightCurve
+    own: Optimum
     residual: FloatArray
     outliers: BoolArray
     error_factor: float
@@ -50,15 +57,13 @@ class Cleaned:
 
 def cleaned(curves: Sequence[LightCurve]) -> tuple[list[Cleaned], FloatArray]:
     """The images ready for the likelihood, and the correlation that their nightly errors had."""
-    _refuse_wrong_units(curves)
-    images = [_alone(by_visit(curve)) for curve in tracked(curves)]
+    refuse_wrong_units(curves)
+    images = [alone(by_visit(curve)) for curve in tracked(curves)]
     values = [image.curve.value.copy() for image in images]
-    correlation = np.eye(len(images))
+    correlation = correlations(images)
     for one, two in combinations(range(len(images)), 2):
-        first, second = images[one], images[two]
+        first, second, shared = images[one], images[two], correlation[one, two]
         here, there = same_visits(first.curve.time, second.curve.time)
-        shared = _correlation(first.residual[here], second.residual[there])
-        correlation[one, two] = correlation[two, one] = shared
         # Errors shared by night make a false peak at 0 d. Taking ρ/2 of each image's noise from the other
         # cancels their covariance at every frequency, to first order, whatever the true delay.
         values[one][here] -= shared / 2 * first.curve.error[here] * second.residual[there]
@@ -67,71 +72,99 @@ def cleaned(curves: Sequence[LightCurve]) -> tuple[list[Cleaned], FloatArray]:
     return [replace(image, curve=replace(image.curve, value=value)) for image, value in pairs], correlation
 
 
+def correlations(images: Sequence[Cleaned]) -> FloatArray:
+    """Between the errors of each two images on one night."""
+    correlation = np.eye(len(images))
+    for one, two in combinations(range(len(images)), 2):
+        here, there = same_visits(images[one].curve.time, images[two].curve.time)
+        shared = _correlation(images[one].residual[here], images[two].residual[there])
+        correlation[one, two] = correlation[two, one] = shared
+    return correlation
+
+
 def by_visit(curve: LightCurve) -> LightCurve:
-    """One weighted mean for the exposures of each visit, whose errors are seldom independent."""
+    """One weighted mean for the exposures of a group's visit, whose errors are seldom independent."""
     if curve.span < LONG_CAMPAIGN:
         return curve
+    group = grouped(curve)[1]
+    order = group.argsort(kind="stable")
+    given, curve = curve, taken(curve, order)
     opens = np.diff(curve.time, prepend=-np.inf) > VISIT
+    opens |= np.diff(group[order], prepend=-1) > 0
     starts = np.flatnonzero(opens)
     lengths = np.maximum.reduceat(curve.time, starts) - curve.time[starts]
     # Monitoring that never pauses is not a visit.
     starts = np.flatnonzero(opens | (lengths > 2 * VISIT)[np.cumsum(opens) - 1])
     if len(starts) == len(curve):
-        return curve
+        return given
     weight = curve.error**-2
     total = np.add.reduceat(weight, starts)
     time = np.add.reduceat(curve.time - curve.time[0], starts) / np.diff(starts, append=len(curve))
-    return LightCurve(
-        time + curve.time[0], np.add.reduceat(weight * curve.value, starts) / total, total**-0.5
-    )
+    value = np.add.reduceat(weight * curve.value, starts) / total
+    visits = replace(taken(curve, starts), time=time + curve.time[0], value=value, error=total**-0.5)
+    return taken(visits, time.argsort(kind="stable"))
 
 
 def typical_step(curve: LightCurve) -> float:
-    """The median change from one point to the next."""
-    return float(np.median(np.abs(np.diff(curve.value))))
+    """The median change from one point to the next of its group."""
+    steps = np.concatenate([np.diff(curve.value[points]) for points in members(curve)])
+    return float(np.median(np.abs(steps))) if len(steps) else 0.0
 
 
-def _refuse_wrong_units(curves: Sequence[LightCurve]) -> None:
+def refuse_wrong_units(curves: Sequence[LightCurve]) -> None:
     for curve in curves:
         if curve.span > LONGEST_CAMPAIGN:
             raise FitError(f"The epochs span {curve.span / 365.25:,.0f} years. Give the times in days.")
-        if (spread := np.ptp(np.percentile(curve.value, [16, 84]))) > WIDEST_VARIATION:
+        largest = curve.value[max(members(curve), key=len)]
+        if (spread := np.ptp(np.percentile(largest, [16, 84]))) > WIDEST_VARIATION:
             raise FitError(
                 f"An image varies by {spread:.3g} magnitudes. If these are fluxes, use unit='flux'."
             )
 
 
-def _alone(quoted: LightCurve) -> Cleaned:
+def alone(quoted: LightCurve) -> Cleaned:
     step = typical_step(quoted)
-    typical = max(float(np.median(quoted.error)), LEAST_ERROR * step)
-    least = max(typical / ERROR_RANGE, LEAST_ERROR * step)
-    curve = replace(quoted, error=np.clip(quoted.error, least, typical * ERROR_RANGE))
-    likelihood = Likelihood([replace(curve, error=despiked_errors(curve, step))], Microlensing("none"))
-    # From too little noise the fit cannot climb, since the gradient vanishes there.
-    start = likelihood.covariance.changed(likelihood.covariance.typical, error_floor=0.3 * max(typical, step))
-    hyper = fitted(likelihood, start, ALONE).hyper
-    value = likelihood.covariance.named(hyper)
-    honest = np.hypot(value["error_factor"] * curve.error, value["error_floor"])
-    hyper = likelihood.covariance.changed(hyper, error_factor=1.0, error_floor=1e-300)
-
-    def solved(variance: FloatArray) -> Solution:
-        return Likelihood([replace(curve, error=np.sqrt(variance))], Microlensing("none")).solve(hyper, ALONE)
+    usual = max(float(np.median(quoted.error)), LEAST_ERROR * step)
+    least = max(usual / ERROR_RANGE, LEAST_ERROR * step)
+    curve = replace(quoted, error=np.clip(quoted.error, least, usual * ERROR_RANGE))
+    despiked = np.empty(len(curve))
+    for points in members(curve):
+        despiked[points] = despiked_errors(taken(curve, points), step)
+    terms = Terms(
+        allowed_spacing(KNOTS_ALONE * sampling.cadence(curve.time), curve.span), Microlensing("none")
+    )
+    likelihood = Likelihood(Sample([replace(curve, error=despiked)]), terms)
+    series = likelihood.sample.points.series
+    levels = np.bincount(series, curve.value) / np.bincount(series)
+    # From too little noise the fit cannot climb, since the gradient vanishes there. Nor can it from a source
+    # that is smooth over less than the cadence.
+    start = typical(likelihood).changed(
+        error_floor=0.3 * max(usual, step),
+        group_offset=max(np.ptp(levels) / 2, usual),
+        source_short_time=max(10.0, 3 * likelihood.sample.cadence),
+    )
+    fit = fitted(start, ALONE)
+    honest = np.hypot(fit.named["error_factor"][series] * curve.error, fit.named["error_floor"][series])
 
     # An outlier spoils its neighbours' predictions, so the errors are revised a few times.
-    solution = likelihood.solve(likelihood.covariance.changed(hyper, **value), ALONE)
-    variance = expected = honest**2
+    solution, variance = fit.solution, honest**2
     for _ in range(3):
-        miss = (solution.pull / solution.precision) ** 2
-        unknown = np.maximum(1 / solution.precision - solution.noise, 0)
+        unexplained = np.maximum(1 - solution.leverage, 1e-9)
+        miss = (solution.residual * solution.noise / unexplained) ** 2
+        unknown = solution.noise**2 * np.maximum(solution.leverage, 0) / unexplained
         expected = honest**2 * _drift(miss / (honest**2 + unknown))
         variance = predicted_variance(miss, expected, unknown)
-        solution = solved(variance)
+        if np.allclose(variance, solution.noise**2, rtol=0.2, atol=0):
+            break
+        solution = Solution(likelihood, fit.hyper, ALONE, solution.layout, np.sqrt(variance))
+    curve = replace(curve, error=np.sqrt(variance))
     return Cleaned(
-        curve=replace(curve, error=np.sqrt(variance)),
-        source={name: size for name, size in value.items() if name.startswith("source")},
-        residual=solution.pull * np.sqrt(variance),
+        curve=curve,
+        whole=curve,
+        own=Optimum(solution.likelihood, solution.hyper, solution),
+        residual=solution.residual,
         outliers=variance > 4 * expected,
-        error_factor=float(np.median(np.sqrt(expected) / curve.error)),
+        error_factor=float(np.median(np.sqrt(expected) / np.clip(quoted.error, least, usual * ERROR_RANGE))),
     )
 
 

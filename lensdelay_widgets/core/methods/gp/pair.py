@@ -6,20 +6,34 @@ import numpy as np
 
 from ...base import stage
 from ...base.arrays import FloatArray
-from ...data import DEFAULT_REACH, LONGEST_DEFAULT_DELAY
+from ...data import DEFAULT_REACH
 from ...models.microlensing import Microlensing
-from .hyperparameters import fitted
+from .contenders import CONTENTION
+from .hyperparameters import Fit, Optimum, fitted
+from .judgement import main_peak
 from .likelihood import Likelihood
-from .noise import ALONE, Cleaned, typical_step
+from .noise import ALONE, Cleaned
+from .processes import SLOPE_LAG
 from .profile import Profile
+from .sample import Sample
+from .start import plain, roughened, sample_of, sketched
+from .troubles import CLOSE, diagnosed, drifting
 
 # The first scan's steps are half the cadence, but no finer than this many days: its tolerant
 # hyperparameters make peaks at least that wide however dense the sampling.
-FINEST_STEP = 3.0
+FINEST_STEP = 5.0
 MIN_NODES, MAX_NODES, OUTSIDE_NODES = 60, 1000, 100
 MAX_PEAKS = 5
 # Unrelated images may each have a source of their own kind, at this cost in ln L for the extra freedom.
 SECOND_SOURCE_COST = 1.0
+# A peak that beats unrelated images with a drift by this much, in ln L, hides no better one.
+SURELY_UNBURIED = 15.0
+# The days from zero within which a false peak lies.
+SAME_TIME = 25.0
+# A first guess at the share of the variation over weeks that is drift.
+DRIFT_SHARE = 0.25
+# With more evidence than this, in ln L, a better fit of unrelated images changes no verdict.
+DECISIVE = 40.0
 SECOND = np.array([False, True])
 
 
@@ -30,39 +44,68 @@ def search(
     offset: float | None = None,
 ) -> Profile:
     """The profile of the second image's delay, within ``limits`` and, more thinly, beyond."""
-    likelihood = Likelihood([image.curve for image in images], microlensing, offset)
-    covariance = likelihood.covariance
-    reach = min(DEFAULT_REACH["auto"] * max(image.curve.span for image in images), LONGEST_DEFAULT_DELAY)
+    start = plain(images, microlensing, offset)
+    likelihood = start.likelihood
+    reach = DEFAULT_REACH["auto"] * max(image.curve.span for image in images)
     profile = Profile(likelihood, np.zeros(2), SECOND, first_nodes(likelihood, limits, reach), limits)
-    with stage(0, 0.1):
-        profile.part(covariance.changed(covariance.typical, **_source(images)))
-        # With the offset fixed the two scores have different flat priors, and cannot be compared.
-        if offset is None:
-            profile.unrelated = max(profile.unrelated, sum(map(_own_score, images)) - SECOND_SOURCE_COST)
-    with stage(0.1, 0.4):
-        profile.add(tolerant(likelihood, images))
-    with stage(0.4, 0.8):
+    profile.further = _further
+    with stage(0, 0.4):
+        profile.add(sketched(start, images))
+        apart = profile.part(start, refit=bool(likelihood.terms.nightly))
+        _own_sources(profile, images, refit=False)
+    with stage(0.4, 0.6):
         profile.explore(MAX_PEAKS)
+    with stage(0.6, 0.8):
+        _look_past_drift(profile, apart)
     with stage(0.8, 1):
-        conclude(profile)
+        conclude(profile, main_peak(likelihood.sample.curves, profile.posterior).top)
+        if 0 < profile.lead < DECISIVE:
+            _own_sources(profile, images, refit=True)
     return profile
 
 
-def conclude(profile: Profile, margin: float = np.inf) -> None:
-    """The last refits, if the best peak beats "unrelated" at all, and by less than ``margin``."""
-    if 0 < profile.score.max() - profile.unrelated < margin:
-        profile.widen()
+def _further(profile: Profile, fit: Optimum) -> list[Optimum]:
+    """A rival gets every chance that the best peak has had."""
+    if fit.score < min(profile.unrelated, profile.score.max()) - CONTENTION:
+        return []
+    leads = fit.score > max(profile.score.max() - CLOSE, profile.unrelated)
+    return diagnosed(fit, SECOND, shared=leads or any(one.likelihood.terms.mimics for one in profile.fits))
+
+
+def _look_past_drift(profile: Profile, apart: Fit) -> None:
+    """A drift makes a false peak at zero, and can bury the true one. It shows even in unrelated images.
+
+    If it does, and no peak is far better than that, the range is scanned again with the drift allowed for.
+    """
+    if profile.lead > DECISIVE and abs(profile.nodes[profile.score.argmax()]) > SAME_TIME:
+        return
+    drifted = drifting(apart).changed(drift_size=DRIFT_SHARE * SLOPE_LAG * apart.named["source_slope"])
+    before = profile.unrelated
+    drifted = profile.part(drifted, needed=profile.score.max() - SURELY_UNBURIED)
+    if profile.unrelated > before and profile.lead < SURELY_UNBURIED:
+        sketch = drifted.with_terms(spacing=profile.fits[0].likelihood.terms.spacing, sketch=True)
+        profile.rescan(sketch)
+        profile.explore(MAX_PEAKS - 2)
+
+
+def conclude(profile: Profile, top: float, margin: float = np.inf) -> None:
+    """The last refits at the main peak, if any peak beats "unrelated" at all, and by less than ``margin``."""
+    if 0 < profile.lead < margin:
+        if rough := roughened(profile.fit_at(top)):
+            profile.offer(fitted(rough, profile.shifts(top), needed=profile.at(top) - CLOSE))
+            profile.resolve()
+        profile.widen(min(profile.posterior.peaks(), key=lambda peak: abs(peak.top - top)))
         # The fit at the peak may have found a better description of each image than "unrelated" has.
-        profile.part(profile.hyper_at(profile.nodes[profile.score.argmax()]))
+        profile.part(profile.fit_at(top), refit=profile.lead < DECISIVE)
 
 
-def held(like: Profile, images: Sequence[Cleaned], hyper: FloatArray) -> Profile:
-    """The search of ``like`` repeated on other values, with the hyperparameters held."""
-    curves = [image.curve for image in images]
-    likelihood = Likelihood(curves, like.likelihood.microlensing, like.likelihood.offset)
-    profile = Profile(likelihood, like.base, like.moved, first_nodes(likelihood, like.limits), like.limits)
-    profile.part(hyper, refit=False)
-    profile.add(hyper)
+def held(like: Profile, images: Sequence[Cleaned], fit: Fit) -> Profile:
+    """The search of ``like`` repeated on other values, with the terms and hyperparameters held."""
+    fit = fit.within(Likelihood(sample_of(images, fit.likelihood.terms.nightly), fit.likelihood.terms))
+    nodes = first_nodes(fit.likelihood, like.limits)
+    profile = Profile(fit.likelihood, like.base, like.moved, nodes, like.limits)
+    profile.part(fit, refit=False)
+    profile.add(fit)
     profile.explore(MAX_PEAKS, refit=False)
     return profile
 
@@ -70,7 +113,7 @@ def held(like: Profile, images: Sequence[Cleaned], hyper: FloatArray) -> Profile
 def first_nodes(likelihood: Likelihood, limits: tuple[float, float], reach: float = 0.0) -> FloatArray:
     """Even steps across the limits, and longer ones out to ± ``reach``, in case the true delay lies there."""
     low, high = limits
-    count = np.clip((high - low) / max(likelihood.cadence / 2, FINEST_STEP), MIN_NODES, MAX_NODES)
+    count = np.clip((high - low) / max(likelihood.sample.cadence / 2, FINEST_STEP), MIN_NODES, MAX_NODES)
     inside = np.linspace(low, high, 2 * int(count / 2 + 1e-6) + 1)
     step = inside[1] - inside[0]
     # The steps lengthen gradually, so that a peak at a limit is followed beyond it.
@@ -80,30 +123,13 @@ def first_nodes(likelihood: Likelihood, limits: tuple[float, float], reach: floa
     return np.concatenate([low - away[away < below][::-1], inside, high + away[away < above]])
 
 
-def tolerant(likelihood: Likelihood, images: Sequence[Cleaned]) -> FloatArray:
-    """Hyperparameters for the first scan: enough noise and microlensing that no true peak is suppressed."""
-    covariance, source = likelihood.covariance, _source(images)
-    typical = covariance.named(covariance.typical)
-    # How the source drifts over a month or two, as a random walk.
-    short = np.minimum(source["source_short_time"], 50.0)
-    walk = np.hypot(source["source_walk"], source["source_slope"] * np.sqrt(2 * short))
-    return covariance.changed(
-        covariance.typical,
-        **source,
-        error_factor=[
-            max(1, 0.1 * typical_step(image.curve) / np.median(image.curve.error)) for image in images
-        ],
-        extrinsic_walk=np.maximum(typical["extrinsic_walk"], 0.15 * walk),
-        microlensing_slope=np.maximum(typical.get("microlensing_slope", 0.0), 0.03 * walk),
-    )
-
-
-def _own_score(image: Cleaned) -> float:
-    likelihood = Likelihood([image.curve], Microlensing("none"))
-    start = likelihood.covariance.changed(likelihood.covariance.typical, **image.source)
-    return fitted(likelihood, start, ALONE).score
-
-
-def _source(images: Sequence[Cleaned]) -> dict[str, FloatArray]:
-    """The geometric mean of what each of the two images says of the source."""
-    return {name: np.sqrt(size * images[1].source[name]) for name, size in images[0].source.items()}
+def _own_sources(profile: Profile, images: Sequence[Cleaned], *, refit: bool) -> None:
+    # With the offset fixed the two scores have different flat priors, and cannot be compared.
+    if profile.likelihood.terms.offset is not None:
+        return
+    score = -SECOND_SOURCE_COST
+    for image, curve in zip(images, profile.likelihood.sample.curves, strict=True):
+        own = image.own.within(Likelihood(sample := Sample([curve]), image.own.likelihood.terms))
+        own = own.changed(error_factor=0.95, error_floor=0.3 * sample.series_errors)
+        score += fitted(own, ALONE).score if refit else own.scores(ALONE[None])[0]
+    profile.unrelated = max(profile.unrelated, score)

@@ -12,15 +12,16 @@ from ...base.arrays import BoolArray, FloatArray
 # A dip of this much in ln L parts two peaks.
 VALLEY = 2.0
 SUBDIVISIONS = 6
+ONE_SIGMA = 0.682689
 # Probabilities beyond the limits are in units of all that within, and are capped at e to this power.
 MAX_LOG_ODDS = 200.0
 
 
 @dataclass(frozen=True)
 class Peak:
-    """The mean, the standard deviation and the highest point, in days; and the probability.
+    """The mean, the distance from it that holds 68% of the peak, and the highest point, in days.
 
-    ``spill`` is the share of the peak that a limit cuts off.
+    ``mass`` is its probability, and ``spill`` is the share of the peak that a limit cuts off.
     """
 
     delay: float
@@ -79,7 +80,7 @@ class Posterior:
             if (total := mass[part].sum()) > 1e-12:
                 mean = mass[part] @ delays[part] / total
                 # A limit that cuts a peak short must not make it look narrow.
-                width = np.sqrt(mass @ (delays - mean) ** 2 / mass.sum())
+                width = _reach(delays - mean, self._steps[whole], mass)
                 top = self.nodes[start + self.score[start : end + 1].argmax()]
                 found.append(Peak(*map(float, (mean, width, top, total, 1 - total / mass.sum()))))
         return sorted(found, key=lambda peak: -peak.mass)
@@ -128,6 +129,14 @@ class Posterior:
     def _apart(self, top: int, higher: int) -> bool:
         dip = self.score[top] - self.score[min(top, higher) : max(top, higher) + 1].min()
         return bool(dip > VALLEY and abs(self.nodes[top] - self.nodes[higher]) > self.resolution)
+
+
+def _reach(offsets: FloatArray, steps: FloatArray, mass: FloatArray) -> float:
+    """The distance from zero that holds one standard deviation's worth of the mass of these cells."""
+    edges, below = np.append(offsets - steps / 2, offsets[-1] + steps[-1] / 2), np.append(0, mass.cumsum())
+    distances = np.append(0, np.sort(np.abs(edges)))
+    within = np.interp(distances, edges, below) - np.interp(-distances, edges, below)
+    return float(np.interp(ONE_SIGMA * below[-1], within, distances))
 
 
 def local_maxima(score: FloatArray) -> BoolArray:

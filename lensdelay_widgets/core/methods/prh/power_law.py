@@ -3,19 +3,24 @@
 A power law fixes the covariance only up to a constant, which a free mean absorbs.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from celerite2 import driver
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
+from ...base import tracked
 from ...base.arrays import FloatArray
 
 # The ratio between the rates of neighbouring exponentials.
 RATE_STEP = 4.0
+POINTS_AT_ONCE = 16
+
+# Takes some rows of L⁻¹ columns, of shape (delays, points, columns), and sums something over those points.
+Summary = Callable[[FloatArray], FloatArray]
 
 
 def signal_variance(c1: Any, c2: Any, span: float) -> Any:
@@ -38,11 +43,18 @@ class ExactPowerLaw:
         covariance.flat[:: len(time) + 1] += variance
         return cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
 
-    def whiten(self, time: FloatArray, variance: FloatArray, columns: FloatArray) -> tuple[FloatArray, float]:
-        """L⁻¹ columns and ln det LLᵀ, where LLᵀ is the covariance at the rising ``time``."""
-        factor = self._factor(time, variance)
-        white = solve_triangular(factor, columns, lower=True, check_finite=False)
-        return white, 2 * float(np.log(factor.diagonal()).sum())
+    def whitened(
+        self, times: FloatArray, variance: FloatArray, columns: FloatArray, summary: Summary
+    ) -> tuple[FloatArray, FloatArray]:
+        """The summary of L⁻¹ columns, and ln det LLᵀ, for the covariance LLᵀ at each row of ``times``."""
+        summaries, volumes = [], []
+        for time in tracked(times):
+            order = time.argsort(kind="stable")
+            factor = self._factor(time[order], variance[order])
+            white = solve_triangular(factor, columns[order], lower=True, check_finite=False)
+            summaries.append(summary(white[None])[0])
+            volumes.append(2 * np.log(factor.diagonal()).sum())
+        return np.array(summaries), np.array(volumes)
 
     def solve(self, time: FloatArray, variance: FloatArray, columns: FloatArray) -> FloatArray:
         factor = self._factor(time, variance)
@@ -51,8 +63,8 @@ class ExactPowerLaw:
 
 @dataclass(frozen=True)
 class ExponentialPowerLaw:
-    """The power law from ``shortest`` to ``longest`` days as Σ aₖ (1 − exp(−λₖτ)), for which celerite2
-    takes time in proportion to the number of points.
+    """The power law from ``shortest`` to ``longest`` days as Σ aₖ (1 − exp(−λₖτ)), whose covariance
+    is factored in time linear in the points, by the recursion of Foreman-Mackey et al. (2017).
     """
 
     c1: float
@@ -83,25 +95,54 @@ class ExponentialPowerLaw:
             structure -= amplitude * np.expm1(-rate * np.abs(lag))
         return structure
 
-    def _factor(self, time: FloatArray, variance: FloatArray) -> tuple[FloatArray, tuple[FloatArray, ...]]:
-        rates, amplitudes = self.terms
-        left, right = np.tile(amplitudes, (len(time), 1)), np.ones((len(time), len(rates)))
-        diagonal = variance + amplitudes.sum()
-        try:
-            diagonal, right = driver.factor(time, rates, diagonal, left, right, diagonal, right.copy())
-        except driver.LinAlgError as failure:
-            raise np.linalg.LinAlgError from failure
-        return diagonal, (time, rates, left, right)
+    def _eliminated(
+        self, times: FloatArray, variance: FloatArray, columns: FloatArray
+    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray, FloatArray]]:
+        """For K = L D Lᵀ, a few points at a time: L⁻¹ columns, D, and the gains and decays that make up L.
 
-    def whiten(self, time: FloatArray, variance: FloatArray, columns: FloatArray) -> tuple[FloatArray, float]:
-        diagonal, factor = self._factor(time, variance)
-        white = driver.solve_lower(*factor, columns, columns.copy())
-        return white / np.sqrt(diagonal)[:, None], float(np.log(diagonal).sum())
+        The rows of ``times`` are worked through together, along the last axis.
+        """
+        (rates, amplitudes), order = self.terms, times.argsort(kind="stable")
+        gaps, sets = np.diff(np.take_along_axis(times, order, axis=1), prepend=times.min()).T, len(times)
+        # What the earlier points say of each exponential: how much of its covariance, and its mean.
+        known, mean = np.zeros((len(rates), len(rates), sets)), np.zeros((len(rates), columns.shape[1], sets))
+        for start in tracked(range(0, len(gaps), POINTS_AT_ONCE)):
+            points = order.T[start : start + POINTS_AT_ONCE]
+            decays = np.exp(-rates[:, None] * gaps[start : start + POINTS_AT_ONCE, None])
+            misses, pivots = columns[points].transpose(0, 2, 1).copy(), variance[points]
+            gains = np.empty(decays.shape)
+            for decay, miss, pivot, gain in zip(decays, misses, pivots, gains, strict=True):
+                known *= decay
+                known *= decay[:, None]
+                mean *= decay[:, None]
+                shared = amplitudes[:, None] - known.sum(axis=0)
+                pivot += shared.sum(axis=0)
+                miss -= mean.sum(axis=0)
+                np.divide(shared, pivot, out=gain)
+                known += shared * gain[:, None]
+                mean += miss * gain[:, None]
+            if not (pivots > 0).all():
+                raise np.linalg.LinAlgError
+            yield misses, pivots, gains, decays
+
+    def whitened(
+        self, times: FloatArray, variance: FloatArray, columns: FloatArray, summary: Summary
+    ) -> tuple[FloatArray, FloatArray]:
+        total: Any = 0.0
+        volume = np.zeros(len(times))
+        for misses, pivots, _, _ in self._eliminated(times, variance, columns):
+            total += summary(np.ascontiguousarray((misses / np.sqrt(pivots)[:, None]).transpose(2, 0, 1)))
+            volume += np.log(pivots).sum(axis=0)
+        return total, volume
 
     def solve(self, time: FloatArray, variance: FloatArray, columns: FloatArray) -> FloatArray:
-        diagonal, factor = self._factor(time, variance)
-        half = driver.solve_lower(*factor, columns, columns.copy()) / diagonal[:, None]
-        return driver.solve_upper(*factor, half, half.copy())
+        parts = zip(*self._eliminated(time[None], variance, columns), strict=True)
+        misses, pivots, gains, decays = (np.concatenate(part)[..., 0] for part in parts)
+        solved, later = misses / pivots[:, None], np.zeros((gains.shape[1], columns.shape[1]))
+        for row, gain, decay in zip(solved[::-1], gains[::-1], decays[::-1], strict=True):
+            row -= gain @ later
+            later = decay[:, None] * (later + row)
+        return solved
 
 
 PowerLaw = ExactPowerLaw | ExponentialPowerLaw

@@ -7,15 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base import FitError, tracked
-from ...base.arrays import FloatArray, IntArray
+from ...base import FitError
+from ...base.arrays import FloatArray
 from ...contract import Problem
 from ...models.blocks import blocks, fit_each_delay
 from ...models.lags import spacing
-from .power_law import ExactPowerLaw, ExponentialPowerLaw, PowerLaw
+from .power_law import ExactPowerLaw, ExponentialPowerLaw, PowerLaw, Summary
 
 # Up to this many points in both images the covariance is exact; dense algebra is then about as quick.
 EXACT_POINTS = 300
+# About so many numbers are held for each column and delay while the points are worked through.
+NUMBERS_A_COLUMN = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +48,28 @@ class MergedSeries:
         shapes = np.pad(self.shapes, ((len(self.problem.first), 0), (0, 0)))
         return np.column_stack([self.value - self.value.mean(), np.ones(len(shapes)), shapes])
 
-    def _merged(self, delay: float) -> tuple[FloatArray, FloatArray, IntArray]:
+    def _times(self, delays: FloatArray) -> FloatArray:
         first, second = self.problem.first.time, self.problem.second.time
-        time = np.concatenate([first - first[0], second - first[0] - delay])
-        order = np.argsort(time, kind="stable")
-        return time[order], self.variance[order], order
+        later = np.repeat([0, 1], [len(first), len(second)])
+        return np.append(first, second) - first[0] - delays[:, None] * later
+
+    def _whitened(
+        self, delays: FloatArray, columns: FloatArray, summary: Summary
+    ) -> tuple[FloatArray, FloatArray]:
+        numbers = max(len(columns), NUMBERS_A_COLUMN * columns.shape[1])
+        with _invertible():
+            parts = [
+                self.law.whitened(self._times(delays[part]), self.variance, columns, summary)
+                for part in blocks(len(delays), numbers)
+            ]
+        summaries, volumes = map(np.concatenate, zip(*parts, strict=True))
+        return summaries, volumes
 
     def fit(self, delays: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """At each delay: χ², the log-determinant that PRH leave out, and the coefficients of the shapes."""
 
-        def products(delay: float) -> tuple[FloatArray, float]:
-            time, variance, order = self._merged(delay)
-            with _invertible():
-                white, volume = self.law.whiten(time, variance, self._columns[order])
-            return white.T @ white, volume
+        def products(delays: FloatArray) -> tuple[FloatArray, FloatArray]:
+            return self._whitened(delays, self._columns, lambda white: white.transpose(0, 2, 1) @ white)
 
         trial = replace(self.problem, delays=delays)
         chi2, volume, coefficients = fit_each_delay(trial, products, np.append(0, self.precision))
@@ -68,18 +78,20 @@ class MergedSeries:
     def chi2_of(self, values: FloatArray) -> FloatArray:
         """χ² of other values with no shapes, shape (realisations, delays). One factor serves them all."""
         columns = np.vstack([np.ones(values.shape[1]), values - values.mean(axis=1, keepdims=True)]).T
-        chi2 = np.empty((len(values), len(self.problem.delays)))
-        for index, delay in enumerate(tracked(self.problem.delays)):
-            time, variance, order = self._merged(delay)
-            with _invertible():
-                white = self.law.whiten(time, variance, np.ascontiguousarray(columns[order]))[0]
-            along = white[:, 0] @ white
-            chi2[:, index] = np.sum(white[:, 1:] ** 2, axis=0) - along[1:] ** 2 / along[0]
-        return chi2
+
+        def summary(white: FloatArray) -> FloatArray:
+            return np.hstack(
+                [white[..., :1].transpose(0, 2, 1) @ white, (white**2).sum(axis=1, keepdims=True)]
+            )
+
+        along, squares = self._whitened(self.problem.delays, columns, summary)[0].transpose(1, 2, 0)
+        return squares[1:] - along[1:] ** 2 / along[0]
 
     def source(self, delay: float, coefficients: FloatArray, at: FloatArray) -> FloatArray:
         """The Wiener reconstruction of the first image at the times ``at``."""
-        time, variance, order = self._merged(delay)
+        time = self._times(np.array([delay]))[0]
+        order = time.argsort(kind="stable")
+        time, variance = time[order], self.variance[order]
         value = (self.value - self._columns[:, 2:] @ coefficients)[order]
         with _invertible():
             solved = self.law.solve(

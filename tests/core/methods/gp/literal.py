@@ -1,50 +1,110 @@
-"""The Gaussian process written out with dense matrices, straight from its equations."""
+"""The Gaussian process written out with dense matrices, point by point, straight from its equations."""
 
 import numpy as np
+from scipy.interpolate import BSpline
+
+from lensdelay_widgets.core.methods.gp.grids import FAR
 
 
-def kernel(lag, slope, walk, short, beyond):
-    lag, long = np.abs(lag), 1.2 * short + beyond
-    smooth = (
-        slope**2 * long * short * (long * np.exp(-lag / long) - short * np.exp(-lag / short)) / (long - short)
-    )
-    return smooth + walk**2 * long / 2 * np.exp(-lag / long)
+def knot_covariance(stencil, states, count):
+    """Of the value seen at each of ``count`` knots, by writing the recursion out in full."""
+    size, length = len(stencil), count * states
+    whitening = np.zeros((length, length))
+    whitening[:size, :size] = stencil
+    for start in range(states, length - size + 1, states):
+        whitening[start + size - states : start + size, start : start + size] = stencil[-states:]
+    root = np.linalg.inv(whitening)[states - 1 :: states]
+    return root @ root.T
 
 
-def signal(value, count, one, time_one, two, time_two, correlated_noise=True):
-    """The covariance between images ``one`` and ``two`` (arrays of indices) at source times."""
-    lag = time_one[:, None] - time_two
-    gain = value.get("gain", np.ones(count))
-    source = [value[f"source_{name}"] for name in ("slope", "walk", "short_time", "long_time")]
-    total = np.outer(gain[one], gain[two]) * kernel(lag, *source)
-    if count == 1:
-        return total
-    loadings = np.eye(count)
-    if count == 2:
-        balance = value["extrinsic_balance"][0]
-        loadings = np.array([[1, -balance]]) / (1 + balance)
-    slopes = value.get("microlensing_slope", np.zeros(count))
-    times = value.get("microlensing_time", 1.0), value["extrinsic_long_time"]
-    for loading, slope, walk in zip(loadings, slopes, value["extrinsic_walk"], strict=False):
-        total += np.outer(loading[one], loading[two]) * kernel(lag, slope, walk * correlated_noise, *times)
-    return total
+def interpolation(time, knots, spacing, degree):
+    bump = BSpline.basis_element(np.arange(degree + 2) - (degree + 1) / 2, extrapolate=False)
+    return np.nan_to_num(bump((time[:, None] - knots) / spacing))
 
 
-def matrices(curves, value, shifts, offset=None):
-    """Each point's image and source time; K with the polynomial folded in; X; and y."""
+def matrices(likelihood, hyper, shifts):
+    """K, with the terms that have a prior folded in; the design of the flat offsets; and y."""
+    curves, terms, value = likelihood.sample.curves, likelihood.terms, likelihood.priors.named(hyper)
     image = np.concatenate([np.full(len(curve), index) for index, curve in enumerate(curves)])
-    time = np.concatenate([curve.time - shift for curve, shift in zip(curves, shifts, strict=True)])
-    error = np.concatenate([curve.error for curve in curves]) * value["error_factor"][image]
-    covariance = signal(value, len(curves), image, time, image, time)
-    covariance += np.diag(error**2 + value.get("error_floor", 0) ** 2)
+    clock, data, error = (
+        np.concatenate([getattr(c, key) for c in curves]) for key in ("time", "value", "error")
+    )
+    time, series, listed = clock - clock.min(), likelihood.sample.points.series, likelihood.sample.listed
+    band = np.array([likelihood.sample.bands.index(listed[one][1].band) for one in series])
+    far = shifts > FAR / 2
+    moved = np.array([shift - shifts[far == own].mean() for shift, own in zip(shifts, far, strict=True)])
+
+    def of_band(name, reference):
+        return np.append(reference, value.get(name, np.full(band.max(), reference)))[band]
+
+    gain = value.get("gain", np.ones(len(curves)))[image] * of_band("band_gain", 1)
+    seen, instrument_gains = set(), iter(value.get("instrument_gain", ()))
+    for place, (owner, group) in enumerate(listed):
+        if (owner, group.band) in seen:
+            gain[series == place] *= next(instrument_gains)
+        seen.add((owner, group.band))
+    for (donor, taker), own in zip(terms.leaks, value.get("own_light", ()), strict=True):
+        gain[image == taker] *= own
+        for place, (_, group) in enumerate(listed):
+            theirs = series == listed.index((donor, group))
+            here = (series == place) & (image == taker)
+            data[here] -= (1 - own) * np.interp(time[here], time[theirs], data[theirs] - data[theirs].mean())
+
+    lag = of_band("band_lag", 0)
+    if "disc_lag" in value:
+        colour = np.array([{"g": 481, "r": 622, "i": 754}[name] for name in likelihood.sample.bands])
+        lag = lag + value["disc_lag"] * ((colour[band] / colour[0]) ** (4 / 3) - 1)
+    lensing, flares = of_band("band_microlensing", 1), iter(terms.flares)
+    covariance = np.diag((error * value["error_factor"][series]) ** 2)
+    if "error_floor" in value:
+        covariance += np.diag(value["error_floor"][series] ** 2)
+    for layer in likelihood.layers:
+        at, chain, loading = time, image, lensing
+        if layer.name == "nightly":
+            loading = error * (value["nightly_share"] * terms.nightly)[image]
+            covariance += np.outer(loading, loading) * (time[:, None] == time)
+            continue
+        if layer.name == "source":
+            at, chain, loading = time - moved[image] - lag, far[image].astype(int), gain
+            if terms.rough:
+                # Each step between neighbouring points is a little longer than it is.
+                at = at + 1e-3 * terms.spacing * np.lexsort((at, chain)).argsort()
+                walk = (
+                    value["source_walk"] ** 2
+                    * terms.rough
+                    / 2
+                    * np.exp(-np.abs(at[:, None] - at) / terms.rough)
+                )
+                covariance += np.outer(gain, gain) * walk * (chain[:, None] == chain)
+                continue
+        elif layer.name == "colour":
+            chain, loading = image * 100 + band, np.ones(len(time))
+        elif layer.name == "drift":
+            chain, loading = 0 * image, np.ones(len(time))
+        elif layer.name == "flare":
+            flare = next(flares)
+            envelope = np.exp(-(((clock - flare.centre) / flare.width) ** 2) / 2) - np.exp(-4.5)
+            loading = lensing * np.maximum(envelope, 0) * (image == flare.image)
+        first, last = np.floor(at.min() / layer.spacing) - 1, np.ceil(at.max() / layer.spacing) + 1
+        knots = layer.spacing * np.arange(first, last + 1)
+        weights = loading[:, None] * interpolation(at, knots, layer.spacing, layer.taps - 1)
+        stencils = layer.stencil(value)
+        for one in np.unique(chain):
+            own = weights * (chain == one)[:, None]
+            covariance += (
+                own @ knot_covariance(stencils[one % len(stencils)], layer.states, len(knots)) @ own.T
+            )
+
+    for place, (owner, _) in enumerate(listed):
+        if place and listed[place - 1][0] == owner:
+            covariance += value["group_offset"] ** 2 * np.outer(series == place, series == place)
     phase = np.concatenate([np.interp(curve.time, curve.time[[0, -1]], [-1, 1]) for curve in curves])
     for degree, size in enumerate(value.get("polynomial_size", ()), start=1):
         power = size * np.polynomial.Legendre.basis(degree)(phase)
         covariance += np.outer(power, power) * (image[:, None] == image)
-    data = np.concatenate([curve.value for curve in curves])
-    if offset is None:
-        return image, time, covariance, np.eye(len(curves))[image], data
-    return image, time, covariance, np.ones((len(data), 1)), data - offset * image
+    if terms.offset is None:
+        return covariance, np.eye(len(curves))[image], data
+    return covariance, np.ones((len(data), 1)), data - terms.offset * image
 
 
 def fit(covariance, design, data):

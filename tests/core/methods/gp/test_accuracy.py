@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from benchmarks.accuracy import challenge, degraded, observed, simulated
+from benchmarks.accuracy import campaigns, challenge, degraded, observed, simulated, troubled
 from benchmarks.accuracy.lenses import blind_delays, published, system_named
 
 pytestmark = pytest.mark.slow
@@ -16,6 +16,22 @@ def assert_met(report):
 
 def test_gp_finds_the_core_pairs_blind(lenses):
     assert_met(observed.gp())
+
+
+def test_campaigns_from_several_telescopes_or_bands(lenses):
+    assert_met(campaigns.campaigns())
+
+
+@pytest.mark.parametrize("trouble", troubled.TROUBLES)
+def test_troubled_doubles_are_secure_and_right(trouble):
+    score = troubled.Score.of(troubled.double(seed, trouble) for seed in range(10))
+    assert score.secure >= 6 and not score.wrong
+
+
+def test_six_bands_do_better_than_one(lenses):
+    systems = [troubled.faint_double(seed) for seed in range(12)]
+    six, one = troubled.Score.of(systems), troubled.Score.of(map(troubled.in_r, systems))
+    assert six.secure > one.secure and not six.wrong
 
 
 def test_no_method_is_wrong_and_secure_on_the_hard_or_the_sparsest_pairs(lenses):

@@ -8,27 +8,38 @@ import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.methods.gp import cuts, profile
-from lensdelay_widgets.core.methods.gp.hyperparameters import Optimum
+from lensdelay_widgets.core.methods.gp import pair as pair_search
 from lensdelay_widgets.core.methods.gp.judgement import assessed
-from lensdelay_widgets.core.methods.gp.likelihood import Likelihood
 from lensdelay_widgets.core.methods.gp.noise import cleaned
-from lensdelay_widgets.core.methods.gp.pair import SECOND, search
+from lensdelay_widgets.core.methods.gp.pair import SECOND
+from lensdelay_widgets.core.methods.gp.start import plain
+from lensdelay_widgets.core.methods.gp.terms import Flare, Terms
 from lensdelay_widgets.core.models.microlensing import Microlensing
 
 ARRIVALS = np.array([0.0, 20, -45, 60])
 LIMITS = (-80.0, 80.0)
-NO_HYPER = np.zeros(1)
 
 
 class Peaks:
-    """A likelihood. ``peaks[i, j]`` lists (delay, width, height above "unrelated")."""
-
-    cadence = 2.0
+    """A fit with no hyperparameters. ``peaks[i, j]`` lists (delay, width, height above "unrelated")."""
 
     def __init__(self, peaks, curves):
         self.peaks, self.curves = peaks, curves
+        self.likelihood = SimpleNamespace(
+            terms=Terms(1.0), sample=SimpleNamespace(curves=curves, cadence=2.0)
+        )
 
-    def scores(self, hyper, shifts):
+    def bare(self, *_, **__):
+        return self
+
+    with_terms = within = bare
+
+    def at(self, shifts, *_, **__):
+        optimum = Peaks(self.peaks, self.curves)
+        optimum.score, optimum.solution = self.scores(shifts[None])[0], SimpleNamespace(shifts=shifts)
+        return optimum
+
+    def scores(self, shifts):
         total = np.full(len(shifts), -7.0)
         for (one, two), peaks in self.peaks.items():
             delay = shifts[:, two] - shifts[:, one]
@@ -51,22 +62,21 @@ def fitted(monkeypatch):
         curves = [ld.LightCurve(*np.tile(np.linspace(1, 1 + span, 200), (3, 1))) for span in spans[:count]]
         images = [SimpleNamespace(curve=curve, index=index) for index, curve in enumerate(curves)]
 
-        def search_pair(pair, bounds, microlensing):
-            own = {(0, 1): (seen_in_pairs or peaks)[pair[0].index, pair[1].index]}
+        def search_pair(two, bounds, microlensing):
+            own = Peaks({(0, 1): (seen_in_pairs or peaks)[two[0].index, two[1].index]}, None)
             found = profile.Profile(
-                Peaks(own, None), np.zeros(2), SECOND, np.arange(-400, 400, 0.5), bounds, -7
+                own.likelihood, np.zeros(2), SECOND, np.arange(-400, 400, 0.5), bounds, -7
             )
-            found.add(NO_HYPER)
+            found.add(own)
             return found
 
-        def optimum(likelihood, start, shifts):
-            return Optimum(start, likelihood.scores(start, shifts[None])[0])
-
         monkeypatch.setattr(cuts, "search", search_pair)
-        monkeypatch.setattr(cuts, "Likelihood", lambda curves, _: Peaks(peaks, curves))
-        monkeypatch.setattr(cuts, "_agreed_hyper", lambda *_: NO_HYPER)
+        monkeypatch.setattr(cuts, "plain", lambda *_: Peaks(peaks, curves))
+        monkeypatch.setattr(cuts, "sketched", Peaks.bare)
         for module in (cuts, profile):
-            monkeypatch.setattr(module, "fitted", optimum)
+            monkeypatch.setattr(module, "fitted", Peaks.at)
+        for module in (cuts, pair_search):
+            monkeypatch.setattr(module, "roughened", lambda _: None)
         return cuts.fit_jointly(images, limits, Microlensing())
 
     return fit
@@ -175,27 +185,31 @@ def test_a_better_place_beyond_the_limits_is_pointed_out(fitted):
     assert found.verdict == "ambiguous" and found.rivals[0] == pytest.approx(200, abs=0.5)
 
 
-def test_the_joint_fit_starts_from_what_the_pairs_say_of_each_image():
-    curves = ld.simulate.quasar(images=3, delay=20, delay_c=-15, duration=1, cadence=6).curves
-    images, asked = cleaned(curves)[0], Microlensing()
-    pairs = {pair: search([images[one] for one in pair], LIMITS, asked) for pair in combinations(range(3), 2)}
-    for found, evidence, gain in zip(pairs.values(), (30, 10, -5), (1.1, 0.9, 1.2), strict=True):
-        covariance = found.likelihood.covariance
-        sizes = {
-            "gain": [1, gain],
-            "extrinsic_balance": 3.0,
-            "microlensing_slope": 2e-4,
-            "source_walk": gain / 100,
-        }
-        found.hypers = [covariance.changed(covariance.typical, **sizes)] * len(found.hypers)
-        found.unrelated = found.score.max() - evidence
+def test_the_joint_fit_has_each_trouble_of_the_pairs_once_and_no_ring_of_leaks():
+    found = {
+        (0, 1): Terms(1.0, leaks=((0, 1),), flares=(Flare(1, 100.0, 50.0),)),
+        (0, 2): Terms(1.0, leaks=((1, 0),), drift=True),
+        (1, 2): Terms(1.0, leaks=((0, 1),), flares=(Flare(0, 120.0, 50.0), Flare(1, 120.0, 50.0))),
+    }
+    pairs = {
+        pair: SimpleNamespace(
+            fit_at=lambda _, terms=terms: SimpleNamespace(likelihood=SimpleNamespace(terms=terms))
+        )
+        for pair, terms in found.items()
+    }
+    start = plain(cleaned(ld.simulate.quasar(images=3, duration=1).curves)[0], Microlensing())
+    terms = cuts._with_troubles(start, pairs, ARRIVALS[:3]).likelihood.terms
+    assert (terms.drift, terms.leaks) == (True, ((0, 1), (2, 0)))
+    assert terms.flares == (Flare(1, 100.0, 50.0), Flare(2, 120.0, 50.0))
 
-    likelihood = Likelihood(curves, asked)
-    start = likelihood.covariance.named(cuts._agreed_hyper(likelihood, pairs))
-    assert start["source_walk"] == pytest.approx((1.1**30 * 0.9**10 * 1.2) ** (1 / 41) / 100, rel=2e-4)
-    assert start["gain"] == pytest.approx([1, 1.1 ** (30 / 31), (0.9**10 * 1.2) ** (1 / 11)], rel=2e-4)
-    # A pair's one extrinsic process is shared out as 1 to 3 in variance.
-    assert start["microlensing_slope"][[0, 2]] == pytest.approx([1e-4, np.sqrt(3) * 1e-4], rel=2e-4)
+
+def test_a_pair_keeps_its_own_evidence_where_two_sources_would_fit_the_rest(fitted):
+    weak = {
+        pair: [(top, width, 60 if pair in ((0, 1), (2, 3)) else 0.5)]
+        for pair, [(top, width, _)] in clear().items()
+    }
+    assert verdicts(fitted(weak))[0, 2] != "secure"
+    assert fitted(weak, seen_in_pairs=clear()).cases[0, 2].evidence > 50
 
 
 @pytest.mark.parametrize("misled", [[(0, 1)], [(1, 3)], [(0, 1), (2, 3)], [(0, 3), (1, 2)]])
@@ -228,7 +242,7 @@ def cut_with(moved, *peaks):
         moved=np.array(moved),
         posterior=SimpleNamespace(peaks=lambda: found, at=lambda top: 0),
         shifts=lambda top: ARRIVALS[:3] + top * np.array(moved),
-        hyper_at=lambda top: NO_HYPER,
+        fit_at=lambda top: None,
     )
 
 

@@ -130,7 +130,7 @@ def test_a_peak_at_or_near_the_edge(side):
 @pytest.mark.parametrize(
     ("widest", "delay", "setting"),
     [
-        pytest.param(8.0, 40, {}, id="a fifth of the delay"),
+        pytest.param(8.0, 48, {}, id="a sixth of the delay"),
         pytest.param(2.5, 8, {}, id="2.5 d"),
         pytest.param(
             2.0, 8, {"curves": (curve(np.arange(101.0)), curve(np.arange(61.0)))}, id="a short campaign"
@@ -207,3 +207,36 @@ def test_a_constrained_fit_keeps_its_own_doubts_and_faults():
 def test_a_campaign_is_as_long_as_its_longer_image(order):
     curves = (NIGHTLY, curve(np.arange(50.0) + 0.5))[::order]
     assert_secure(case((6, 2.4, 1), curves=curves, linked=True))
+
+
+def test_a_drift_or_a_leak_needs_a_tighter_delay():
+    assert_secure(replace(case((60, 5.9, 1)), mimicked=True))
+    assert_says(replace(case((60, 6.1, 1)), mimicked=True), "ambiguous", "loosely held")
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_delay_as_short_as_a_drift_is_not_secure(side):
+    assert_secure(replace(case((side * 12.1, 0.5, 1)), drift_time=10))
+    assert_says(replace(case((side * 11.9, 0.5, 1)), drift_time=10), "ambiguous", "told apart from a drift")
+
+
+@pytest.mark.parametrize(
+    ("untroubled", "doubted"),
+    [((44.1, 7.9), True), ((35.9, 7.9), True), ((43.9, 1), False), ((0, 8.1), False)],
+)
+def test_a_trouble_that_moves_the_delay_must_be_certain(untroubled, doubted):
+    found = assessed(replace(case(), untroubled=untroubled))
+    assert (found.verdict == "ambiguous", f"delay is {untroubled[0]:.1f} d" in found.reasons[0]) == (
+        doubted,
+        doubted,
+    )
+
+
+def test_a_peak_as_wide_as_the_range_is_no_delay():
+    assert_says(case((0, 29, 1)), "ambiguous", "loosely held")
+    assert_says(case((0, 31, 1)), "none", "No delay is singled out")
+
+
+def test_the_error_holds_two_thirds_of_a_peak_whatever_its_tails():
+    posterior = Posterior(NODES, -np.abs(NODES - 40), (-100, 100), 1)
+    assert posterior.peaks()[0].width == pytest.approx(-np.log(1 - 0.6827), rel=0.01)

@@ -123,3 +123,22 @@ def test_pruning_never_loses_the_minimum(seed, regular):
     np.testing.assert_allclose(
         pruned_costs(problem, value, variance, c1, c2).min(axis=1), np.min(full, axis=1), 1e-6
     )
+
+
+@pytest.mark.parametrize("c2", [0.4, 1.0, 1.6])
+def test_the_recursion_over_many_delays_is_the_dense_factorisation(c2):
+    rng, law = np.random.default_rng(0), ExponentialPowerLaw(1e-3, c2, 0.1, 300)
+    times, variance, columns = (
+        rng.integers(0, 150, (3, 41)).astype(float),
+        rng.uniform(0.01, 0.02, 41),
+        rng.normal(size=(41, 2)),
+    )
+    grams, volumes = law.whitened(times, variance, columns, lambda white: white.transpose(0, 2, 1) @ white)
+    for time, gram, volume in zip(times, grams, volumes, strict=True):
+        covariance = law.terms[1].sum() - law(time[:, None] - time) + np.diag(variance)
+        solved, order = np.linalg.solve(covariance, columns), time.argsort()
+        np.testing.assert_allclose(gram, columns.T @ solved, rtol=1e-6)
+        assert volume == pytest.approx(np.linalg.slogdet(covariance)[1])
+        np.testing.assert_allclose(
+            law.solve(time[order], variance[order], columns[order]), solved[order], atol=1e-5
+        )

@@ -1,0 +1,22 @@
+"""The common optical and infrared filters, and how a quasar differs between them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import FloatArray
+
+# Effective wavelengths in nanometres: Rubin's filters, which SDSS's and others' resemble; and Johnson's.
+WAVELENGTHS = dict(zip("ugrizy", (367, 481, 622, 754, 868, 973), strict=True)) | dict(
+    zip("UBVRIYJHK", (365, 445, 551, 658, 806, 1020, 1220, 1630, 2190), strict=True)
+)
+FILTER = re.compile(r"(?i:(?:sdss|ztf|ps1?|lsst|des|z(?=[gri]$))?[-_ ]?(\w)[cjsp']?(?:[-_ ]?band)?)")
+# A quasar varies less in the red. Redder light also lags, as a thin disc's size goes with the wavelength.
+AMPLITUDE_POWER, LAG_POWER = -0.7, 4 / 3
+
+
+def wavelengths(bands: Sequence[str]) -> FloatArray:
+    """In nanometres; NaN for a name that is not known."""
+    letters = (found[1] if (found := FILTER.fullmatch(band)) else "" for band in bands)
+    return np.array([WAVELENGTHS.get(letter, np.nan) for letter in letters], dtype=float)
