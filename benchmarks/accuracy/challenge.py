@@ -2,7 +2,6 @@
 
 import csv
 from dataclasses import dataclass
-from zlib import crc32
 
 import numpy as np
 
@@ -18,8 +17,6 @@ SHORTEST_SCORED = 10.0
 @dataclass(frozen=True)
 class Entry:
     rung: int
-    # The third of the lenses that was looked at while the method was designed.
-    development: bool
     truth: float
     fit: ld.Estimate
 
@@ -31,7 +28,6 @@ def entries(every: int = 1) -> list[Entry]:
     return [
         Entry(
             int(row["rung"]),
-            crc32(row["lens"].encode()) % 3 == 0,
             float(row["delay"]),
             ld.estimate(ld.load(folder / row["file"], unit="flux"), "gp", delays=DELAYS),
         )
@@ -50,11 +46,9 @@ def merits(scored: list[Entry]) -> tuple[float, float, float, float, float]:
 
 def tdc1() -> Report:
     scored = entries()
-    groups = {
-        "All": scored,
-        "Development lenses": [one for one in scored if one.development],
-        "Other lenses": [one for one in scored if not one.development],
-    } | {f"Rung {rung}": [one for one in scored if one.rung == rung] for rung in range(5)}
+    groups = {"All": scored} | {
+        f"Rung {rung}": [one for one in scored if one.rung == rung] for rung in range(5)
+    }
     formats = ("{:.2f}", "{:.2f}", "{:.3f}", "{:+.4f}", "{:.1f}σ")
     rows = [(name, len(group), *map(str.format, formats, merits(group))) for name, group in groups.items()]
     f, chi2, precision, accuracy, _ = merits(scored)
