@@ -14,5 +14,5 @@ from .checks import (
     typed_value,
 )
 from .errors import Cancelled, FitError, InputError
-from .progress import Progress, checkpoint, reporting, stage, tracked
+from .progress import Progress, checkpoint, reporting, stage, step, tracked, uncounted
 from .quantities import plain

@@ -2,10 +2,14 @@
 
 A public function wraps its work in ``with reporting(progress):``. Any loop below it that iterates over
 ``tracked(items)`` then reports the fraction done, and stops if the callback raises ``Cancelled``.
+
+Progress is counted and never estimated. Work that has several long parts marks each with ``step``, and they
+get equal shares of the bar. A short preparation is marked ``uncounted``, so that its loops leave the bar to
+the main work.
 """
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
@@ -16,6 +20,8 @@ Item = TypeVar("Item")
 
 @dataclass
 class _Meter:
+    """The fraction ``done`` of the whole work. The current step begins at ``start`` and covers ``share``."""
+
     callback: Progress
     start: float = 0.0
     share: float = 1.0
@@ -43,20 +49,14 @@ def reporting(progress: Progress | None) -> Iterator[None]:
     progress(1.0)
 
 
-@contextmanager
-def stage(start: float, end: float) -> Iterator[None]:
-    """Count the enclosed work as the part from ``start`` to ``end`` of the current step."""
-    meter = _meter.get()
-    if meter is None:
-        yield
-        return
-    outer = meter.start, meter.share
-    meter.start, meter.share = outer[0] + start * outer[1], (end - start) * outer[1]
-    try:
-        meter.report(meter.start)
-        yield
-    finally:
-        meter.start, meter.share = outer
+def step(number: int, *, of: int) -> AbstractContextManager[None]:
+    """Count the enclosed work as one of several equal parts of the current step, numbered from 1."""
+    return stage((number - 1) / of, number / of)
+
+
+def uncounted() -> AbstractContextManager[None]:
+    """Keep the enclosed work from moving the bar. It can still be cancelled."""
+    return stage(0, 0)
 
 
 def tracked(items: Collection[Item]) -> Iterator[Item]:
@@ -64,12 +64,30 @@ def tracked(items: Collection[Item]) -> Iterator[Item]:
     if _meter.get() is None:
         yield from items
         return
-    for index, item in enumerate(items):
-        with stage(index / len(items), (index + 1) / len(items)):
+    for number, item in enumerate(items, start=1):
+        with step(number, of=len(items)):
             yield item
 
 
 def checkpoint() -> None:
     """Offer a chance to cancel, in work of unknown length."""
-    if meter := _meter.get():
+    meter = _meter.get()
+    if meter is not None:
         meter.report(meter.done)
+
+
+@contextmanager
+def stage(start: float, end: float) -> Iterator[None]:
+    """Give the enclosed work the part of the current step between these two fractions of it."""
+    meter = _meter.get()
+    if meter is None:
+        yield
+        return
+    outer_start, outer_share = meter.start, meter.share
+    meter.start = outer_start + start * outer_share
+    meter.share = (end - start) * outer_share
+    try:
+        meter.report(meter.start)
+        yield
+    finally:
+        meter.start, meter.share = outer_start, outer_share
