@@ -19,7 +19,7 @@ from ..core.inference import (
     Robustness,
     Sensitivity,
     by_pair,
-    opinion_if_any,
+    reference_fit_if_any,
     run,
 )
 from ..core.methods import METHODS
@@ -106,7 +106,7 @@ def tuning_figure(validation: CrossValidation, widths: Sensitivity | None, fit: 
     grid = figure.add_gridspec(3, 2, height_ratios=(2, 2, 1))
     validation_score(validation, figure.add_subplot(grid[0, 0] if widths else grid[0, :]), current=current)
     if widths:
-        check = opinion_if_any(request)
+        check = reference_fit_if_any(request)
         cost_map(widths, figure.add_subplot(grid[0, 1]), current=current, around=validation.best, check=check)
     if fit.delay is None:
         light_curves(fit.system, figure.add_subplot(grid[1:, :]))

@@ -9,7 +9,7 @@ from ..core.base import expect
 from ..core.base.arrays import FloatArray
 from ..core.contract import Scan
 from ..core.inference import CrossValidation, Estimate, Sensitivity
-from ..core.methods import arbiter
+from ..core.methods import reference_method
 from .pen import Pen, drawing
 from .style import BEST, CHECK, INK, KNOWN, MUTED, TRIAL, WIDTH_LABELS, known_label
 
@@ -56,7 +56,7 @@ def validation_score(
 def mark_others(pen: Pen, sensitivity: Sensitivity, check: Scan | Estimate | None) -> None:
     system = sensitivity.request.system
     if check and check.delay is not None:
-        pen.horizontal("check", check.delay, arbiter(), color=CHECK, linewidth=1.4, zorder=3)
+        pen.horizontal("check", check.delay, reference_method(), color=CHECK, linewidth=1.4, zorder=3)
     if known := system.known_delay(*sensitivity.request.pair):
         label = "true" if system.simulated and pen.live else known_label(system)
         pen.horizontal("known", known.delay, label, color=KNOWN, ls="--", zorder=3)

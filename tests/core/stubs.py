@@ -13,7 +13,7 @@ def add_method(monkeypatch, name, scan, **abilities):
     monkeypatch.setitem(ld.METHODS, name, entry)
 
 
-def add_arbiter(monkeypatch, scan, **abilities):
+def add_reference_method(monkeypatch, scan, **abilities):
     """In place of the package's own, and under another name."""
     for name, entry in ld.METHODS.items():
         monkeypatch.setitem(ld.METHODS, name, replace(entry, arbiter=False))

@@ -9,7 +9,7 @@ from .joint import estimate_all
 from .joint_result import VERDICTS, JointEstimate, checked_estimate, checked_fit, joint_estimate, with_errors
 from .joint_view import JointReconstruction
 from .measurement import compare, estimate, recipe_for, run, without_delay
-from .opinion import opinion_if_any
+from .opinion import reference_fit_if_any
 from .quality import Quality, WidthVerdict
 from .reconstruction import Reconstruction, reconstruct
 from .refits import ERROR_KINDS, REALISATIONS, ErrorBar, ErrorKind

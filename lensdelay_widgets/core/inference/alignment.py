@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..data import LensSystem, LightCurve, conversions, groups_of, is_mixed, on_one_scale
-from ..methods import METHODS, arbiter
+from ..methods import METHODS, reference_method
 from ..settings import Recipe
 
 
@@ -22,7 +22,7 @@ def in_magnitudes(system: LensSystem, images: Sequence[str], method: str) -> dic
 
 def aligned(system: LensSystem, images: Sequence[str]) -> LensSystem:
     """With each of these images on one curve, in the system's unit. Times and labels stay."""
-    system, align = _levelled(system, images), METHODS[arbiter()].align
+    system, align = _levelled(system, images), METHODS[reference_method()].align
     assert align
     curves = [system[image] for image in images]
     maps = conversions(curves, system.unit, "mag")

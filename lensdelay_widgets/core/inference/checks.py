@@ -12,7 +12,7 @@ from ..base import InputError, Progress, checked_seed, reporting, stage, tracked
 from ..base.arrays import BoolArray, FloatArray, frozen
 from ..base.workers import completed
 from ..data import LensSystem, LightCurve, sampling
-from ..methods import CROSS_CHECKS, METHODS, MICROLENSING_CHECKS, arbiter
+from ..methods import CROSS_CHECKS, METHODS, MICROLENSING_CHECKS, reference_method
 from .joint import estimate_all
 from .joint_result import VERDICTS, JointEstimate, checked_fit
 from .joint_view import Placed
@@ -126,7 +126,9 @@ def _trials(fits: Sequence[Estimate], seed: int) -> Iterator[_Trial]:
     grid = np.linspace(
         low, high, int(np.clip(4 * (high - low) / np.nanmin(errors), FEWEST_DELAYS, MOST_DELAYS))
     )
-    whole = _Trial("method", METHODS[arbiter()].title, system, images, grid, arbiter(), seed)
+    whole = _Trial(
+        "method", METHODS[reference_method()].title, system, images, grid, reference_method(), seed
+    )
     yield whole
     for method in CROSS_CHECKS:
         yield replace(whole, label=METHODS[method].title, method=method)

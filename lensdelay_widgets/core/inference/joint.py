@@ -17,7 +17,7 @@ from ..settings import Recipe
 from .alignment import in_magnitudes
 from .joint_result import JointEstimate, joint_estimate
 from .measurement import from_scan, run_within, without_delay
-from .opinion import far_enough, flat_images, opinion_if_any
+from .opinion import far_enough, flat_images, reference_fit_if_any
 from .request import Request
 from .result import Estimate
 
@@ -180,7 +180,7 @@ def _related(fit: Estimate) -> bool:
     """The arbiter is not asked about a pair that its own method finds plainly related."""
     if fit.known_assessment:
         return fit.verdict != "none"
-    return fit.details.get("log_gain", 0) > PLAIN_GAIN or opinion_if_any(fit.request) is not None
+    return fit.details.get("log_gain", 0) > PLAIN_GAIN or reference_fit_if_any(fit.request) is not None
 
 
 def _fitted(images: Sequence[str], request: Request) -> dict[tuple[str, str], Estimate]:

@@ -10,7 +10,7 @@ import numpy as np
 from ..base import InputError, stage, tracked
 from ..base.arrays import ONE_SIGMA, FloatArray, frozen
 from ..data import LightCurve, sampling
-from ..methods import METHODS, arbiter
+from ..methods import METHODS, reference_method
 from ..models.blocks import blocks
 from .joint_view import Fits, Placed
 from .refits import VALUES_AT_ONCE, ErrorBar, ErrorKind, resampled
@@ -115,7 +115,7 @@ def _altered(
     placed: Placed, kind: ErrorKind, truths: FloatArray, rng: np.random.Generator
 ) -> Iterator[list[LightCurve] | None]:
     """The images for each row of ``truths``, or None if too few points were drawn."""
-    curves, mocks = list(placed.curves.values()), METHODS[arbiter()].mocks
+    curves, mocks = list(placed.curves.values()), METHODS[reference_method()].mocks
     if kind == "bootstrap":
         yield from (resampled(curves, rng) for _ in tracked(truths))
         return

@@ -10,7 +10,7 @@ from ..base import InputError
 from ..base.arrays import FloatArray
 from ..contract import JointModel
 from ..data import LightCurve
-from ..methods import METHODS, arbiter
+from ..methods import METHODS, reference_method
 from .alignment import in_magnitudes
 from .request import Request
 from .result import Estimate
@@ -60,7 +60,7 @@ class Placed:
     def model(self) -> JointModel:
         """A method that has none borrows the arbiter's."""
         own = METHODS[self.request.method].joint_model
-        build: Any = own or METHODS[arbiter()].joint_model
+        build: Any = own or METHODS[reference_method()].joint_model
         return build(list(self.curves.values()), self.arrivals, **(self.request.options if own else {}))
 
 

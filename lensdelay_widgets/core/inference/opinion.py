@@ -9,23 +9,23 @@ from ..base import FitError, limits
 from ..base.memo import remembered
 from ..contract import Problem, Scan
 from ..data import default_delays, is_constant, varies
-from ..methods import METHODS, arbiter
-from ..models.glance import may_lie_beyond
+from ..methods import METHODS, reference_method
 from ..models.minimum import settled
+from ..models.presearch import may_lie_beyond
 from .request import Request, checked_options
 
 
-def second_opinion(request: Request) -> Scan:
+def reference_fit(request: Request) -> Scan:
     """The arbiter's scan of the same pair and range, blind and with its own settings."""
-    options = checked_options(arbiter(), "auto", {})
-    asked = replace(request.coarse, method=arbiter(), recipe="auto", options=options)
-    return _scanned(METHODS[arbiter()].scan, asked.problem, **asked.keywords)
+    options = checked_options(reference_method(), "auto", {})
+    asked = replace(request.coarse, method=reference_method(), recipe="auto", options=options)
+    return _scanned(METHODS[reference_method()].scan, asked.problem, **asked.keywords)
 
 
-def opinion_if_any(request: Request) -> Scan | None:
-    """``second_opinion``, unless that finds no delay."""
+def reference_fit_if_any(request: Request) -> Scan | None:
+    """``reference_fit``, unless that finds no delay."""
     with suppress(FitError):
-        if (check := second_opinion(request)).assessment and check.assessment.verdict != "none":
+        if (check := reference_fit(request)).assessment and check.assessment.verdict != "none":
             return check
     return None
 
@@ -45,7 +45,7 @@ def far_enough(request: Request) -> Request:
     if len(whole) <= len(near):
         return request
     # The arbiter's own search is needed anyway. Any other method waits for it only if that may be of use.
-    if request.method != arbiter() and not may_lie_beyond(
+    if request.method != reference_method() and not may_lie_beyond(
         request.problem.first, request.problem.second, near[-1]
     ):
         return request
@@ -54,10 +54,10 @@ def far_enough(request: Request) -> Request:
         return any(delay is not None and not near[0] < delay < near[-1] for delay in delays)
 
     with suppress(FitError):
-        found = second_opinion(request).assessment
+        found = reference_fit(request).assessment
         if found and (found.verdict == "none" or beyond(*found.rivals)):
             wider = replace(request, delays=whole)
-            if (check := opinion_if_any(wider)) and beyond(check.delay):
+            if (check := reference_fit_if_any(wider)) and beyond(check.delay):
                 return wider
     return request
 
@@ -66,5 +66,5 @@ def flat_images(request: Request) -> list[str]:
     """Those of the pair that do not vary. Variation too weak to see alone counts if it follows the other."""
     flat = [image for image in dict.fromkeys(request.pair) if not varies(request.system[image])]
     if len(flat) == 1 < len(set(request.pair)) and not is_constant(request.system[flat[0]]):
-        return [] if opinion_if_any(request) else flat
+        return [] if reference_fit_if_any(request) else flat
     return flat

@@ -11,7 +11,7 @@ from ..base import InputError, limits, stage, tracked
 from ..base.arrays import FloatArray, IntArray
 from ..contract import Problem
 from ..data import LightCurve
-from ..methods import METHODS, arbiter
+from ..methods import METHODS, reference_method
 from ..models.blocks import blocks
 from ..models.minimum import settled
 from ..models.realisations import refit_delays
@@ -100,7 +100,7 @@ def mock_refits(
     half = min(spread, (high - low) / 4)
     truths = rng.uniform(max(delay - half, low), min(delay + half, high), count)
     magnitudes = Problem.of(request.measured, request.pair, request.delays, "auto")
-    mocks = METHODS[arbiter()].mocks
+    mocks = METHODS[reference_method()].mocks
     assert mocks
 
     def draw(part: slice) -> tuple[FloatArray, ...]:

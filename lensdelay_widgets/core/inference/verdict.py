@@ -15,9 +15,9 @@ from ..base.arrays import FloatArray
 from ..base.wording import width_text
 from ..contract import Assessment, Scan
 from ..data import step_at
-from ..methods import METHODS, arbiter
+from ..methods import METHODS, reference_method
 from ..models.minimum import edge_faults, overlap_faults, settled
-from .opinion import second_opinion
+from .opinion import reference_fit
 from .quality import Quality, judged_width
 from .request import Request
 from .spread import error_bar
@@ -43,7 +43,7 @@ def assess(request: Request, delay: float | None, delays: FloatArray) -> Assessm
         return Assessment("none", tuple(faults))
     try:
         with stage(0, 0.4):
-            check = second_opinion(request)
+            check = reference_fit(request)
     except FitError as failure:
         return Assessment("none", (*faults, str(failure)))
     assert check.assessment
@@ -59,7 +59,7 @@ def _against(
     assert check.assessment and check.delay is not None and check.error is not None
     apart, reading = abs(delay - check.delay), max(check.error, min(READING_DAYS, SAME_MINIMUM * check.error))
     tolerance, most = max(reading, step_at(request.delays, delay)), MOST_WIDENING * reading
-    other = f"A {METHODS[arbiter()].title.replace(' ', '-')} fit"
+    other = f"A {METHODS[reference_method()].title.replace(' ', '-')} fit"
     found = f"{check.delay:.1f} ± {check.error:.1f} d"
     doubts = check.assessment.reasons if check.assessment.verdict == "ambiguous" else ()
 

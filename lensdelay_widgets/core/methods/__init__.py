@@ -39,7 +39,7 @@ def methods_with(ability: str) -> list[str]:
     return [name for name, method in METHODS.items() if getattr(method, ability)]
 
 
-def arbiter() -> str:
+def reference_method() -> str:
     return methods_with("arbiter")[0]
 
 

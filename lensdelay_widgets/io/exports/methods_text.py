@@ -6,7 +6,7 @@ from ... import __version__
 from ...core.base.wording import width_text
 from ...core.data import groups_of
 from ...core.inference import Estimate, Robustness
-from ...core.methods import CROSS_CHECKS, METHODS, arbiter
+from ...core.methods import CROSS_CHECKS, METHODS, reference_method
 from ..examples import examples
 from ..reading.options import listed
 
@@ -57,8 +57,9 @@ def _sentences(fit: Estimate, checks: Robustness | None) -> Iterator[str]:
         yield "The errors are the widths of the posterior that hold 68% of its peak."
     if "spread" in fit.details and not checks:
         yield "To them was added, in quadrature, the spread of the delays over other ways of measuring."
-    if fit.method != arbiter():
-        yield f"A delay is called secure only if “{METHODS[arbiter()].title}” finds it too, with no rival."
+    if fit.method != reference_method():
+        reference = METHODS[reference_method()].title
+        yield f"A delay is called secure only if “{reference}” finds it too, with no rival."
     if checks:
         parts = dict.fromkeys(
             one.varied for one in checks.refits if one.varied not in ("method", "microlensing")

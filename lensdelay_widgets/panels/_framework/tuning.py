@@ -14,7 +14,7 @@ from ...core.inference import (
     Reconstruction,
     Request,
     checked_candidates,
-    opinion_if_any,
+    reference_fit_if_any,
     run,
     validated,
     width_sensitivity,
@@ -78,7 +78,7 @@ def start_missing(state: State, refused: Callable[[InputError], object] | None =
             "Measuring",
             partial(_drawn, request.with_options({validation.parameter: validation.best})),
         )
-    start("opinion", "Checking the delay", partial(opinion_if_any, request), background=True)
+    start("opinion", "Checking the delay", partial(reference_fit_if_any, request), background=True)
 
 
 def _drawn(request: Request) -> Shown | None:

@@ -11,7 +11,7 @@ from lensdelay_widgets.core.contract import Assessment, FitError
 from lensdelay_widgets.core.inference import refits
 from lensdelay_widgets.core.inference.refits import ErrorBar
 
-from ..stubs import add_arbiter, add_method, finding
+from ..stubs import add_method, add_reference_method, finding
 
 SECURE = Assessment("secure", ("It is clear.",))
 RAMP = np.linspace(-1, 1, 1001)
@@ -55,7 +55,7 @@ def probe(monkeypatch):
         probe.scans.clear()
         return found
 
-    add_arbiter(monkeypatch, finding(30.0, error=1.0, assessment=SECURE), mocks=mocks)
+    add_reference_method(monkeypatch, finding(30.0, error=1.0, assessment=SECURE), mocks=mocks)
     add_method(monkeypatch, "probe", scan, batch=batch)
     probe.fit = fit
     return probe

@@ -8,11 +8,11 @@ import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Assessment, FitError
-from lensdelay_widgets.core.inference import opinion_if_any, verdict
+from lensdelay_widgets.core.inference import reference_fit_if_any, verdict
 from lensdelay_widgets.core.settings import Setting
 
 from ...quasars import quasar
-from ..stubs import add_arbiter, add_method, finding
+from ..stubs import add_method, add_reference_method, finding
 
 LENS = quasar(years=2)
 SECURE = Assessment("secure", ("It is clear.",))
@@ -23,7 +23,7 @@ def judged(monkeypatch):
     """The fit of a method that finds ``delay`` ± ``own``, when the arbiter finds 30 d ± ``spread``."""
 
     def judge(delay, *, spread=1.0, says=SECURE, own=0.0, step=0.1, reach=100, system=LENS):
-        add_arbiter(monkeypatch, finding(30.0, error=spread, assessment=says))
+        add_reference_method(monkeypatch, finding(30.0, error=spread, assessment=says))
         add_method(monkeypatch, "probe", finding(delay))
         monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=own))
         return ld.estimate(system, "probe", delays=np.arange(-reach, reach + step / 2, step).round(9))
@@ -44,7 +44,7 @@ def tuned(monkeypatch):
 
         settings = Setting("size", int, None, ""), Setting("candidates", tuple, None, "", parse=tuple)
         abilities = {"width": "size", "validate": validate, "candidates": lambda _: [10, 20, 40]}
-        add_arbiter(monkeypatch, finding(30.0, error=2.0, assessment=says))
+        add_reference_method(monkeypatch, finding(30.0, error=2.0, assessment=says))
         add_method(monkeypatch, "probe", scan, settings=settings, **abilities)
         monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=3.0))
         return ld.estimate(LENS, "probe", size=width, delays=range(-100, 101), recipe=recipe)
@@ -169,7 +169,7 @@ def test_an_arbiter_that_fails_gives_no_delay(judged, monkeypatch):
         raise FitError("Wrong units.")
 
     fit = judged(30)
-    add_arbiter(monkeypatch, failing)
+    add_reference_method(monkeypatch, failing)
     assert fit.assessment == Assessment("none", ("Wrong units.",))
 
 
@@ -184,7 +184,7 @@ def test_the_arbiter_is_asked_once_and_blind_about_the_same_pair_and_range(monke
         asked.append((problem.names, problem.delays.tolist(), problem.recipe))
         return finding(-30.0, error=1.0, assessment=SECURE)(problem)
 
-    add_arbiter(monkeypatch, scan)
+    add_reference_method(monkeypatch, scan)
     for method, recipe in (("linear", "paper"), ("dispersion-d4", "auto")):
         assert ld.estimate(LENS, method, pair="BA", delays=range(-50, 9), recipe=recipe).verdict == "secure"
     assert asked == [(("B", "A"), list(range(-50, 9)), "auto")]
@@ -201,7 +201,7 @@ def test_an_image_against_itself_or_a_copy_is_never_secure(method, pair):
 
 
 def test_the_step_that_counts_is_the_one_at_the_delay(monkeypatch):
-    add_arbiter(monkeypatch, finding(30.0, error=0.5, assessment=SECURE))
+    add_reference_method(monkeypatch, finding(30.0, error=0.5, assessment=SECURE))
     add_method(monkeypatch, "probe", finding(40.0))
     coarse = np.arange(-200.0, 201, 20)
     assert ld.estimate(LENS, "probe", delays=coarse).verdict == "secure"
@@ -210,5 +210,5 @@ def test_the_step_that_counts_is_the_one_at_the_delay(monkeypatch):
 
 @pytest.mark.parametrize(("says", "shown"), [("secure", True), ("ambiguous", True), ("none", False)])
 def test_the_arbiters_delay_is_shown_only_if_it_finds_one(judged, says, shown):
-    check = opinion_if_any(judged(50, says=Assessment(says)).request)
+    check = reference_fit_if_any(judged(50, says=Assessment(says)).request)
     assert (check and check.delay) == (30 if shown else None)

@@ -9,7 +9,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import JointModel
 from lensdelay_widgets.core.methods.gp.moments import sampled
 from lensdelay_widgets.core.models.arrivals import joint_scans, on_grid, polished
-from lensdelay_widgets.core.models.glance import may_lie_beyond
+from lensdelay_widgets.core.models.presearch import may_lie_beyond
 
 seeds = st.integers(0, 10_000)
 

@@ -7,8 +7,8 @@ import numpy as np
 from ...base import stage
 from ...base.arrays import BoolArray, FloatArray
 from ...data import DEFAULT_REACH
-from ...models.glance import best_matches
 from ...models.microlensing import Microlensing
+from ...models.presearch import best_matches
 from ...models.search import nearest
 from .contenders import CONTENTION
 from .grids import FAR
