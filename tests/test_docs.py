@@ -1,17 +1,10 @@
 """The code in the manual runs with no observed data, and what it points to exists."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-from .manual import blocks, run_python
-
-ROOT = Path(__file__).parents[1]
-PAGES = {
-    path: path.read_text(encoding="utf-8")
-    for path in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md")))
-}
+from .manual import PAGES, ROOT, blocks, run_python
 
 
 @pytest.mark.slow

@@ -1,6 +1,6 @@
 """The public names, arguments and flags, as plain values.
 
-At each release, ``python -m tests.release.interface > tests/release/COMMIT/interface.json`` freezes them.
+``tests/release/freeze.py`` writes them down at each release.
 """
 
 import argparse
@@ -10,6 +10,7 @@ from importlib import import_module
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.cli import COMMANDS
+from lensdelay_widgets.core.inference import JointReconstruction, Quality, Refit
 
 MODULES = ("", ".course", ".export", ".plots", ".simulate", ".study")
 EXTENSION_MODULES = (".core.contract", ".core.settings")
@@ -44,6 +45,7 @@ def public_objects():
         "PRESETS[]": ld.study.PRESETS["ranking"],
     }
     yield from ((name, type(value)) for name, value in handed_out.items())
+    yield from ((kind.__name__, kind) for kind in (JointReconstruction, Quality, Refit))
     yield "Saver", inspect.signature(ld.Explorer.saver.fget).return_annotation
 
 
@@ -106,13 +108,3 @@ def choices():
 
 def described():
     return json.loads(json.dumps({"names": names(), "choices": choices()}))
-
-
-if __name__ == "__main__":
-    parts = (
-        f'"{part}": {{\n'
-        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-        + "\n}"
-        for part, entries in described().items()
-    )
-    print("{\n" + ",\n".join(parts) + "\n}")

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 from functools import cache
 from pathlib import Path
 
@@ -12,8 +13,9 @@ import pytest
 import lensdelay_widgets as ld
 from lensdelay_widgets.cli import main
 from lensdelay_widgets.commands import lab
+from lensdelay_widgets.core.study import runner
 
-from ..manual import blocks, run_python
+from ..manual import PAGES, blocks, run_python
 from .interface import described, signature
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
@@ -86,21 +88,30 @@ def test_every_setting_and_flag_keeps_its_default_and_takes_all_that_it_took(rel
             assert now[0] <= was["range"][0] and was["range"][1] <= now[1], name
 
 
+def changed_examples():
+    """Each page's Python once, but for those that today's manual still has, which test_docs.py runs."""
+    seen = [[], *(blocks(text, "python") for text in PAGES.values())]
+    for name, page in pages():
+        if blocks(page, "python") not in seen:
+            seen.append(blocks(page, "python"))
+            yield pytest.param(page, id=name)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [pytest.param(page, id=name) for name, page in pages() if blocks(page, "python")]
-)
+@pytest.mark.parametrize("page", list(changed_examples()))
 def test_the_manuals_python_still_runs(page, tmp_path):
     run_python(page, tmp_path)
 
 
 def commands():
-    """Those that need no network."""
+    """Each that needs no network, once."""
+    seen = []
     for name, page in pages():
         for line in "".join(blocks(page, "sh")).splitlines():
             words = shlex.split(line, comments=True)
             offline = "--scheduler" not in words and (words[1:2] != ["fetch"] or "--list" in words)
-            if words[:1] == ["lensdelay"] and offline:
+            if words[:1] == ["lensdelay"] and offline and words not in seen:
+                seen.append(words)
                 yield pytest.param(words[1:], id=f"{name}: {' '.join(words[1:4])}")
 
 
@@ -115,6 +126,18 @@ def test_the_manuals_commands_still_run(words, tmp_path, monkeypatch):
         ld.export.curves(system, path, format="csv")
     for image, curve in system.items():
         np.savetxt(f"lens_{image}.dat", np.column_stack([curve.time, curve.value, curve.error]))
+    header = "mjd,image,mag,mag_err,seeing,object"
+    rows = [
+        f"{time},{image},{value},{error},1.5"
+        for image, curve in system.items()
+        for time, value, error in zip(curve.time, curve.value, curve.error, strict=True)
+    ]
+    for name, lenses, part in (
+        ("euler.dat", ["J1"], rows[::2]),
+        ("smarts.dat", ["J1"], rows[1::2]),
+        ("four_lenses.csv", ["J1", "J2"], rows),
+    ):
+        Path(name).write_text("\n".join([header, *(f"{row},{lens}" for lens in lenses for row in part)]))
     assert main(words) == 0
 
 
@@ -175,6 +198,20 @@ def test_a_saved_study_opens_whole_and_can_be_run_again(release, tmp_path):
     assert_holds(read(tmp_path / "again.json"), read(release / "study.json"))
     again = ld.study.run(results.study, workers=1)
     assert [row.rms for row in again.rows] == pytest.approx([row.rms for row in results.rows], abs=1)
+
+
+@pytest.mark.parametrize(
+    "release", [path for path in RELEASES if (path / "study-folder").exists()], ids=lambda path: path.name
+)
+def test_a_study_resumes_from_its_folder(release, tmp_path, monkeypatch):
+    """The folder is that of study.json, without its last chunk."""
+    results = ld.study.load(release / "study.json")
+    folder = shutil.copytree(release / "study-folder", tmp_path / "folder")
+    fitted, fit_chunk = [], runner.fit_chunk
+    monkeypatch.setattr(runner, "fit_chunk", lambda job: fitted.append(job) or fit_chunk(job))
+    resumed = ld.study.run(results.study, folder=folder, workers=1)
+    assert len(fitted) == 1
+    assert [row.rms for row in resumed.rows] == pytest.approx([row.rms for row in results.rows], abs=1)
 
 
 def test_a_method_is_still_given_all_that_it_was():
