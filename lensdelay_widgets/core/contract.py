@@ -53,7 +53,7 @@ class Scan:
     warnings : tuple of str, optional
         Cautions, as sentences.
     assessment : Assessment, optional
-        Given only by a method that weighs the evidence itself.
+        Given only by a method that gives its own verdict.
     """
 
     cost: FloatArray
@@ -152,7 +152,8 @@ class Method:
     own_error : bool, default False
         Whether its scan has an error and an assessment of its own.
     arbiter : bool, default False
-        Whether it gives the other methods their verdicts. That needs ``own_error`` and ``mocks``.
+        Whether it is the reference method, which gives the others their verdicts. That needs ``own_error``
+        and ``mocks``.
     mocks : callable, optional
         ``mocks(curves, delay, truths, rng)`` gives each image's magnitudes, a row for each true delay. With
         more than two images, ``delay`` and each of ``truths`` hold a delay for each image after the first.
@@ -162,12 +163,12 @@ class Method:
         ``model_without(problem, delay, fold)`` gives the Model of all but the points that a fold holds out.
     align : callable, optional
         ``align(curves)`` brings each image's bands and instruments onto one curve, in magnitudes. A method
-        that has it is given curves as observed. Under "auto", any other is given them as the arbiter aligns
-        them.
+        that has it is given curves as observed. Under "auto", any other is given them as the reference
+        method aligns them.
     joint_model : callable, optional
         ``joint_model(curves, arrivals)`` gives the JointModel of a list of images in magnitudes, each with
-        that delay after the first. Without it a joint fit is drawn with the arbiter's, and refitted by
-        ``joint``.
+        that delay after the first. Without it a joint fit is drawn with the reference method's, and
+        refitted by ``joint``.
     citation : str, optional
         The paper to cite for it, if that is not Cuevas-Tello, Tiňo & Raychaudhury (2006).
     """

@@ -15,24 +15,24 @@ ONE_SIGMA = 0.682689
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
-    """A copy that cannot be written to."""
+    """Return a copy that cannot be written to."""
     copy = np.array(values, dtype=dtype)
     copy.flags.writeable = False
     return copy
 
 
 def divided(numerator: FloatArray, denominator: FloatArray) -> FloatArray:
-    """The ratio, or NaN where the denominator is not positive."""
+    """Return the ratio, or NaN where the denominator is not positive."""
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
 def rounded(value: float, figures: int = 2) -> float:
-    """A default that reads well, and that rounding in the epochs cannot move."""
+    """Round to a few significant figures, in a way that rounding errors in the epochs cannot tip."""
     return float(f"{value * (1 + 1e-6):.{figures}g}")
 
 
 def geometric(low: float, high: float, count: int) -> list[float]:
-    """Values a constant factor apart, each with as few figures as keep the ends, and keep them distinct."""
+    """Return values a constant factor apart, rounded as far as keeps them distinct and their ends exact."""
     for figures in range(2, 10):
         values = [rounded(value, figures) for value in np.geomspace(low, high, count)]
         if len(set(values)) == count and (values[0], values[-1]) == (low, high):

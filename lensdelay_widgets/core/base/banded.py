@@ -45,6 +45,11 @@ def solve_upper(factor: FloatArray, columns: FloatArray) -> FloatArray:
     return lapack.dtbtrs(factor.T, columns, uplo="L", trans="T")[0]
 
 
+def solve_lower_by_rows(rows: FloatArray, columns: FloatArray) -> FloatArray:
+    """Return L⁻¹ times the columns, for an L whose row j holds the entries [j, j − bandwidth] to [j, j]."""
+    return lapack.dtbtrs(rows.T, columns, uplo="U", trans="T")[0]
+
+
 def inverse_entries(factor: FloatArray, rows: IntArray, columns: IntArray) -> FloatArray:
     """Return the entries [rows, columns] of Σ = (L Lᵀ)⁻¹, where 0 ≤ column − row ≤ bandwidth.
 

@@ -13,7 +13,7 @@ from .quantities import plain
 def checked_number(
     name: str, value: Any, low: float, high: float, *, whole: bool = False, unit: str = ""
 ) -> Any:
-    """``value`` as an int or a float, if it is a finite number from ``low`` to ``high``, in ``unit``."""
+    """Return ``value`` as an int or a float, if it is finite and from ``low`` to ``high``, in ``unit``."""
     value = plain(name, value, unit)
     numeric = isinstance(value, Real) and not isinstance(value, bool)
     number = float(value) if numeric else math.nan
@@ -34,7 +34,7 @@ def checked_choice(name: str, value: Any, choices: Collection[str]) -> Any:
 
 
 def checked_name(kind: str, name: Any, known: Collection[str]) -> Any:
-    """``name``, if it is one of the ``known`` methods, presets or whatever ``kind`` says."""
+    """Return ``name``, if it is one of the ``known`` methods, presets or whatever ``kind`` says."""
     if not isinstance(name, str) or name not in known:
         raise InputError(
             f"There is no {kind} {name!r}.{_did_you_mean(name, known)} Choose from {', '.join(known)}."
@@ -43,26 +43,30 @@ def checked_name(kind: str, name: Any, known: Collection[str]) -> Any:
 
 
 def _did_you_mean(name: Any, known: Collection[str]) -> str:
-    return "".join(f" Did you mean {close}?" for close in get_close_matches(str(name), list(known), 1))
+    closest = get_close_matches(str(name), list(known), 1)
+    return f" Did you mean {closest[0]}?" if closest else ""
 
 
 def several(value: Any) -> list[Any]:
-    """One value or a collection of them, as a list."""
+    """Return one value, or a collection of them, as a list."""
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def typed_value(text: str, kind: type = float) -> Any:
-    """A setting as it is typed: a number, or numbers with commas between them; or else the text itself."""
+    """Read a typed setting as a number, or as numbers with commas between them, or else as text."""
     try:
         numbers = tuple(float(part) for part in text.strip("()[] ").split(","))
     except ValueError:
         return text
-    return numbers if len(numbers) > 1 or kind is tuple else text if kind is str else numbers[0]
+    if len(numbers) > 1 or kind is tuple:
+        return numbers
+    return text if kind is str else numbers[0]
 
 
 def refuse_unknown(owner: str, given: Iterable[str], known: Collection[str], kind: str = "setting") -> None:
+    """Raise InputError if ``owner`` was given a name that is not among the ``known`` ones."""
     for name in given:
         if name not in known:
             takes = ", ".join(known) or "none"
@@ -70,5 +74,6 @@ def refuse_unknown(owner: str, given: Iterable[str], known: Collection[str], kin
 
 
 def expect(value: Any, kind: Any, wanted: str, remedy: str = "") -> None:
+    """Raise InputError unless the value is of this type, which ``wanted`` describes in words."""
     if not isinstance(value, kind):
         raise InputError(f"Expected {wanted}, not {type(value).__name__}. {remedy}".strip())

@@ -29,15 +29,15 @@ def entry(heading: str, text: str) -> str:
 
 
 def setting_entry(setting: Any, remark: str = "") -> str:
-    """A Setting as a numpydoc parameter."""
-    kind = (
-        "{" + ", ".join(f'"{one}"' for one in setting.choices) + "}"
-        if setting.choices
-        else setting.type.__name__
-    )
-    default = f'"{setting.default}"' if isinstance(setting.default, str) else f"{setting.default or 0:g}"
+    """Write a Setting as a numpydoc parameter."""
+    kind = setting.type.__name__
+    if setting.choices:
+        kind = "{" + ", ".join(f'"{choice}"' for choice in setting.choices) + "}"
+    if setting.default is None:
+        default = "optional"
+    elif isinstance(setting.default, str):
+        default = f'default "{setting.default}"'
+    else:
+        default = f"default {setting.default or 0:g}"
     unit = {"": "", "d": ", in days"}.get(setting.unit, f", in {setting.unit}")
-    heading = (
-        f"{setting.name} : {kind}{unit}, {'optional' if setting.default is None else f'default {default}'}"
-    )
-    return entry(heading, f"{setting.help}. {remark}")
+    return entry(f"{setting.name} : {kind}{unit}, {default}", f"{setting.help}. {remark}")

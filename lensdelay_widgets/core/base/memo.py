@@ -1,10 +1,10 @@
-"""Remembering costly results, so that cross-validation, the map of widths and the fit share their work."""
+"""The package's one cache, through which cross-validation, the map of widths and the fit share their work."""
 
 import functools
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -13,76 +13,102 @@ from .progress import checkpoint
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# For all functions together. What has been unused for longest goes first.
+# The bound for all functions together. What has been unused for longest goes first.
 MOST_BYTES = 40_000_000
+# Only arrays and bytes are measured, so every entry counts as at least this much.
 SMALLEST_BYTES = 10_000
+# A thread that waits for another's result offers a chance to cancel this often, in seconds.
+WAIT_SECONDS = 0.05
 
 
-class _Memory:
+class _Entry(NamedTuple):
+    result: Any
+    bytes: int
+
+
+class _Cache:
+    """A least-recently-used cache, in which only one thread at a time computes the result for a key."""
+
     def __init__(self) -> None:
-        self.results: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self.entries: OrderedDict[Hashable, _Entry] = OrderedDict()
         self.bytes = 0
-        self.working: set[Hashable] = set()
+        self.being_computed: set[Hashable] = set()
         self.changed = threading.Condition()
 
-    def recall(self, key: Hashable, work: Callable[[], Result]) -> Result:
+    def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         while True:
             checkpoint()
             with self.changed:
-                if key in self.results:
-                    self.results.move_to_end(key)
-                    return self.results[key][0]
-                if key not in self.working:
-                    self.working.add(key)
+                if key in self.entries:
+                    self.entries.move_to_end(key)
+                    return self.entries[key].result
+                if key not in self.being_computed:
+                    self.being_computed.add(key)
                     break
-                self.changed.wait(0.05)
+                self.changed.wait(WAIT_SECONDS)
         try:
-            self._keep(key, found := work())
-            return found
+            result = compute()
+            self._store(key, result)
+            return result
         finally:
             with self.changed:
-                self.working.remove(key)
+                self.being_computed.remove(key)
                 self.changed.notify_all()
 
-    def _keep(self, key: Hashable, found: Any) -> None:
-        size = max(_bytes_in((key, found), set()), SMALLEST_BYTES)
+    def _store(self, key: Hashable, result: Any) -> None:
+        size = max(_bytes_in((key, result), set()), SMALLEST_BYTES)
+        # A result that cannot fit must not push out all the others.
+        if size > MOST_BYTES:
+            return
         with self.changed:
-            self.results[key] = found, size
+            self.entries[key] = _Entry(result, size)
             self.bytes += size
             while self.bytes > MOST_BYTES:
-                self.bytes -= self.results.popitem(last=False)[1][1]
+                _, oldest = self.entries.popitem(last=False)
+                self.bytes -= oldest.bytes
 
 
-_memory = _Memory()
+_cache = _Cache()
 
 
 def remembered(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Like ``functools.cache``, but in bounded memory, and a thread waits for one that has the same call.
+    """Cache a function's results, like ``functools.cache`` but in bounded memory.
 
-    An argument that has a ``_fingerprint`` is known by that.
+    A thread waits for another that is making the same call. An argument that has a ``_fingerprint`` is known
+    by that.
     """
 
     @functools.wraps(function)
-    def recall(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        known = (getattr(one, "_fingerprint", one) for one in arguments)
-        key = function, *known, frozenset(keywords.items())
-        return _memory.recall(key, lambda: function(*arguments, **keywords))
+    def cached(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        fingerprints = [getattr(argument, "_fingerprint", argument) for argument in arguments]
+        key = function, *fingerprints, frozenset(keywords.items())
+        return _cache.get(key, lambda: function(*arguments, **keywords))
 
-    return recall
+    return cached
 
 
 def forget() -> None:
     """Drop all that is remembered, as a benchmark must between its runs."""
-    with _memory.changed:
-        _memory.results.clear()
-        _memory.bytes = 0
+    with _cache.changed:
+        _cache.entries.clear()
+        _cache.bytes = 0
 
 
 def _bytes_in(value: Any, seen: set[int]) -> int:
+    """Sum the arrays and bytes that can be reached from a value, but for those whose id is in ``seen``."""
     if id(value) in seen or callable(value):
         return 0
     seen.add(id(value))
-    if isinstance(value, np.ndarray | bytes):
-        return len(value) if isinstance(value, bytes) else value.nbytes
-    parts = value if isinstance(value, tuple | list) else getattr(value, "__dict__", {}).values()
-    return sum(_bytes_in(part, seen) for part in parts)
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if isinstance(value, bytes):
+        return len(value)
+    parts: Iterable[Any]
+    if isinstance(value, tuple | list):
+        parts = value
+    elif isinstance(value, dict):
+        parts = value.values()
+    else:
+        parts = getattr(value, "__dict__", {}).values()
+    # Another thread may add to an object while it is measured, so its parts are listed first.
+    return sum(_bytes_in(part, seen) for part in list(parts))

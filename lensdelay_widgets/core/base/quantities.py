@@ -12,49 +12,75 @@ SPELLINGS = {"years": "yr", "months": "30.4375 d"}
 
 
 def plain(name: str, value: Any, unit: Any = "") -> Any:
-    """``value`` in ``unit``, with NaN wherever it is masked. A Time is its MJD. Anything else stays as it is.
+    """Return ``value`` as plain numbers in ``unit``, with NaN wherever it is masked. A time becomes its MJD.
 
-    A ``unit`` of None takes the value in its own.
+    A value that has no unit, mask or date stays as it is. A ``unit`` of None takes the value in its own.
+    ``name`` says what the value is, for an error message.
     """
-    if isinstance(value, list | tuple) and any(map(_is_dressed, value)):
-        return [plain(name, one, unit) for one in value]
-    if not _is_dressed(value):
+    if isinstance(value, list | tuple) and any(map(_needs_converting, value)):
+        return [plain(name, item, unit) for item in value]
+    if not _needs_converting(value):
         return value
     import numpy as np
 
-    mask, own = getattr(value, "mask", False), getattr(value, "unit", None)
-    if hasattr(value, "jd"):
-        value, own = value.mjd if hasattr(value, "mjd") else value.jd, "d"
-    # pandas has a method of that name, and dates with a time zone.
-    mask, zoned = False if callable(mask) else mask, getattr(getattr(value, "dtype", None), "tz", None)
-    numbers = np.asarray(getattr(value, "unmasked", value), "datetime64[us]" if zoned else None)
-    if numbers.dtype.kind in "mM":
-        since = np.datetime64("1858-11-17") if numbers.dtype.kind == "M" else np.timedelta64(0)
-        numbers, own = (numbers - since) / np.timedelta64(1, "D"), "d"
+    mask = getattr(value, "mask", False)
+    # In pandas, ``mask`` is a method.
+    if callable(mask):
+        mask = False
+    numbers, given_unit = _numbers_and_unit(value)
     try:
         numbers = np.where(mask, np.nan, numbers.astype(float))
-        if own is not None and unit is not None and own != (unit := SPELLINGS.get(str(unit), unit)):
-            from astropy.units import Unit
+        if given_unit is not None and unit is not None:
+            unit = SPELLINGS.get(str(unit), unit)
+            if given_unit != unit:
+                from astropy.units import Unit
 
-            numbers = np.asarray(Unit(own).to(unit, numbers))
+                numbers = np.asarray(Unit(given_unit).to(unit, numbers))
     except (TypeError, ValueError):
         wanted = f"in {unit}, or a unit that converts to it" if unit else "plain numbers"
-        raise InputError(f"{name} must be {wanted}; not {f'in {own}' if own else numbers.dtype}.") from None
+        given = f"in {given_unit}" if given_unit else numbers.dtype
+        raise InputError(f"{name} must be {wanted}; not {given}.") from None
     return numbers if numbers.ndim else float(numbers)
 
 
+def _numbers_and_unit(value: Any) -> tuple[Any, Any]:
+    """Return a value as an array without its mask, and its unit or None. Dates and durations become days."""
+    import numpy as np
+
+    unit = getattr(value, "unit", None)
+    if _is_astropy_time(value):
+        # A TimeDelta has no MJD.
+        value = value.mjd if hasattr(value, "mjd") else value.jd
+        unit = "d"
+    has_time_zone = getattr(getattr(value, "dtype", None), "tz", None)
+    numbers = np.asarray(getattr(value, "unmasked", value), "datetime64[us]" if has_time_zone else None)
+    if numbers.dtype.kind == "M":
+        numbers = numbers - np.datetime64("1858-11-17")
+    if numbers.dtype.kind == "m":
+        return numbers / np.timedelta64(1, "D"), "d"
+    return numbers, unit
+
+
 def gathered(values: Any) -> Any:
-    """A list of quantities, or of times, as one array of them. Anything else stays as it is."""
+    """Turn a list of quantities, or of times, into one array of them. Anything else stays as it is."""
     if not (isinstance(values, list | tuple) and values):
         return values
-    if hasattr(getattr(values[0], "unit", None), "is_equivalent"):
+    if _has_astropy_unit(values[0]):
         import numpy as np
 
         return np.array(plain("A list's entries", values, values[0].unit)) << values[0].unit
-    return type(values[0])(values) if all(hasattr(one, "jd") for one in values) else values
+    return type(values[0])(values) if all(map(_is_astropy_time, values)) else values
 
 
-def _is_dressed(value: Any) -> bool:
-    dated = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
-    masked = hasattr(getattr(value, "mask", None), "dtype")
-    return dated or masked or hasattr(value, "jd") or hasattr(getattr(value, "unit", None), "is_equivalent")
+def _needs_converting(value: Any) -> bool:
+    is_numpy_time = getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M")
+    is_masked = hasattr(getattr(value, "mask", None), "dtype")
+    return is_numpy_time or is_masked or _is_astropy_time(value) or _has_astropy_unit(value)
+
+
+def _is_astropy_time(value: Any) -> bool:
+    return hasattr(value, "jd")
+
+
+def _has_astropy_unit(value: Any) -> bool:
+    return hasattr(getattr(value, "unit", None), "is_equivalent")

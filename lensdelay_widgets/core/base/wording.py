@@ -4,7 +4,7 @@ from math import floor, log10
 
 
 def delay_digits(delay: float, error: float | None) -> tuple[str, str | None]:
-    """The delay and its error, rounded to the error's second significant figure."""
+    """Write the delay and its error, rounded to the error's second significant figure."""
     if not error:
         return f"{round(delay, 1 if abs(delay) >= 10 else 2) + 0.0:g}", None
     decimals = max(0, 1 - floor(log10(error)))
@@ -12,20 +12,22 @@ def delay_digits(delay: float, error: float | None) -> tuple[str, str | None]:
 
 
 def delay_text(delay: float | None, error: float | None) -> str:
-    return "none" if delay is None else " ± ".join(filter(None, delay_digits(delay, error))).replace("-", "−")
+    """Write, for example, "−119.2 ± 1.4", or "none"."""
+    if delay is None:
+        return "none"
+    return " ± ".join(filter(None, delay_digits(delay, error))).replace("-", "−")
 
 
 def describe_delay(pair: tuple[str, str], delay: float | None, error: float | None = None) -> str:
-    """For example, "B lags A by 119.2 ± 1.4 d"."""
+    """Write, for example, "B lags A by 119.2 ± 1.4 d"."""
     first, second = pair
     if delay is None:
         return f"No delay between {first} and {second}"
-    size, spread = delay_digits(abs(delay), error)
-    amount = f"{size} ± {spread}" if spread else size
-    return f"{second} {'leads' if delay < 0 else 'lags'} {first} by {amount} d"
+    verb = "leads" if delay < 0 else "lags"
+    return f"{second} {verb} {first} by {delay_text(abs(delay), error)} d"
 
 
 def width_text(parameter: str, value: float, until: float | None = None) -> str:
-    """For example, "k = 3" or "ω = 5.7 to 65 d"."""
+    """Write, for example, "k = 3" or "ω = 5.7 to 65 d"."""
     size = f"{value:g}" if until in (None, value) else f"{value:g} to {until:g}"
     return f"ω = {size} d" if parameter == "omega" else f"{parameter} = {size}"

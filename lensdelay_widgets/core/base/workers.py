@@ -1,6 +1,6 @@
 """Independent jobs, spread over this machine's cores or a Dask cluster."""
 
-import warnings
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from .checks import checked_number
-from .errors import InputError
+from .errors import Cancelled, InputError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -33,8 +33,11 @@ def completed(
     """Yield ``(index, function(job))`` as each job ends, in any order. Closing it drops the jobs left.
 
     ``workers`` processes are used, by default one a core; with 1 the jobs run in this process, in order.
-    ``scheduler`` is the address of a Dask cluster. Every job gets one BLAS thread, so that the cores are
-    not oversubscribed and its result does not depend on where it ran. A job's exception is raised here.
+    ``scheduler`` is the address of a Dask cluster. A job's exception is raised here.
+
+    A job gets one BLAS thread, so that the cores are not oversubscribed and its result does not depend on
+    where it ran. But that limit holds for a whole process. So jobs that run here in the background, as a
+    panel's do, go without it, since the user's own code may be running at the same time.
     """
     jobs = list(jobs)
     if scheduler is not None:
@@ -46,12 +49,14 @@ def completed(
 
         workers = min(cpu_count(), MAX_WORKERS)
     count = min(checked_number("workers", workers, 1, MAX_WORKERS, whole=True), len(jobs))
-    if count <= 1:
-        return (_numbered(function, index, job) for index, job in enumerate(jobs))
-    return _on_cores(function, jobs, count)
+    if count > 1:
+        return _on_cores(function, jobs, count)
+    if threading.current_thread() is threading.main_thread():
+        return (_with_one_blas_thread(function, index, job) for index, job in enumerate(jobs))
+    return ((index, function(job)) for index, job in enumerate(jobs))
 
 
-def _numbered(function: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
+def _with_one_blas_thread(function: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
     with threadpool_limits(1):
         return index, function(job)
 
@@ -64,18 +69,19 @@ def _on_cores(
     with parallel_config("loky", inner_max_num_threads=1):
         # One job at a time: a batch would hold back finished results, and lose them to Ctrl-C.
         parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        results = parallel(delayed(_numbered)(function, index, job) for index, job in enumerate(jobs))
+        task = delayed(_with_one_blas_thread)
+        results = parallel(task(function, index, job) for index, job in enumerate(jobs))
     try:
-        for result in results:  # noqa: UP028 (yield from would close it before the warning is silenced)
+        for result in results:  # noqa: UP028 (yield from would close the results, which warns)
             yield result
     except BrokenExecutor:
         raise InputError(
             "A worker was killed, perhaps for lack of memory. Run again with fewer workers."
         ) from None
     finally:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-            results.close()
+        # Closing unfinished results makes joblib warn. An exception drops the jobs left without a warning.
+        with suppress(Cancelled):
+            results.throw(Cancelled())
 
 
 def _on_cluster(
@@ -99,7 +105,7 @@ def _on_cluster(
     def submitted() -> Iterator[Future]:
         for index, job in enumerate(jobs):
             # In a partial, Dask does not look inside the job for tasks and keys of its own.
-            yield client.submit(partial(_numbered, function, index, job), pure=False)
+            yield client.submit(partial(_with_one_blas_thread, function, index, job), pure=False)
 
     try:
         _refuse_without_package(client, scheduler)
@@ -122,11 +128,14 @@ def _on_cluster(
 
 
 def _refuse_without_package(client: Any, scheduler: str) -> None:
-    """The scheduler unpacks each job too. A function of the standard library can be sent to any machine."""
+    """Check that this package is on every worker, and on the scheduler, which unpacks each job too."""
     package = __name__.partition(".")[0]
-    found = {"The scheduler": client.run_on_scheduler(find_spec, package)}
-    found |= {f"The worker at {address}": one for address, one in client.run(find_spec, package).items()}
-    if lacking := [place for place, spec in found.items() if not spec]:
-        raise InputError(
-            f"{lacking[0]} lacks {package}. Install it on the scheduler at {scheduler} and on every worker."
-        )
+    # Only a function of the standard library can be sent to a machine that may lack the package.
+    specs = {"The scheduler": client.run_on_scheduler(find_spec, package)}
+    for address, spec in client.run(find_spec, package).items():
+        specs[f"The worker at {address}"] = spec
+    for machine, spec in specs.items():
+        if not spec:
+            raise InputError(
+                f"{machine} lacks {package}. Install it on the scheduler at {scheduler} and on every worker."
+            )

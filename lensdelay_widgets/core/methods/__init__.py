@@ -25,9 +25,9 @@ METHODS: dict[str, Method] = {
 DEFAULT_METHOD, DEFAULT_TUNABLE = "gp", "kernel-variable"
 # Whose width is shown for tuning on a long curve, where a step in k is a long one.
 FINELY_TUNABLE = "kernel-fixed"
-# What a delay is measured with again, beside the arbiter, to see whether it depends on the method.
+# What a delay is measured with again, beside the reference method, to see whether the method matters.
 CROSS_CHECKS = ("kernel-variable", "spline")
-# And with other microlensing. The arbiter would fit its size afresh, and so cannot be made to take it looser.
+# The same for the microlensing. The reference method fits its size afresh, and so cannot be made looser.
 MICROLENSING_CHECKS: dict[str, tuple[str, dict[str, str | float]]] = {
     "Stiffer microlensing": ("gp", {"microlensing": "polynomial"}),
     "Looser microlensing": ("spline", {"microlensing_scale": 75.0}),
@@ -35,11 +35,12 @@ MICROLENSING_CHECKS: dict[str, tuple[str, dict[str, str | float]]] = {
 
 
 def methods_with(ability: str) -> list[str]:
-    """The names of the entries that declare this field of Method, such as "joint"."""
+    """List the methods that declare this field of Method, such as "joint"."""
     return [name for name, method in METHODS.items() if getattr(method, ability)]
 
 
 def reference_method() -> str:
+    """Return the name of the method whose fit gives the other methods their verdicts."""
     return methods_with("arbiter")[0]
 
 
@@ -48,12 +49,12 @@ def method_named(name: str) -> Method:
 
 
 def methods_showing(working: str) -> list[str]:
-    """The names of the entries that list this among their ``workings``."""
+    """List the methods that list this among their ``workings``."""
     return [name for name, method in METHODS.items() if working in method.workings]
 
 
 def all_settings() -> dict[str, tuple[Setting, list[str]]]:
-    """Each setting by name, with the methods that take it."""
+    """Return each setting by name, with the methods that take it."""
     settings: dict[str, tuple[Setting, list[str]]] = {}
     for name, method in METHODS.items():
         for setting in method.settings:

@@ -14,12 +14,17 @@ def test_the_least_recently_used_goes_once_memory_is_full(monkeypatch):
     @memo.remembered
     def block(name, size=100_000):
         made.append(name)
-        return [np.zeros(size, dtype=np.uint8)]
+        return {"values": np.zeros(size, dtype=np.uint8)}
 
     for name in "abacab":
         block(name)
     assert made == list("abcb")
-    assert len(block("huge", size=10**6)[0]) == 10**6 and memo._memory.bytes == 0
+    # A result that is larger than the bound is not kept, and pushes nothing out.
+    made.clear()
+    for _ in range(2):
+        assert len(block("huge", size=10**6)["values"]) == 10**6
+        block("b")
+    assert made == ["huge", "huge"]
 
 
 @pytest.mark.parametrize("first_fails", [False, True])
