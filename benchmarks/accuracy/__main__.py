@@ -1,7 +1,7 @@
 """Check the delays, error bars and verdicts against observed lenses and simulations; print Markdown.
 
 The observed curves and published_delays.csv are read from the folder that LENSDELAY_DATA names, and the rest
-from tdc1/, campaigns/ and rubin/ beside it. The pycs3, spline and speed parts need the benchmark extra. Exits
+from tdc1/, campaigns/ and rubin/ beside it. The pycs3 and spline parts need the benchmark extra. Exits
 with 1 if a floor is missed.
 """
 
@@ -11,7 +11,7 @@ from time import process_time
 
 from threadpoolctl import threadpool_limits
 
-from . import campaigns, challenge, degraded, observed, peer, quads, scaling, simulated, speed, troubled
+from . import campaigns, challenge, degraded, observed, peer, quads, scaling, simulated, systematics
 from .report import table
 
 PARTS = {
@@ -22,15 +22,13 @@ PARTS = {
     "covariance": quads.covariance,
     "robustness": quads.robustness,
     "campaigns": campaigns.campaigns,
-    "troubles": troubled.troubles,
-    "bands": troubled.bands,
+    "systematics": systematics.systematics,
+    "bands": systematics.bands,
     "tdc1": challenge.tdc1,
     "unrelated": simulated.unrelated,
     "coverage": simulated.coverage,
     "pycs3": peer.pycs3,
     "scaling": scaling.scaling,
-    "speed": speed.speed,
-    "joint-speed": speed.joint_speed,
     "spline": peer.spline,
     "cuts": degraded.cuts,
     "strangers": degraded.strangers,

@@ -6,9 +6,8 @@ from time import process_time
 
 import numpy as np
 
+from lensdelay_widgets.core.base.memo import forget
 from lensdelay_widgets.core.data import sampling
-from lensdelay_widgets.core.methods.gp import solve
-from lensdelay_widgets.core.methods.gp.noise import alone
 
 from .lenses import Published, published, system_named
 from .report import Check, Report, shown, table
@@ -76,8 +75,7 @@ def pycs3() -> Report:
     rows, ratios = [], []
     for known in published("core"):
         seasons = len(sampling.seasons(system_named(known.name)[known.pair[0]].time))
-        solve.cache_clear()
-        alone.cache_clear()
+        forget()
         start = process_time()
         fit = known.estimate("gp")
         ours = process_time() - start

@@ -1,15 +1,16 @@
-"""A Gaussian process for the source, with microlensing marginalised: the modern descendant of PRH."""
+"""A Gaussian process for the source, with microlensing marginalised: the modern descendant of PRH.
 
-from ...base import FitError as FitError
-from ...base import tracked as tracked
+Read ``model/`` for what it assumes and ``solver/likelihood.py`` for its likelihood. They are joined in
+``gaussian_process``, which ``search/`` fits at many delays. That gives a ``posterior``, from which come the
+``verdict`` and the ``summary``. ``estimator`` runs those steps, and ``mocks`` draws curves from the fit.
+"""
+
 from ...contract import Method
 from ...models.microlensing import MICROLENSING_SETTINGS
 from ...settings import FLUX_RATIO
-from .alignment import aligned
+from . import estimator
 from .mocks import mock_values
-from .solving import batch, model, scan
-from .solving import solve as solve
-from .together import joint, joint_model
+from .search.preprocess import align_groups
 
 METHOD = Method(
     title="Gaussian process",
@@ -17,14 +18,14 @@ METHOD = Method(
     summary="One random source seen in every image, with microlensing marginalised. Gives a posterior.",
     cost_label="−2 ln posterior",
     settings=(FLUX_RATIO, *MICROLENSING_SETTINGS),
-    scan=scan,
-    model=model,
-    batch=batch,
-    joint=joint,
+    scan=estimator.scan,
+    model=estimator.model,
+    batch=estimator.batch,
+    joint=estimator.joint,
     recipes=("auto",),
     own_error=True,
     arbiter=True,
     mocks=mock_values,
-    align=aligned,
-    joint_model=joint_model,
+    align=align_groups,
+    joint_model=estimator.joint_model,
 )

@@ -1,147 +1,184 @@
-"""From scores at some delays to probabilities: the main peak, its width, and its rivals."""
+"""The posterior of one delay: from its log density at some nodes to its peaks and their probabilities."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ...base.arrays import ONE_SIGMA, BoolArray, FloatArray
 
-# A dip of this much in ln L parts two peaks.
-VALLEY = 2.0
-SUBDIVISIONS = 6
+# A dip of this much in ln L separates two peaks.
+VALLEY_DEPTH = 2.0
+# The posterior is summed over this many cells between one node and the next.
+CELLS = 6
 # Probabilities beyond the limits are in units of all that within, and are capped at e to this power.
 MAX_LOG_ODDS = 200.0
 
 
 @dataclass(frozen=True)
 class Peak:
-    """The mean, the distance from it that holds 68% of the peak, and the highest point, in days.
+    """One peak of a posterior.
 
-    ``mass`` is its probability, and ``spill`` is the share of the peak that a limit cuts off.
+    Parameters
+    ----------
+    delay, width, mode : float
+        Its mean, the distance from that which holds 68% of it, and its highest node, in days.
+    probability : float
+        Its share of the posterior.
+    truncated : float
+        The share of the peak that a limit cuts off.
     """
 
     delay: float
     width: float
-    top: float
-    mass: float
-    spill: float
+    mode: float
+    probability: float
+    truncated: float
+
+
+class Shortfall(NamedTuple):
+    """A delay in days, and how far its log density falls short of the best."""
+
+    delay: float
+    depth: float
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """``score`` is ln L at ``nodes``, which reach beyond the ``limits`` of the uniform prior.
+    """The posterior of a delay whose prior is uniform between two limits.
 
-    Peaks closer than ``resolution`` days are ripples from the sampling, and count as one.
+    Parameters
+    ----------
+    nodes, log_density : ndarray
+        Delays in days, which reach beyond the limits, and the unnormalised log posterior at each.
+    limits : (float, float)
+        The ends of the prior, in days.
+    resolution : float
+        Peaks closer than this many days are ripples from the sampling, and count as one.
     """
 
     nodes: FloatArray
-    score: FloatArray
+    log_density: FloatArray
     limits: tuple[float, float]
     resolution: float
 
     def at(self, delays: FloatArray) -> FloatArray:
-        """The score between the nodes."""
-        return self._curve(np.clip(delays, self.nodes[0], self.nodes[-1]))
+        """Interpolate the log density between the nodes."""
+        return self._interpolator(np.clip(delays, self.nodes[0], self.nodes[-1]))
 
     @property
-    def evidence(self) -> float:
-        """ln of the likelihood averaged over the prior."""
-        return float(self._log_total - np.log(self.limits[1] - self.limits[0]))
+    def log_marginal_likelihood(self) -> float:
+        """ln of the unnormalised density, averaged over the prior."""
+        return float(self._log_integral - np.log(self.limits[1] - self.limits[0]))
 
     def cost(self, delays: FloatArray) -> FloatArray:
-        """−2 ln of the probability of each delay, averaged up to halfway to its neighbours.
+        """Return −2 ln of the probability of each delay, averaged up to halfway to its neighbours.
 
         Averaging keeps a peak that is narrower than the grid from slipping through it.
         """
         edges = np.concatenate([delays[:1], (delays[1:] + delays[:-1]) / 2, delays[-1:]])
-        cuts = np.union1d(edges, self._centres[(self._centres > edges[0]) & (self._centres < edges[-1])])
-        pieces = self.at((cuts[1:] + cuts[:-1]) / 2) + np.log(np.diff(cuts))
-        starts = np.minimum(np.searchsorted(cuts, edges[:-1]), len(pieces) - 1)
-        mean = np.logaddexp.reduceat(pieces, starts) - np.log(np.add.reduceat(np.diff(cuts), starts))
-        return -2 * (mean - np.logaddexp.reduce(mean))
+        centres = self._cell_centres
+        fine_edges = np.union1d(edges, centres[(centres > edges[0]) & (centres < edges[-1])])
+        widths = np.diff(fine_edges)
+        log_pieces = self.at((fine_edges[1:] + fine_edges[:-1]) / 2) + np.log(widths)
+        starts = np.minimum(np.searchsorted(fine_edges, edges[:-1]), len(log_pieces) - 1)
+        log_mean = np.logaddexp.reduceat(log_pieces, starts) - np.log(np.add.reduceat(widths, starts))
+        return -2 * (log_mean - np.logaddexp.reduce(log_mean))
 
     def beyond(self, delay: float, distance: float) -> tuple[float, float]:
-        """The probability further than ``distance`` from ``delay``, and the most probable delay there."""
-        far = np.flatnonzero(self._inside & (np.abs(self._centres - delay) > distance))
+        """Return the probability further than ``distance`` from ``delay``, and the likeliest delay there."""
+        far = np.flatnonzero(self._cell_is_inside & (np.abs(self._cell_centres - delay) > distance))
         if len(far) == 0:
             return 0.0, delay
-        return float(self._mass[far].sum()), float(self._centres[far[self._heights[far].argmax()]])
+        likeliest = far[self._cell_log_densities[far].argmax()]
+        return float(self._cell_probabilities[far].sum()), float(self._cell_centres[likeliest])
 
     def peaks(self, *, inside: bool = True) -> list[Peak]:
-        """The peaks within the limits, or else beyond them, the most probable first."""
-        found = []
+        """List the peaks within the limits, or else those beyond them, the most probable first."""
+        peaks = []
         for start, end in pairwise(self._valleys):
-            whole = slice(start * SUBDIVISIONS, end * SUBDIVISIONS)
-            delays, mass, part = self._centres[whole], self._mass[whole], self._inside[whole] == inside
-            if (total := mass[part].sum()) > 1e-12:
-                mean = mass[part] @ delays[part] / total
-                # A limit that cuts a peak short must not make it look narrow.
-                width = _reach(delays - mean, self._steps[whole], mass)
-                top = self.nodes[start + self.score[start : end + 1].argmax()]
-                found.append(Peak(*map(float, (mean, width, top, total, 1 - total / mass.sum()))))
-        return sorted(found, key=lambda peak: -peak.mass)
+            cells = slice(start * CELLS, end * CELLS)
+            delays = self._cell_centres[cells]
+            probabilities = self._cell_probabilities[cells]
+            counted = self._cell_is_inside[cells] == inside
+            total = probabilities[counted].sum()
+            if not total > 1e-12:
+                continue
+            mean = probabilities[counted] @ delays[counted] / total
+            # The width counts the whole peak, since a limit that cuts it short must not make it look narrow.
+            width = _one_sigma_distance(delays - mean, self._cell_widths[cells], probabilities)
+            mode = self.nodes[start + self.log_density[start : end + 1].argmax()]
+            truncated = 1 - total / probabilities.sum()
+            peaks.append(Peak(float(mean), width, float(mode), float(total), float(truncated)))
+        return sorted(peaks, key=lambda peak: -peak.probability)
 
     @cached_property
-    def _curve(self) -> PchipInterpolator:
-        return PchipInterpolator(self.nodes, self.score)
+    def _interpolator(self) -> PchipInterpolator:
+        return PchipInterpolator(self.nodes, self.log_density)
 
     @cached_property
-    def _steps(self) -> FloatArray:
-        """The widths of the small cells that the posterior is summed over."""
-        return np.repeat(np.diff(self.nodes) / SUBDIVISIONS, SUBDIVISIONS)
+    def _cell_widths(self) -> FloatArray:
+        return np.repeat(np.diff(self.nodes) / CELLS, CELLS)
 
     @cached_property
-    def _centres(self) -> FloatArray:
-        return self.nodes[0] + np.cumsum(self._steps) - self._steps / 2
+    def _cell_centres(self) -> FloatArray:
+        return self.nodes[0] + np.cumsum(self._cell_widths) - self._cell_widths / 2
 
     @cached_property
-    def _heights(self) -> FloatArray:
-        return self.at(self._centres)
+    def _cell_log_densities(self) -> FloatArray:
+        return self.at(self._cell_centres)
 
     @cached_property
-    def _inside(self) -> BoolArray:
-        return (self._centres >= self.limits[0]) & (self._centres <= self.limits[1])
+    def _cell_is_inside(self) -> BoolArray:
+        return (self._cell_centres >= self.limits[0]) & (self._cell_centres <= self.limits[1])
 
     @cached_property
-    def _log_total(self) -> float:
-        return float(np.logaddexp.reduce((self._heights + np.log(self._steps))[self._inside]))
+    def _cell_probabilities(self) -> FloatArray:
+        log_odds = np.minimum(self._cell_log_densities - self._log_integral, MAX_LOG_ODDS)
+        return self._cell_widths * np.exp(log_odds)
 
     @cached_property
-    def _mass(self) -> FloatArray:
-        return self._steps * np.exp(np.minimum(self._heights - self._log_total, MAX_LOG_ODDS))
+    def _log_integral(self) -> float:
+        """ln of the integral of the unnormalised density between the limits."""
+        log_cells = self._cell_log_densities + np.log(self._cell_widths)
+        return float(np.logaddexp.reduce(log_cells[self._cell_is_inside]))
 
     @cached_property
     def _valleys(self) -> list[int]:
-        """The first and last node, and the lowest between each two peaks that stand apart."""
-        tops = np.flatnonzero(local_maxima(self.score))
-        kept: list[int] = []
-        for top in tops[np.argsort(-self.score[tops], kind="stable")].tolist():
-            place = int(np.searchsorted(kept, top))
-            if all(self._apart(top, higher) for higher in kept[max(place - 1, 0) : place + 1]):
-                kept.insert(place, top)
-        lows = [one + int(self.score[one:two].argmin()) for one, two in pairwise(kept)]
-        return [0, *lows, len(self.nodes) - 1]
+        """The positions of the first and the last node, and of the lowest between each two distinct peaks."""
+        maxima = np.flatnonzero(local_maxima(self.log_density))
+        distinct: list[int] = []
+        for top in maxima[np.argsort(-self.log_density[maxima], kind="stable")].tolist():
+            place = int(np.searchsorted(distinct, top))
+            higher_neighbours = distinct[max(place - 1, 0) : place + 1]
+            if all(self._is_distinct(top, higher) for higher in higher_neighbours):
+                distinct.insert(place, top)
+        lowest = [left + int(self.log_density[left:right].argmin()) for left, right in pairwise(distinct)]
+        return [0, *lowest, len(self.nodes) - 1]
 
-    def _apart(self, top: int, higher: int) -> bool:
-        dip = self.score[top] - self.score[min(top, higher) : max(top, higher) + 1].min()
-        return bool(dip > VALLEY and abs(self.nodes[top] - self.nodes[higher]) > self.resolution)
+    def _is_distinct(self, top: int, higher: int) -> bool:
+        """Say whether a local maximum is a peak of its own, and not a ripple on a higher one."""
+        between = self.log_density[min(top, higher) : max(top, higher) + 1]
+        dip = self.log_density[top] - between.min()
+        return bool(dip > VALLEY_DEPTH and abs(self.nodes[top] - self.nodes[higher]) > self.resolution)
 
 
-def _reach(offsets: FloatArray, steps: FloatArray, mass: FloatArray) -> float:
-    """The distance from zero that holds one standard deviation's worth of the mass of these cells."""
-    edges, below = np.append(offsets - steps / 2, offsets[-1] + steps[-1] / 2), np.append(0, mass.cumsum())
+def _one_sigma_distance(centres: FloatArray, widths: FloatArray, probabilities: FloatArray) -> float:
+    """Return the distance from zero that holds 68% of the probability of these adjacent cells."""
+    edges = np.append(centres - widths / 2, centres[-1] + widths[-1] / 2)
+    cumulative = np.append(0, probabilities.cumsum())
     distances = np.append(0, np.sort(np.abs(edges)))
-    within = np.interp(distances, edges, below) - np.interp(-distances, edges, below)
-    return float(np.interp(ONE_SIGMA * below[-1], within, distances))
+    within = np.interp(distances, edges, cumulative) - np.interp(-distances, edges, cumulative)
+    return float(np.interp(ONE_SIGMA * cumulative[-1], within, distances))
 
 
-def local_maxima(score: FloatArray) -> BoolArray:
-    """Among the finite scores."""
-    known = np.isfinite(score)
-    padded = np.concatenate([[-np.inf], score[known], [-np.inf]])
-    peaks = np.zeros(len(score), dtype=bool)
-    peaks[known] = (padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:])
-    return peaks
+def local_maxima(values: FloatArray) -> BoolArray:
+    """Mark the finite values that are no lower than the finite ones on either side."""
+    finite = np.isfinite(values)
+    padded = np.concatenate([[-np.inf], values[finite], [-np.inf]])
+    is_maximum = np.zeros(len(values), dtype=bool)
+    is_maximum[finite] = (padded[1:-1] >= padded[:-2]) & (padded[1:-1] >= padded[2:])
+    return is_maximum

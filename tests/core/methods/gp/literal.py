@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
-from lensdelay_widgets.core.methods.gp.grids import FAR
+from lensdelay_widgets.core.methods.gp.solver.knots import NULL_DELAY
 
 
-def knot_covariance(stencil, states, count):
+def knot_covariance(whitening, states, count):
     """Of the value seen at each of ``count`` knots, by writing the recursion out in full."""
-    size, length = len(stencil), count * states
-    whitening = np.zeros((length, length))
-    whitening[:size, :size] = stencil
+    size, length = len(whitening), count * states
+    matrix = np.zeros((length, length))
+    matrix[:size, :size] = whitening
     for start in range(states, length - size + 1, states):
-        whitening[start + size - states : start + size, start : start + size] = stencil[-states:]
-    root = np.linalg.inv(whitening)[states - 1 :: states]
+        matrix[start + size - states : start + size, start : start + size] = whitening[-states:]
+    root = np.linalg.inv(matrix)[states - 1 :: states]
     return root @ root.T
 
 
@@ -22,17 +22,19 @@ def interpolation(time, knots, spacing, degree):
     return np.nan_to_num(bump((time[:, None] - knots) / spacing))
 
 
-def matrices(likelihood, hyper, shifts):
+def matrices(likelihood, theta, arrivals):
     """K, with the terms that have a prior folded in; the design of the flat offsets; and y."""
-    curves, terms, value = likelihood.sample.curves, likelihood.terms, likelihood.priors.named(hyper)
+    curves, terms, value = likelihood.data.curves, likelihood.terms, likelihood.priors.by_name(theta)
     image = np.concatenate([np.full(len(curve), index) for index, curve in enumerate(curves)])
     clock, data, error = (
         np.concatenate([getattr(c, key) for c in curves]) for key in ("time", "value", "error")
     )
-    time, series, listed = clock - clock.min(), likelihood.sample.points.series, likelihood.sample.listed
-    band = np.array([likelihood.sample.bands.index(listed[one][1].band) for one in series])
-    far = shifts > FAR / 2
-    moved = np.array([shift - shifts[far == own].mean() for shift, own in zip(shifts, far, strict=True)])
+    time, series, listed = clock - clock.min(), likelihood.data.points.series, likelihood.data.series
+    band = np.array([likelihood.data.bands.index(listed[one][1].band) for one in series])
+    unrelated = arrivals > NULL_DELAY / 2
+    moved = np.array(
+        [shift - arrivals[unrelated == own].mean() for shift, own in zip(arrivals, unrelated, strict=True)]
+    )
 
     def of_band(name, reference):
         return np.append(reference, value.get(name, np.full(band.max(), reference)))[band]
@@ -43,56 +45,56 @@ def matrices(likelihood, hyper, shifts):
         if (owner, group.band) in seen:
             gain[series == place] *= next(instrument_gains)
         seen.add((owner, group.band))
-    for (donor, taker), own in zip(terms.leaks, value.get("own_light", ()), strict=True):
-        gain[image == taker] *= own
+    for (donor, recipient), own in zip(terms.leaks, value.get("own_light", ()), strict=True):
+        gain[image == recipient] *= own
         for place, (_, group) in enumerate(listed):
             theirs = series == listed.index((donor, group))
-            here = (series == place) & (image == taker)
+            here = (series == place) & (image == recipient)
             data[here] -= (1 - own) * np.interp(time[here], time[theirs], data[theirs] - data[theirs].mean())
 
     lag = of_band("band_lag", 0)
     if "disc_lag" in value:
-        colour = np.array([{"g": 481, "r": 622, "i": 754}[name] for name in likelihood.sample.bands])
+        colour = np.array([{"g": 481, "r": 622, "i": 754}[name] for name in likelihood.data.bands])
         lag = lag + value["disc_lag"] * ((colour[band] / colour[0]) ** (4 / 3) - 1)
-    lensing, flares = of_band("band_microlensing", 1), iter(terms.flares)
+    lensing, events = of_band("band_microlensing", 1), iter(terms.events)
     covariance = np.diag((error * value["error_factor"][series]) ** 2)
     if "error_floor" in value:
         covariance += np.diag(value["error_floor"][series] ** 2)
-    for layer in likelihood.layers:
+    for component in likelihood.components:
         at, chain, loading = time, image, lensing
-        if layer.name == "nightly":
+        if component.name == "nightly":
             loading = error * (value["nightly_share"] * terms.nightly)[image]
             covariance += np.outer(loading, loading) * (time[:, None] == time)
             continue
-        if layer.name == "source":
-            at, chain, loading = time - moved[image] - lag, far[image].astype(int), gain
-            if terms.rough:
+        if component.name == "source":
+            at, chain, loading = time - moved[image] - lag, unrelated[image].astype(int), gain
+            if terms.random_walk_source:
                 # Each step between neighbouring points is a little longer than it is.
                 at = at + 1e-3 * terms.spacing * np.lexsort((at, chain)).argsort()
                 walk = (
                     value["source_walk"] ** 2
-                    * terms.rough
+                    * terms.damping_time
                     / 2
-                    * np.exp(-np.abs(at[:, None] - at) / terms.rough)
+                    * np.exp(-np.abs(at[:, None] - at) / terms.damping_time)
                 )
                 covariance += np.outer(gain, gain) * walk * (chain[:, None] == chain)
                 continue
-        elif layer.name == "colour":
+        elif component.name == "colour":
             chain, loading = image * 100 + band, np.ones(len(time))
-        elif layer.name == "drift":
+        elif component.name == "drift":
             chain, loading = 0 * image, np.ones(len(time))
-        elif layer.name == "flare":
-            flare = next(flares)
-            envelope = np.exp(-(((clock - flare.centre) / flare.width) ** 2) / 2) - np.exp(-4.5)
-            loading = lensing * np.maximum(envelope, 0) * (image == flare.image)
-        first, last = np.floor(at.min() / layer.spacing) - 1, np.ceil(at.max() / layer.spacing) + 1
-        knots = layer.spacing * np.arange(first, last + 1)
-        weights = loading[:, None] * interpolation(at, knots, layer.spacing, layer.taps - 1)
-        stencils = layer.stencil(value)
+        elif component.name == "event":
+            event = next(events)
+            envelope = np.exp(-(((clock - event.centre) / event.width) ** 2) / 2) - np.exp(-4.5)
+            loading = lensing * np.maximum(envelope, 0) * (image == event.image)
+        first, last = np.floor(at.min() / component.spacing) - 1, np.ceil(at.max() / component.spacing) + 1
+        knots = component.spacing * np.arange(first, last + 1)
+        weights = loading[:, None] * interpolation(at, knots, component.spacing, component.support - 1)
+        filters = component.whitening(value)
         for one in np.unique(chain):
             own = weights * (chain == one)[:, None]
             covariance += (
-                own @ knot_covariance(stencils[one % len(stencils)], layer.states, len(knots)) @ own.T
+                own @ knot_covariance(filters[one % len(filters)], component.states, len(knots)) @ own.T
             )
 
     for place, (owner, _) in enumerate(listed):

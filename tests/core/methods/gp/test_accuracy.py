@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from benchmarks.accuracy import campaigns, challenge, degraded, observed, simulated, troubled
+from benchmarks.accuracy import campaigns, challenge, degraded, observed, simulated, systematics
 from benchmarks.accuracy.lenses import blind_delays, published, system_named
 
 pytestmark = pytest.mark.slow
@@ -22,15 +22,15 @@ def test_campaigns_from_several_telescopes_or_bands(lenses):
     assert_met(campaigns.campaigns())
 
 
-@pytest.mark.parametrize("trouble", troubled.TROUBLES)
-def test_troubled_doubles_are_secure_and_right(trouble):
-    score = troubled.Score.of(troubled.double(seed, trouble) for seed in range(10))
+@pytest.mark.parametrize("systematic", systematics.SYSTEMATICS)
+def test_doubles_with_a_systematic_are_secure_and_right(systematic):
+    score = systematics.Score.of(systematics.double(seed, systematic) for seed in range(10))
     assert score.secure >= 6 and not score.wrong
 
 
 def test_six_bands_do_better_than_one(lenses):
-    systems = [troubled.faint_double(seed) for seed in range(12)]
-    six, one = troubled.Score.of(systems), troubled.Score.of(map(troubled.in_r, systems))
+    systems = [systematics.faint_double(seed) for seed in range(12)]
+    six, one = systematics.Score.of(systems), systematics.Score.of(map(systematics.in_r, systems))
     assert six.secure > one.secure and not six.wrong
 
 

@@ -1,0 +1,201 @@
+"""The blind search for the delay between two images.
+
+A coarse model scans the range, and the full model is then fitted at each candidate peak. The null model, in
+which the images are unrelated, is fitted beside them, since a delay must beat it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....base import step
+from ....base.arrays import BoolArray, FloatArray
+from ....data import DEFAULT_REACH
+from ....models.microlensing import Microlensing
+from ....models.presearch import best_matches
+from ....models.search import nearest
+from ..gaussian_process import GaussianProcess, Optimum
+from ..model.data import Observations
+from ..model.kernels import SLOPE_LAG
+from ..solver.knots import NULL_DELAY
+from ..verdict import main_peak
+from .initial import coarse_model, initial_model
+from .preprocess import NO_DELAY, PreparedImage, observations_of
+from .profile import CANDIDATE_DEPTH, DECISIVE_LEAD, Profile, every_nth
+from .systematics import NEAR_MISS, SECOND_IMAGE, fits_with_systematics, with_drift
+
+# The coarse scan's steps are half the cadence, but no finer than this many days. Its tolerant hyperparameters
+# make the peaks at least that wide, however dense the sampling.
+FINEST_STEP = 5.0
+# The numbers of nodes: within the range, on each side beyond it, and when the delay is already nearly known.
+MIN_NODES = 60
+MAX_NODES = 1000
+OUTSIDE_NODES = 100
+NARROW_NODES = 9
+# The coarse scan begins with one node in so many, and with so many peaks of the cross-correlation.
+THINNING = 6
+CORRELATION_PEAKS = 8
+MAX_PEAKS = 5
+# Unrelated images may each have a source of their own kind, at this penalty in ln L for the extra freedom.
+SECOND_SOURCE_PENALTY = 1.0
+# A drift makes a false peak within this many days of zero.
+FALSE_PEAK_DAYS = 25.0
+# A peak that beats unrelated images with a drift by this much, in ln L, hides no better one.
+LEAD_OVER_DRIFT = 15.0
+# A first guess at the share of the variation over weeks that is a drift.
+DRIFT_SHARE = 0.25
+
+
+def search_pair(
+    images: Sequence[PreparedImage],
+    limits: tuple[float, float],
+    microlensing: Microlensing,
+    offset: float | None = None,
+    *,
+    blind: bool = True,
+) -> Profile:
+    """Find the profile of the second image's delay within ``limits``, in days.
+
+    A blind search also looks thinly beyond the limits. Any other is for a delay that is nearly known, and
+    serves only to start a joint fit.
+    """
+    start = initial_model(images, microlensing, offset)
+    coarse = coarse_model(start, images)
+    if blind:
+        reach = DEFAULT_REACH["auto"] * start.data.span
+        nodes = scan_nodes(start.data.cadence, limits, reach)
+    else:
+        nodes = np.linspace(*limits, NARROW_NODES)
+    nodes, curve = coarse_scan(coarse, nodes, limits)
+    profile = Profile(start.likelihood, np.zeros(2), SECOND_IMAGE, nodes, limits)
+    profile.add_curve(coarse, curve)
+    null = profile.try_as_null(start, refit=bool(start.terms.nightly))
+    _try_separate_fits_as_null(profile, images, refit=False)
+    with step(1, of=3):
+        profile.explore(MAX_PEAKS, further_fits=_try_systematics)
+    if not blind:
+        return profile
+
+    with step(2, of=3):
+        _look_past_drift(profile, null)
+    with step(3, of=3):
+        if profile.lead > 0:
+            profile.finish_main_peak(main_peak(start.data.curves, profile.posterior).mode)
+        if 0 < profile.lead < DECISIVE_LEAD:
+            _try_separate_fits_as_null(profile, images, refit=True)
+    return profile
+
+
+def search_with_model_held(
+    images: Sequence[PreparedImage], limits: tuple[float, float], gp: GaussianProcess
+) -> Profile:
+    """Search another realisation of two images, with the terms and the hyperparameters of ``gp`` held."""
+    gp = gp.with_data(observations_of(images, fits_nightly_error=bool(gp.terms.nightly)))
+    profile = Profile(gp.likelihood, np.zeros(2), SECOND_IMAGE, scan_nodes(gp.data.cadence, limits), limits)
+    profile.try_as_null(gp, refit=False)
+    profile.add(gp)
+    profile.explore(MAX_PEAKS, refit=False)
+    return profile
+
+
+def scan_nodes(cadence: float, limits: tuple[float, float], reach: float = 0.0) -> FloatArray:
+    """Return even steps across the limits, and longer ones beyond them. All are in days.
+
+    They go a few steps beyond the limits, and at least out to ± ``reach`` in case the true delay lies there.
+    """
+    low, high = limits
+    count = np.clip((high - low) / max(cadence / 2, FINEST_STEP), MIN_NODES, MAX_NODES)
+    # An odd number of nodes has one in the middle.
+    inside = np.linspace(low, high, 2 * int(count / 2 + 1e-6) + 1)
+    spacing = inside[1] - inside[0]
+    # The steps lengthen gradually, so that a peak at a limit is followed beyond it.
+    longest = max(reach / OUTSIDE_NODES, spacing)
+    distances = np.cumsum(np.minimum(spacing * 1.3 ** np.arange(3 * OUTSIDE_NODES), longest))
+    room_below = room_above = 6.5 * spacing
+    if reach:
+        room_below = max(low + reach, room_below)
+        room_above = max(reach - high, room_above)
+    below = low - distances[distances < room_below][::-1]
+    above = high + distances[distances < room_above]
+    return np.concatenate([below, inside, above])
+
+
+def coarse_scan(
+    coarse: GaussianProcess, nodes: FloatArray, limits: tuple[float, float]
+) -> tuple[FloatArray, FloatArray]:
+    """Return the nodes that were worth evaluating, and the coarse model's log posterior at each.
+
+    A few nodes and the peaks of the cross-correlation are evaluated first. If they show a decisive match,
+    the others are evaluated only beside those that beat the null model.
+    """
+    curve = np.full(len(nodes), np.nan)
+
+    def evaluate(wanted: BoolArray) -> None:
+        missing = wanted & np.isnan(curve)
+        curve[missing] = coarse.log_posterior(np.outer(nodes[missing], SECOND_IMAGE))
+
+    def near(delays: FloatArray, steps: int) -> BoolArray:
+        places = np.add.outer(nearest(nodes, delays), np.arange(-steps, steps + 1))
+        return np.isin(np.arange(len(nodes)), places)
+
+    if len(nodes) > NARROW_NODES:
+        first, second = coarse.data.curves
+        bin_days = max(float(np.diff(nodes).min()), coarse.data.span / MAX_NODES)
+        matches = best_matches(first, second, bin_days, CORRELATION_PEAKS)
+        evaluate(every_nth(len(nodes), THINNING) | near(np.array(limits), 0) | near(matches, 1))
+        gain = curve - coarse.log_posterior([0, NULL_DELAY])
+        if np.nanmax(gain) > DECISIVE_LEAD:
+            evaluate(near(nodes[gain > 0], THINNING))
+            return nodes[np.isfinite(curve)], curve[np.isfinite(curve)]
+    evaluate(np.isnan(curve))
+    return nodes, curve
+
+
+def _try_systematics(profile: Profile, fit: Optimum) -> list[Optimum]:
+    """Try systematics at a peak that has just been fitted, so that it has every chance that the best had.
+
+    A drift or a leak is tried only if this peak is among the best, or if one was found at another peak.
+    """
+    best = profile.envelope.max()
+    if fit.height < min(profile.null, best) - CANDIDATE_DEPTH:
+        return []
+    among_the_best = fit.height > max(best - NEAR_MISS, profile.null)
+    found_elsewhere = any(other.terms.mimics_source for other in profile.fits)
+    return fits_with_systematics(fit, events_only=not (among_the_best or found_elsewhere))
+
+
+def _look_past_drift(profile: Profile, null: GaussianProcess) -> None:
+    """Scan the range again with a drift, if the null model shows one and no peak is far better than that.
+
+    A drift makes a false peak at zero, which can bury the true one. It shows even in unrelated images.
+    """
+    best_delay = profile.nodes[profile.envelope.argmax()]
+    if profile.lead > DECISIVE_LEAD and abs(best_delay) > FALSE_PEAK_DAYS:
+        return
+    size = DRIFT_SHARE * SLOPE_LAG * null.hyperparameters["source_slope"]
+    without_drift = profile.null
+    drifting = profile.try_as_null(
+        with_drift(null).with_values(drift_size=size),
+        refit=True,
+        needed=profile.envelope.max() - LEAD_OVER_DRIFT,
+    )
+    if profile.null > without_drift and profile.lead < LEAD_OVER_DRIFT:
+        coarse_spacing = profile.fits[0].terms.spacing
+        profile.rescan(drifting.with_terms(spacing=coarse_spacing, coarse=True))
+        profile.explore(MAX_PEAKS - 2, further_fits=_try_systematics)
+
+
+def _try_separate_fits_as_null(profile: Profile, images: Sequence[PreparedImage], *, refit: bool) -> None:
+    """Raise the profile's ``null`` if the images do better when each has a model of its own."""
+    # With the offset fixed, the two have different flat priors and cannot be compared.
+    if profile.likelihood.terms.offset is not None:
+        return
+    total = -SECOND_SOURCE_PENALTY
+    for image, curve in zip(images, profile.likelihood.data.curves, strict=True):
+        data = Observations([curve])
+        # The errors have already been rescaled, so this leaves them about as they are.
+        gp = image.own_fit.with_data(data).with_values(
+            error_factor=0.95, error_floor=0.3 * data.series_errors
+        )
+        total += gp.fit(NO_DELAY).height if refit else gp.log_posterior(NO_DELAY)[0]
+    profile.null = max(profile.null, total)
