@@ -7,7 +7,7 @@ from .core.simulate.power_law import prh_series
 from .core.simulate.radio import radio_stand_in
 from .core.simulate.random_walk import quasar
 from .core.simulate.samplings import SAMPLINGS
-from .core.simulate.troubles import add_drift, add_leak, add_microlensing_peak, add_seesaw, add_telescopes
+from .core.simulate.systematics import add_drift, add_leak, add_microlensing_peak, add_seesaw, add_telescopes
 
 __all__ = [
     "SAMPLINGS",

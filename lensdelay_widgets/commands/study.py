@@ -103,7 +103,7 @@ def _changes(arguments: argparse.Namespace) -> list[str]:
 
 def _study(arguments: argparse.Namespace) -> "Study":
     from .. import study as studies
-    from ..core.study.grid import TOLD
+    from ..core.study.design import TOLD
     from ..io.reading.load import load
 
     given = {
@@ -171,7 +171,7 @@ def _default_folder(name: str, study: "Study") -> str:
 def _drawn(results: "Results", format: str) -> bytes:
     from matplotlib.figure import Figure
 
-    from ..core.study.grid import TOLD
+    from ..core.study.design import TOLD
     from ..plots.overview import rendered
     from ..plots.study import study_figure, study_figure_size
     from ..plots.study_winners import SIZE, kernel_labels, study_winners

@@ -11,7 +11,7 @@ from ...io.reading.files import OneImage
 from ...io.reading.formats import is_readme
 from ...io.reading.row_roles import SeveralLenses
 from ...io.sources import opened
-from .journal import journal_path
+from .batch import journal_path
 from .plan import Lens, Plan
 
 

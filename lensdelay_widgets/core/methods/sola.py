@@ -17,7 +17,7 @@ from ..models.flux_ratio import at_first_level, constant_model
 from ..models.lags import spacing
 from ..models.matches import interpolated, joined
 from ..models.microlensing import MICROLENSING_SETTINGS
-from ..models.microlensing.drift import Drift
+from ..models.microlensing.trend import Drift
 from ..models.minimum import lowest
 from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
 from ..settings import Setting

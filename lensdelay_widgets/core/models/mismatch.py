@@ -11,7 +11,7 @@ from ..contract import Model, Problem, Scan
 from .blocks import blocks
 from .matches import Matcher, Matches, interpolated, matched
 from .microlensing import Microlensing
-from .microlensing.drift import Drift, candidate_terms
+from .microlensing.trend import Drift, candidate_terms
 from .minimum import best_position
 
 # A scan tries hundreds of delays, so some of those that compare few points will fit this well by chance.

@@ -12,8 +12,7 @@ from ..methods import METHODS
 from ..models.realisations import refit_delays
 from ..simulate import SIMULATORS
 from ..simulate.simulation import Mock
-from .design import Study
-from .grid import TOLD
+from .design import TOLD, Study
 from .variants import Variant
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference.request import Request
-from lensdelay_widgets.core.methods.chi2.smoother import Smoother
+from lensdelay_widgets.core.methods.chi2 import Smoother
 from lensdelay_widgets.core.models import blocks
 from lensdelay_widgets.core.models.lags import triangle_sums
 from lensdelay_widgets.core.models.realisations import refit_delays, scan_each

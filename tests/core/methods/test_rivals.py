@@ -7,7 +7,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference.request import Request
 from lensdelay_widgets.core.models.matches import neighbours, within
 from lensdelay_widgets.core.models.microlensing import Microlensing
-from lensdelay_widgets.core.models.microlensing.drift import Drift, candidate_terms
+from lensdelay_widgets.core.models.microlensing.trend import Drift, candidate_terms
 from lensdelay_widgets.core.models.mismatch import mismatches
 
 from . import literal

@@ -15,14 +15,13 @@ from ...base.arrays import FloatArray
 from ...contract import Method, Model, Problem, Scan
 from ...models.flux_ratio import constant_model, overall_ratio
 from ...models.microlensing import MICROLENSING_SETTINGS
-from ...models.microlensing.drift import Drift
+from ...models.microlensing.trend import Drift
 from ...models.minimum import best_position, lowest
 from ...models.mismatch import chosen_drift
 from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
 from .lower_bound import pruned_costs
-from .negative_slope import falling_chi2
-from .series import EXACT_POINTS, MergedSeries
+from .series import EXACT_POINTS, MergedSeries, falling_chi2
 from .structure_function import StructureFunction, fit_structure_function
 
 Choice = str | tuple[float, float] | None

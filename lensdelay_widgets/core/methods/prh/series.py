@@ -1,14 +1,15 @@
 """PRH's combined series: both images on one clock, with a power-law covariance and a free mean."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...base import FitError
+from ...base import FitError, tracked
 from ...base.arrays import FloatArray
+from ...base.limits import refuse_above
 from ...contract import Problem
 from ...models.blocks import blocks, fit_each_delay
 from ...models.lags import spacing
@@ -114,3 +115,33 @@ def _invertible() -> Iterator[None]:
             "PRH's covariance cannot be inverted: the structure function dwarfs the errors. "
             "Check the errors, or give another structure_function."
         ) from None
+
+
+MAX_POINTS = 600
+# V(0) would be infinite. §3.2 puts an unstated, very small lag in its place; this one is in days.
+SHORTEST_LAG = 1e-3
+
+
+def falling_chi2(
+    problem: Problem, value: FloatArray, variance: FloatArray, c1: float, c2: float
+) -> FloatArray:
+    """yᵀz at each delay, where (σ² − V) z + λE = y and Eᵀz = 0; ⟨s²⟩ cancels."""
+    refuse_above(len(value), MAX_POINTS, "points for negative_slope='keep'", "Leave that setting out.")
+
+    def structure(lag: FloatArray) -> FloatArray:
+        # In logarithms, since a steep fall has a huge c1.
+        return np.exp(np.minimum(np.log(c1) + c2 * np.log(np.maximum(np.abs(lag), SHORTEST_LAG)), 300))
+
+    first, second = problem.first.time, problem.second.time
+    one, two = slice(len(first)), slice(len(first), len(value))
+    matrix = np.pad(np.diag(variance), (0, 1), constant_values=variance.mean())
+    matrix[-1, -1] = 0
+    matrix[one, one] -= structure(first[:, None] - first)
+    matrix[two, two] -= structure(second[:, None] - second)
+    centred, chi2 = np.append(value - value.mean(), 0), np.full(len(problem.delays), np.nan)
+    for index in tracked(range(len(chi2))):
+        matrix[one, two] = -structure(first[:, None] - second + problem.delays[index])
+        matrix[two, one] = matrix[one, two].T
+        with suppress(np.linalg.LinAlgError):
+            chi2[index] = centred @ np.linalg.solve(matrix, centred)
+    return chi2

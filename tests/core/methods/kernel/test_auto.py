@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.base.memo import forget
 from lensdelay_widgets.core.inference import fold_predictions
-from lensdelay_widgets.core.methods.kernel.auto import held_out, regression, search
+from lensdelay_widgets.core.methods.kernel.auto import cross_validation, regression
 from lensdelay_widgets.core.methods.kernel.auto.basis import BAND, Basis
 from lensdelay_widgets.core.methods.kernel.auto.calibration import calibrate
 from lensdelay_widgets.core.methods.kernel.widths import Width
@@ -111,7 +111,9 @@ def test_parameters_and_fold_scores_are_the_dense_ones(width):
 
     assert fit.quality.parameters == pytest.approx(np.trace(hat(weight)), abs=0.05)
     cv = ld.cross_validate(system, method, delays=DELAYS, candidates=[width.value])
-    trust = np.concatenate([calibrate(curve, held_out.REFERENCE_WIDTH).weight for curve in system.curves])
+    trust = np.concatenate(
+        [calibrate(curve, cross_validation.REFERENCE_WIDTH).weight for curve in system.curves]
+    )
     for fold, (one, two) in enumerate(cv.folds):
         held = np.append(one, len(first.time) + two)
         misses = (value - hat(np.where(np.isin(np.arange(len(value)), held), 0, weight)) @ value)[held]
@@ -135,7 +137,7 @@ def test_a_minimum_far_narrower_than_the_first_nodes_is_found_by_its_fine_detail
         ]
 
     assert max(misses()) < 0.6
-    monkeypatch.setattr(search, "HINTS", 0)
+    monkeypatch.setattr(regression, "HINTS", 0)
     assert max(misses()) > 50
 
 

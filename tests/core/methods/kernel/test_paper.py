@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.base.memo import forget
-from lensdelay_widgets.core.methods.kernel.paper import algorithm1, regression, windows
+from lensdelay_widgets.core.methods.kernel.paper import algorithm1, design, regression
 from lensdelay_widgets.core.methods.kernel.widths import Width
 from lensdelay_widgets.core.models.realisations import refit_delays, scan_each
 from lensdelay_widgets.simulate import paper_artificial
@@ -98,8 +98,8 @@ def test_cost_of_a_long_curve(width, delays):
 def test_windows_stay_close_to_the_whole(monkeypatch, width):
     system, delays = paper_artificial(epochs=500, noise=0.001), np.arange(400.0, 601, 10)
     whole = scan(system, delays, **width)
-    monkeypatch.setattr(windows, "LONGEST_EXACT", 100)
-    monkeypatch.setattr(windows, "EPOCHS_PER_WINDOW", 120)
+    monkeypatch.setattr(design, "LONGEST_EXACT", 100)
+    monkeypatch.setattr(design, "EPOCHS_PER_WINDOW", 120)
     forget()
     parts = scan(system, delays, **width)
     assert not np.array_equal(parts.cost, whole.cost)

@@ -14,8 +14,8 @@ from ....data import LightCurve, sampling
 from ....models.blocks import blocks
 from ....models.outliers import fitted_trust
 from ..widths import Width
-from .banded import JITTER, Factor, WeightPrior, normal_equations
 from .basis import Basis
+from .normal_equations import JITTER, Factor, WeightPrior, normal_equations
 
 # Added in quadrature, in units of the median error, so that a few tiny errors cannot rule the fit.
 ERROR_FLOORS = (0.3, 1.0, 3.0)

@@ -13,8 +13,8 @@ from scipy.linalg import block_diag
 from ....base.arrays import FloatArray
 from ....models.blocks import blocks
 from ....models.microlensing.family import Extrinsic
-from .banded import Factor, WeightPrior, normal_equations
 from .basis import BAND, MIDPOINTS, Basis
+from .normal_equations import Factor, WeightPrior, normal_equations
 
 # In mag². Every extrinsic coefficient may vary by this much, so that each prior has an inverse.
 LEAST_VARIANCE = 1e-10

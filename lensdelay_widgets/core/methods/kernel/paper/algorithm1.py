@@ -11,11 +11,10 @@ from ....base.arrays import FloatArray, IntArray
 from ....contract import Problem
 from ....models.search import Search, evenly
 from ..widths import Width
-from .design import Design, Projection
+from .design import Design, Projection, windows
 from .regression import counted, design_of
 from .solver import Target, kept_modes
 from .sweep import MEAN_OVER_DELAYS, sweep
-from .windows import windows
 
 BLOCKS = 5
 # Algorithm 1 has a fold for every five epochs, so its time grows as their fourth power.

@@ -13,10 +13,9 @@ from ....models.flux_ratio import rms_ratio
 from ....models.minimum import coarse
 from ....models.search import Sampled, Search, evenly
 from ..widths import Width
-from .design import Design, Projection
+from .design import Design, Projection, windows
 from .solver import Target, kept_modes, sum_of_squares
 from .sweep import EACH_DELAY, each_delay, sweep
-from .windows import windows
 
 # Trial delays × epochs², beyond which solving every delay would take more than a second or two.
 MOST_EXACT = 4e7

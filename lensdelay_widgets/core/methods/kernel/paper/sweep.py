@@ -6,13 +6,13 @@ has not converged the range is halved, down to solving every delay.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ....base import tracked
 from ....base.arrays import FloatArray
 from ....models.blocks import blocks
-from .chebyshev import Interpolation
 from .design import CHUNK, THRESHOLD, Design, Projection
 from .solver import Modes, Target, truncated_solve
 
@@ -37,6 +37,32 @@ class Accuracy:
 
 EACH_DELAY = Accuracy(nodes=8, nodes_per_width=5, tolerance=3e-5, depth=1e-3, doubt=0)
 MEAN_OVER_DELAYS = Accuracy(nodes=5, nodes_per_width=4, tolerance=4e-3, depth=5e-3, doubt=0.03)
+
+
+@cache
+def _to_series(count: int) -> FloatArray:
+    """The matrix from values at the nodes to the coefficients of T₀ … T_{count−1}."""
+    angles = np.linspace(np.pi, 0, count)
+    return np.asarray(np.linalg.inv(np.cos(angles[:, None] * np.arange(count))), dtype=float)
+
+
+class Interpolation:
+    """From values at ``nodes`` to values at ``delays``, along an array's first axis."""
+
+    def __init__(self, delays: FloatArray, count: int) -> None:
+        middle, half = (delays[-1] + delays[0]) / 2, (delays[-1] - delays[0]) / 2
+        self.nodes = middle - half * np.cos(np.arange(count) * (np.pi / (count - 1)))
+        angles = np.arccos(np.clip((delays - middle) / half, -1, 1))
+        self._series = _to_series(count)
+        self.matrix = np.cos(angles[:, None] * np.arange(count)) @ self._series
+
+    def __call__(self, values: FloatArray, part: slice = slice(None)) -> FloatArray:
+        return (self.matrix[part] @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+
+    def error(self, values: FloatArray) -> FloatArray:
+        """The size of the last two terms, which exceeds the error of a series that has converged."""
+        tail = self._series[-2:] @ values.reshape(len(values), -1)
+        return np.abs(tail).sum(axis=0).reshape(values.shape[1:])
 
 
 def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy = EACH_DELAY) -> FloatArray:
