@@ -9,11 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve_banded
-from scipy.linalg.lapack import dpbtrf, dtbtrs
 from scipy.sparse import csc_array
 
-from ..base import FitError, InputError, tracked
+from ..base import FitError, InputError, banded, tracked
 from ..base.arrays import FloatArray, rounded
 from ..contract import Method, Model, Problem, Scan
 from ..data import mean_ratio
@@ -21,11 +19,16 @@ from ..models.blocks import fit_each_delay
 from ..models.flux_ratio import at_first_level
 from ..models.lags import spacing
 from ..models.microlensing import MICROLENSING_SETTINGS
-from ..models.microlensing.trend import Drift
+from ..models.microlensing.trend import Trend
 from ..models.minimum import best_position
-from ..models.mismatch import chosen_drift
+from ..models.mismatch import chosen_trend
 from ..settings import FLUX_RATIO, Setting
 
+# Nodes are half a spacing of the epochs apart, but there are between so many in one smoothing time.
+FEWEST_NODES = 3
+MOST_NODES = 12
+# The most in the whole curve.
+MAX_NODES = 30_000
 SMOOTHING = Setting(
     "smoothing",
     float,
@@ -36,14 +39,12 @@ SMOOTHING = Setting(
 )
 
 
-# Nodes are half a spacing of the epochs apart, within these numbers to a smoothing time.
-FEWEST_NODES, MOST_NODES = 3, 12
-MAX_NODES = 30_000
-
-
 @dataclass(frozen=True)
 class Smoother:
-    """Nodes ``step`` days apart, one of them at ``origin``. ``stiffness`` is λ."""
+    """The model curve g, fitted by banded least squares.
+
+    Its nodes are ``step`` days apart, with one at ``origin``. ``stiffness`` is λ.
+    """
 
     origin: float
     step: float
@@ -51,77 +52,92 @@ class Smoother:
 
     @classmethod
     def of(cls, problem: Problem, smoothing: float) -> "Smoother":
-        """The penalty is ρ L⁴ ∫ g″² dt, with ρ the data's weight a day. Each point then spreads over about
-        L = ``smoothing`` days, in any unit of flux.
+        """Choose the nodes and λ so that each point affects the curve over about L = ``smoothing`` days.
+
+        The penalty is ρ L⁴ ∫ g″² dt, with ρ the data's weight per day, so it holds in any unit of flux.
         """
-        if smoothing < (finest := _finest(problem)):
+        finest = _finest_smoothing(problem)
+        if smoothing < finest:
             raise InputError(f"smoothing = {smoothing:g} d needs too many nodes. Use at least {finest:g} d.")
-        density = sum(np.median(curve.error) ** -2 for curve in (problem.first, problem.second)) / spacing(
-            problem
-        )
-        step = float(np.clip(rounded(spacing(problem) / 2), smoothing / MOST_NODES, smoothing / FEWEST_NODES))
-        return cls(
-            float(problem.first.time[0] + problem.second.time[0]) / 2,
-            step,
-            float(density * smoothing**4 / step**3),
-        )
+        cadence = spacing(problem)
+        density = sum(np.median(curve.error) ** -2 for curve in (problem.first, problem.second)) / cadence
+        step = float(np.clip(rounded(cadence / 2), smoothing / MOST_NODES, smoothing / FEWEST_NODES))
+        origin = float(problem.first.time[0] + problem.second.time[0]) / 2
+        return cls(origin, step, float(density * smoothing**4 / step**3))
 
-    def _factored(self, time: FloatArray, weight: FloatArray) -> tuple[FloatArray, csc_array, FloatArray]:
-        """The nodes, the (nodes, points) matrix that reads the curve, and the normal matrix's factor."""
-        position = (time - self.origin) / self.step
-        left = np.floor(position + 1e-6).astype(int)
-        after, first = position - left, left.min()
-        before, left = 1 - after, left - first
-        count = max(left.max() + 2, 3)
-        bands = np.zeros((3, count), order="F")
-        for band, products in zip(bands, ([1.0, 4, 1], [-2.0, -2, 0], [1.0, 0, 0]), strict=True):
-            band[:] = self.stiffness * np.convolve(np.ones(count - 2), products)
-        bands[0] += np.bincount(left, weight * before**2, count) + np.bincount(
-            left + 1, weight * after**2, count
-        )
-        bands[1] += np.bincount(left, weight * before * after, count)
-        factor, failed = dpbtrf(bands, lower=1, overwrite_ab=1)
-        if failed:
-            raise FitError("The model curve is undetermined across the gaps. Use a larger smoothing.")
-        entries = np.column_stack([before, after]).ravel(), np.column_stack([left, left + 1]).ravel()
-        reader = csc_array((*entries, 2 * np.arange(len(time) + 1)), shape=(count, len(time)))
-        return self.origin + self.step * (first + np.arange(count)), reader, factor
+    def explained(
+        self, time: FloatArray, weight: FloatArray, weighted: FloatArray
+    ) -> tuple[FloatArray, float]:
+        """Fit the curve to each of some columns, given as ``weighted`` = weight × columns.
 
-    def explain(self, time: FloatArray, weight: FloatArray, weighted: FloatArray) -> tuple[FloatArray, float]:
-        """How much of the weighted inner products of some columns the curve accounts for, given weight ×
-        columns; and the log-determinant of the normal matrix over that of the penalty.
+        Return the part of their weighted inner products that the fits account for, and ln det of the normal
+        matrix less that of the penalty.
         """
-        nodes, reader, factor = self._factored(time, weight)
-        half = dtbtrs(factor, reader @ weighted, uplo="L")[0]
-        return half.T @ half, 2 * np.log(factor[0]).sum() - (len(nodes) - 2) * np.log(self.stiffness)
+        nodes, interpolation, factor = self._factored(time, weight)
+        whitened = banded.solve_lower(factor, interpolation @ weighted)
+        log_det = 2 * np.log(factor[:, 0]).sum() - (len(nodes) - 2) * np.log(self.stiffness)
+        return whitened.T @ whitened, log_det
 
     def curve(self, time: FloatArray, weight: FloatArray, value: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The nodes, and the fitted curve at them."""
-        nodes, reader, factor = self._factored(time, weight)
-        return nodes, cho_solve_banded((factor, True), reader @ (weight * value))
+        """Return the nodes, and the fitted curve at them."""
+        nodes, interpolation, factor = self._factored(time, weight)
+        whitened = banded.solve_lower(factor, interpolation @ (weight * value))
+        return nodes, banded.solve_upper(factor, whitened)
+
+    def _factored(self, time: FloatArray, weight: FloatArray) -> tuple[FloatArray, csc_array, FloatArray]:
+        """Return the nodes, the (nodes, points) interpolation matrix, and the normal matrix's factor."""
+        position = (time - self.origin) / self.step
+        left = np.floor(position + 1e-6).astype(int)
+        right_share = position - left
+        left_share = 1 - right_share
+        first_node = left.min()
+        left = left - first_node
+        count = max(left.max() + 2, 3)
+
+        normal = np.zeros((count, 3))
+        # Each second difference (1, −2, 1) adds these products to the diagonal and the two beside it.
+        for offset, products in enumerate(([1.0, 4, 1], [-2.0, -2, 0], [1.0, 0, 0])):
+            normal[:, offset] = self.stiffness * np.convolve(np.ones(count - 2), products)
+        on_left_node = np.bincount(left, weight * left_share**2, count)
+        on_right_node = np.bincount(left + 1, weight * right_share**2, count)
+        normal[:, 0] += on_left_node + on_right_node
+        normal[:, 1] += np.bincount(left, weight * left_share * right_share, count)
+        try:
+            factor = banded.cholesky(normal)
+        except banded.NotPositiveDefinite:
+            raise FitError(
+                "The model curve is undetermined across the gaps. Use a larger smoothing."
+            ) from None
+
+        shares = np.column_stack([left_share, right_share]).ravel()
+        rows = np.column_stack([left, left + 1]).ravel()
+        interpolation = csc_array((shares, rows, 2 * np.arange(len(time) + 1)), shape=(count, len(time)))
+        return self.origin + self.step * (first_node + np.arange(count)), interpolation, factor
 
 
-def _finest(problem: Problem) -> float:
+def _finest_smoothing(problem: Problem) -> float:
+    """Return the shortest smoothing, in days, that needs no more than MAX_NODES."""
     return rounded(FEWEST_NODES * (problem.first.span + problem.second.span) / MAX_NODES)
 
 
 def best_smoothing(problem: Problem) -> float:
-    """The smoothing of greatest marginal likelihood, with each image fitted alone so that no delay enters."""
-    shortest = max(spacing(problem) / 3, _finest(problem))
+    """Return the smoothing of greatest marginal likelihood. Each image is fitted alone, at no delay."""
+    shortest = max(spacing(problem) / 3, _finest_smoothing(problem))
     longest = max(problem.first.span, problem.second.span) / 4
-    candidates = [
-        rounded(shortest * 1.25**step) for step in range(40) if step == 0 or shortest * 1.25**step < longest
-    ]
+    longer = [shortest * 1.25**step for step in range(1, 40)]
+    candidates = [rounded(shortest), *(rounded(days) for days in longer if days < longest)]
 
     def cost(smoothing: float) -> float:
-        smoother, total = Smoother.of(problem, smoothing), 0.0
+        smoother = Smoother.of(problem, smoothing)
+        total = 0.0
         for curve in (problem.first, problem.second):
-            weight, value = curve.error**-2, curve.value - curve.value.mean()
-            explained, volume = smoother.explain(curve.time, weight, (weight * value)[:, None])
+            weight = curve.error**-2
+            value = curve.value - curve.value.mean()
+            explained, log_det = smoother.explained(curve.time, weight, (weight * value)[:, None])
             # The errors may be off by a factor, which is fitted too. The last term turns the flat prior on
             # the first two nodes into one on a level and a slope, which does not depend on the step.
             misfit = max(weight @ value**2 - explained.item(), 1e-12)
-            total += (len(curve) - 2) * np.log(misfit) + volume + 2 * np.log(smoother.step)
+            total += (len(curve) - 2) * np.log(misfit) + log_det + 2 * np.log(smoother.step)
         return total
 
     return min(candidates, key=cost)
@@ -129,13 +145,17 @@ def best_smoothing(problem: Problem) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _SmoothFit:
-    """``problem`` has B at about A's level. The rest of B's offset, or of 1/M, is linear in ``shapes``."""
+    """The fit of one curve to both images.
+
+    ``problem`` has B at about A's level: less the ``trend``'s level under ``auto``, or divided by ``ratio``
+    for the paper. What remains is linear in the ``shapes``, whose coefficients have the prior ``precision``.
+    """
 
     problem: Problem
     smoothing: float
     shapes: FloatArray
     precision: FloatArray
-    drift: Drift | None = None
+    trend: Trend | None = None
     ratio: float = 1.0
 
     @cached_property
@@ -148,62 +168,65 @@ class _SmoothFit:
 
     @cached_property
     def columns(self) -> FloatArray:
+        """The values of A and then B, followed by the shapes, which are zero for A."""
         first = self.problem.first
         value = np.concatenate([first.value, self.problem.second.value]) - first.value.mean()
         return np.column_stack([value, np.pad(self.shapes, ((len(first), 0), (0, 0)))])
 
     def time(self, delay: float) -> FloatArray:
-        """Each image moves by half the delay, so that the nodes favour neither."""
+        """Return the merged epochs. Each image moves by half the delay, so that the nodes favour neither."""
         return np.concatenate([self.problem.first.time + delay / 2, self.problem.second.time - delay / 2])
 
     def at(self, delays: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """At each delay: F, the log-determinant of the fit, and the coefficients of the shapes."""
+        """Return, at each delay, F, the log-determinant of the fit, and the coefficients of the shapes."""
         weighted = self.weight[:, None] * self.columns
         unfitted = self.columns.T @ weighted
 
-        def products(delay: float) -> tuple[FloatArray, float]:
-            explained, volume = self.smoother.explain(self.time(delay), self.weight, weighted)
-            return unfitted - explained, volume
+        def residual_products(block: FloatArray) -> tuple[FloatArray, FloatArray]:
+            products, log_dets = [], []
+            for delay in tracked(block):
+                explained, log_det = self.smoother.explained(self.time(delay), self.weight, weighted)
+                products.append(unfitted - explained)
+                log_dets.append(log_det)
+            return np.array(products), np.array(log_dets)
 
-        def each(delays: FloatArray) -> tuple[FloatArray, FloatArray]:
-            found, volumes = map(np.array, zip(*map(products, tracked(delays)), strict=True))
-            return found, volumes
-
-        return fit_each_delay(replace(self.problem, delays=delays), each, self.precision)
+        return fit_each_delay(replace(self.problem, delays=delays), residual_products, self.precision)
 
     def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
-        if self.drift:
-            return self.drift.flux_ratio(coefficients)
+        """Return the flux ratio at each of B's epochs."""
+        if self.trend:
+            return self.trend.flux_ratio(coefficients)
         return np.full(len(self.shapes), self.ratio / max(1 - coefficients.sum(), 1e-3))
 
 
 def _prepared(
     problem: Problem, *, smoothing: float | None = None, flux_ratio: float | None = None, **microlensing: Any
 ) -> _SmoothFit:
+    """Bring B to about A's level, and choose whatever the settings leave open."""
     if problem.recipe == "auto":
-        drift = chosen_drift(problem, flux_ratio, **microlensing)
-        level = replace(problem, second=replace(problem.second, value=problem.second.value - drift.level))
-        return _SmoothFit(level, smoothing or best_smoothing(level), drift.basis, drift.precision, drift)
+        trend = chosen_trend(problem, flux_ratio, **microlensing)
+        level = replace(problem, second=replace(problem.second, value=problem.second.value - trend.level))
+        return _SmoothFit(level, smoothing or best_smoothing(level), trend.basis, trend.precision, trend)
     level, ratio = at_first_level(problem, flux_ratio)
-    shapes = np.tile(level.second.value[:, None], int(flux_ratio is None))
+    # A multiple of B's own fluxes corrects the guess of M, unless M was given.
+    shapes = level.second.value[:, None] if flux_ratio is None else np.empty((len(level.second), 0))
     # A prior of unit width: it only keeps M finite where the images do not overlap.
-    return _SmoothFit(
-        level, smoothing or best_smoothing(level), shapes, np.ones(shapes.shape[1]), ratio=ratio
-    )
+    precision = np.ones(shapes.shape[1])
+    return _SmoothFit(level, smoothing or best_smoothing(level), shapes, precision, ratio=ratio)
 
 
 def scan(problem: Problem, **options: Any) -> Scan:
     fit = _prepared(problem, **options)
-    cost, volume, coefficients = fit.at(problem.delays)
+    cost, log_det, coefficients = fit.at(problem.delays)
     chosen: dict[str, Any] = {"smoothing": fit.smoothing}
     details: dict[str, Any] = {"node_spacing": fit.smoother.step, "stiffness": fit.smoother.stiffness}
-    if fit.drift:
+    if fit.trend:
         # F alone is lowest where B falls in A's gaps and g is free to follow both. Marginalising g, and a
         # common factor on the errors, charges for that freedom.
         count = len(fit.weight) - 2
-        cost = count * np.log(np.maximum(cost / count, 1e-12)) + volume
-        chosen |= fit.drift.settings
-        details["microlensing"] = str(fit.drift.term)
+        cost = count * np.log(np.maximum(cost / count, 1e-12)) + log_det
+        chosen |= fit.trend.settings
+        details["microlensing"] = str(fit.trend.term)
     ratio = fit.flux_ratio(coefficients[best_position(problem, cost)])
     return Scan(cost, flux_ratio=mean_ratio(ratio), chosen=chosen, details=details)
 

@@ -2,7 +2,7 @@
 
 DCF(τ) = (1/P) Σ (aᵢ − ā)(bⱼ − b̄) / √[(σ_a² − σᵢ²)(σ_b² − σⱼ²)], over the P pairs whose lag is in the bin
 at τ. The means and variances are those of the whole curves for DCF, and of the bin's pairs for LNDCF.
-``bins`` has the paper's version. Under ``auto`` every trial delay has a bin, and slow trends are taken out.
+The paper's bins do not overlap. Under ``auto`` every trial delay has a bin, and slow trends are taken out.
 """
 
 from dataclasses import replace
@@ -20,9 +20,9 @@ from ..models.flux_ratio import constant_model
 from ..models.lags import partners, running_sum, spacing
 from ..models.matches import Matches, matched, within
 from ..models.microlensing import MICROLENSING_SETTINGS
-from ..models.microlensing.trend import Drift
+from ..models.microlensing.trend import Trend
 from ..models.minimum import lowest
-from ..models.mismatch import SIGMAS, chosen_drift, mismatch_model, regression
+from ..models.mismatch import SIGMAS, chosen_trend, mismatch_model, trend_regression
 from ..models.realisations import scan_each
 from ..settings import Setting
 
@@ -41,84 +41,71 @@ SETTINGS = (
 
 def scan(problem: Problem, *, local: bool, bin_width: float | None = None, **microlensing: Any) -> Scan:
     if problem.recipe == "paper":
-        return binned_scan(problem, bin_width, local)
-    width, drift = bin_width or _default_width(problem), chosen_drift(problem, **microlensing)
-    curves = problem if local else _detrended(problem, drift)
+        return _binned_scan(problem, bin_width, local)
+    width = bin_width or _auto_width(problem)
+    trend = chosen_trend(problem, **microlensing)
+    curves = problem if local else _detrended(problem, trend)
     cost = np.empty(len(problem.delays))
-    for part, matches in matched(curves, within(width), drift.basis.shape[1]):
-        cost[part] = -_cautious_correlation(curves, matches, drift, local)
+    for part, matches in matched(curves, within(width), trend.basis.shape[1]):
+        cost[part] = -_correlation_lower_bound(curves, matches, trend, local)
     return Scan(
         cost,
-        chosen={"bin_width": width, **drift.settings},
-        details={"microlensing": str(drift.term)},
+        chosen={"bin_width": width, **trend.settings},
+        details={"microlensing": str(trend.term)},
     )
 
 
 def model(problem: Problem, delay: float, *, bin_width: float | None = None, **microlensing: Any) -> Model:
     if problem.recipe == "paper":
         return constant_model(problem, delay)
-    width = bin_width or _default_width(problem)
-    return mismatch_model(problem, delay, within(width), chosen_drift(problem, **microlensing))
+    width = bin_width or _auto_width(problem)
+    return mismatch_model(problem, delay, within(width), chosen_trend(problem, **microlensing))
 
 
 def batch(
     problem: Problem, first: FloatArray, second: FloatArray, *, local: bool, **options: Any
 ) -> FloatArray:
     if problem.recipe == "paper":
-        return binned_delays(problem, first, second, options.get("bin_width"), local)
+        return _binned_delays(problem, first, second, options.get("bin_width"), local)
     return scan_each(scan, problem, first, second, local=local, **options)
 
 
-def _default_width(problem: Problem) -> float:
+def _auto_width(problem: Problem) -> float:
     return rounded(2 * spacing(problem))
 
 
-def _detrended(problem: Problem, drift: Drift) -> Problem:
-    """Each whole curve less its own fit by a term like the drift's."""
+def _detrended(problem: Problem, trend: Trend) -> Problem:
+    """Subtract from each whole curve its own least-squares fit by a term of the trend's kind."""
     curves = []
     for curve in (problem.first, problem.second):
-        basis = replace(drift.term, start=curve.time[0], end=curve.time[-1]).basis(curve.time)
-        trend = basis @ np.linalg.lstsq(basis, curve.value, rcond=1e-6)[0]
-        curves.append(replace(curve, value=curve.value - trend))
+        basis = replace(trend.term, start=curve.time[0], end=curve.time[-1]).basis(curve.time)
+        fitted = basis @ np.linalg.lstsq(basis, curve.value, rcond=1e-6)[0]
+        curves.append(replace(curve, value=curve.value - fitted))
     return replace(problem, first=curves[0], second=curves[1])
 
 
-def _cautious_correlation(problem: Problem, matches: Matches, drift: Drift, local: bool) -> FloatArray:
-    """The weighted correlation r of the pairs, lowered by SIGMAS standard errors of Fisher's z = artanh r."""
+def _correlation_lower_bound(problem: Problem, matches: Matches, trend: Trend, local: bool) -> FloatArray:
+    """Return the weighted correlation r, lowered by SIGMAS standard errors of Fisher's z = artanh r.
+
+    If ``local``, the trend is first fitted to the pairs of each bin and removed.
+    """
     products = matches.products
-    inverse, points, parameters = regression(problem, matches, drift)
+    inverse, points, parameters = trend_regression(problem, matches, trend)
     if local:
-        projections = np.stack([matches.first @ drift.basis, matches.second @ drift.basis], axis=1)
+        projections = np.stack([matches.first @ trend.basis, matches.second @ trend.basis], axis=1)
         products = products - projections @ inverse @ projections.transpose(0, 2, 1)
-    spread = np.sqrt(np.prod(np.maximum(np.diagonal(products, axis1=1, axis2=2), 0), axis=1))
-    z = np.arctanh(np.clip(divided(products[:, 0, 1], spread), -1 + 1e-12, 1 - 1e-12))
+    normalisation = np.sqrt(np.prod(np.maximum(np.diagonal(products, axis1=1, axis2=2), 0), axis=1))
+    z = np.arctanh(np.clip(divided(products[:, 0, 1], normalisation), -1 + 1e-12, 1 - 1e-12))
     return np.tanh(z - SIGMAS * np.sqrt(divided(np.ones(len(z)), points - parameters - 2)))
 
 
-def _method(title: str, means: str, cost_label: str, local: bool) -> Method:
-    return Method(
-        title=title,
-        section="§3.1",
-        summary=f"Correlates pairs of points in bins of lag, about the means {means}.",
-        cost_label=cost_label,
-        settings=SETTINGS,
-        scan=partial(scan, local=local),
-        model=model,
-        batch=partial(batch, local=local),
-    )
-
-
-DCF = _method("Discrete correlation function", "of the whole curves", "−DCF", local=False)
-LNDCF = _method("Locally normalised DCF", "within each bin", "−LNDCF", local=True)
-
-
-def default_width(problem: Problem) -> float:
-    """About the spacing of the epochs, as in the paper, but narrow enough for three bins."""
+def _paper_width(problem: Problem) -> float:
+    """Return about the spacing of the epochs, as in the paper, but narrow enough for three bins."""
     return min(rounded(spacing(problem), 1), rounded(np.ptp(problem.delays) / 2, 1))
 
 
-def centres(problem: Problem, bin_width: float) -> FloatArray:
-    """The multiples of the bin width that lie within the trial delays."""
+def _bin_centres(problem: Problem, bin_width: float) -> FloatArray:
+    """Return the multiples of the bin width that lie within the trial delays."""
     low, high = problem.delays[0], problem.delays[-1]
     start, end = int(np.ceil(low / bin_width - 1e-9)), int(np.floor(high / bin_width + 1e-9))
     refuse_above(end - start + 1, MAX_DELAYS, "bins", "Use a larger bin_width.")
@@ -130,30 +117,33 @@ def centres(problem: Problem, bin_width: float) -> FloatArray:
     return bin_width * np.arange(start, end + 1, dtype=np.float64)
 
 
-def binned_correlation(
+def _binned_correlation(
     problem: Problem, first: FloatArray, second: FloatArray, bin_width: float, local: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """The correlation, shape (realisations, bins), NaN where undefined; and each bin's number of pairs.
+    """Return the correlation of each realisation in each bin, NaN if undefined; and each bin's pairs.
 
     Each pair's term is a factor from A times one from B, so a running sum over A replaces the double sum.
     """
-    lags = centres(problem, bin_width)[:, None]
+    lags = _bin_centres(problem, bin_width)[:, None]
     correlation, pairs = np.empty((len(first), len(lags))), np.empty(len(lags))
     for part in delay_blocks(replace(problem, delays=lags[:, 0]), first.size + second.size):
         start, stop = partners(
             problem.first.time, problem.second.time, lags[part] - bin_width / 2, lags[part] + bin_width / 2
         )
-        one, bad_one = _standardised(first, problem.first.error, _uses(start, stop, first.shape[1]), local)
-        two, bad_two = _standardised(second, problem.second.error, stop - start, local)
-        sums, row = running_sum(one), np.arange(len(start))[:, None]
+        a, undefined_a = _standardised(
+            first, problem.first.error, _pairs_per_epoch(start, stop, first.shape[1]), local
+        )
+        b, undefined_b = _standardised(second, problem.second.error, stop - start, local)
+        sums = running_sum(a)
+        row = np.arange(len(start))[:, None]
         pairs[part] = (stop - start).sum(axis=1)
-        total = np.sum(two * (sums[:, row, stop] - sums[:, row, start]), axis=-1)
-        correlation[:, part] = np.where(bad_one | bad_two, np.nan, divided(total, pairs[part]))
+        total = np.sum(b * (sums[:, row, stop] - sums[:, row, start]), axis=-1)
+        correlation[:, part] = np.where(undefined_a | undefined_b, np.nan, divided(total, pairs[part]))
     return correlation, pairs
 
 
-def _uses(start: IntArray, stop: IntArray, count: int) -> IntArray:
-    """How many of each row's ranges hold each of ``count`` positions."""
+def _pairs_per_epoch(start: IntArray, stop: IntArray, count: int) -> IntArray:
+    """Count the pairs that each of A's ``count`` epochs has in each bin, from B's ranges of partners."""
     row = (count + 1) * np.arange(len(start))[:, None]
     opened, closed = (
         np.bincount((row + end).ravel(), minlength=row.size * (count + 1)) for end in (start, stop)
@@ -164,33 +154,37 @@ def _uses(start: IntArray, stop: IntArray, count: int) -> IntArray:
 def _standardised(
     values: FloatArray, error: FloatArray, uses: IntArray, local: bool
 ) -> tuple[FloatArray, BoolArray]:
-    """(x − mean)/√(variance − σ²) for each realisation, bin and epoch; and the bins where that fails."""
-    share = (
-        uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)
-        if local
-        else np.full(uses.shape, 1 / len(error))
-    )
+    """Return (x − mean)/√(variance − σ²) for each realisation, bin and epoch; and the bins where that fails.
+
+    ``uses`` counts each epoch's pairs in each bin. If ``local``, they weight the mean and the variance.
+    """
+    if local:
+        share = uses / np.maximum(uses.sum(axis=1, keepdims=True), 1)
+    else:
+        share = np.full(uses.shape, 1 / len(error))
     deviation = values[:, None] - (values @ share.T)[..., None]
     excess = np.sum(share * deviation**2, axis=-1, keepdims=True) - error**2
     undefined = np.any((excess <= 0) & (uses > 0), axis=-1)
     return deviation / np.sqrt(np.where((excess > 0) & (uses > 0), excess, np.inf)), undefined
 
 
-def binned_delays(
+def _binned_delays(
     problem: Problem, first: FloatArray, second: FloatArray, bin_width: float | None, local: bool
 ) -> FloatArray:
-    width = bin_width or default_width(problem)
+    """Return the best delay of each realisation under the paper's recipe, or NaN where there is none."""
+    width = bin_width or _paper_width(problem)
     try:
-        correlation, _ = binned_correlation(problem, first, second, width, local)
+        correlation, _ = _binned_correlation(problem, first, second, width, local)
     except FitError:
         return np.full(len(first), np.nan)
-    return lowest(replace(problem, delays=centres(problem, width)), -correlation)
+    return lowest(replace(problem, delays=_bin_centres(problem, width)), -correlation)
 
 
-def binned_scan(problem: Problem, bin_width: float | None, local: bool) -> Scan:
-    width = bin_width or default_width(problem)
-    lags = centres(problem, width)
-    (correlation,), pairs = binned_correlation(
+def _binned_scan(problem: Problem, bin_width: float | None, local: bool) -> Scan:
+    """Return the paper's Scan, at the centres of the bins, with a warning of any that are undefined."""
+    width = bin_width or _paper_width(problem)
+    lags = _bin_centres(problem, width)
+    (correlation,), pairs = _binned_correlation(
         problem, problem.first.value[None], problem.second.value[None], width, local
     )
     empty, noisy = int(np.sum(pairs == 0)), int(np.sum(np.isnan(correlation) & (pairs > 0)))
@@ -208,3 +202,21 @@ def binned_scan(problem: Problem, bin_width: float | None, local: bool) -> Scan:
         details={"bin_centres": lags, "pairs": pairs},
         warnings=warnings,
     )
+
+
+def _method(title: str, means: str, cost_label: str, local: bool) -> Method:
+    """Make the entry of METHODS for the DCF, or for the LNDCF if ``local``."""
+    return Method(
+        title=title,
+        section="§3.1",
+        summary=f"Correlates pairs of points in bins of lag, about the means {means}.",
+        cost_label=cost_label,
+        settings=SETTINGS,
+        scan=partial(scan, local=local),
+        model=model,
+        batch=partial(batch, local=local),
+    )
+
+
+DCF = _method("Discrete correlation function", "of the whole curves", "−DCF", local=False)
+LNDCF = _method("Locally normalised DCF", "within each bin", "−LNDCF", local=True)

@@ -22,14 +22,18 @@ from ..models.flux_ratio import constant_model, rms_ratio
 from ..models.lags import reachable, require_few_pairs, spacing, triangle_sums
 from ..models.matches import Matcher, neighbours, within
 from ..models.microlensing import MICROLENSING_SETTINGS
-from ..models.microlensing.trend import Drift
 from ..models.minimum import best_position, lowest
-from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
+from ..models.mismatch import chosen_trend, mismatch_model, mismatch_scan
 from ..models.realisations import scan_each
 from ..settings import FLUX_RATIO, Setting
 
 # Under auto, neighbours further apart than this many spacings lie across a gap, and are not compared.
 LONGEST_STEP = 3.0
+# M is sought within this factor of the ratio of the rms fluxes. It needs a bound: B's errors shrink
+# with B, so D₁² falls to zero as M grows without limit.
+RATIO_REACH = 2.0
+# The Chebyshev nodes in ln M at which D² is evaluated.
+RATIO_NODES = 20
 DELTA = Setting(
     "delta",
     float,
@@ -42,67 +46,79 @@ DELTA = Setting(
 
 @dataclass(frozen=True)
 class _Spectrum:
-    """Of the ``close`` pairs, within δ, or else of neighbours."""
+    """The functions of one spectrum: D₄,₂² if it compares all ``close`` pairs, or else D₁²."""
 
     close: bool
 
     def entry(self, name: str, summary: str) -> Method:
-        settings = (DELTA,) * self.close + (FLUX_RATIO, *MICROLENSING_SETTINGS)
-        title = f"Dispersion spectrum {name}"
-        return Method(title, "§3.3", summary, name, settings, self.scan, self.model, self.batch)
+        settings = (FLUX_RATIO, *MICROLENSING_SETTINGS)
+        return Method(
+            title=f"Dispersion spectrum {name}",
+            section="§3.3",
+            summary=summary,
+            cost_label=name,
+            settings=(DELTA, *settings) if self.close else settings,
+            scan=self.scan,
+            model=self.model,
+            batch=self.batch,
+        )
 
     def scan(self, problem: Problem, **options: Any) -> Scan:
         chosen: dict[str, Any] = {"delta": _delta(problem, options)} if self.close else {}
         if problem.recipe == "auto":
-            return mismatch_scan(problem, *self._matching(problem, options), **chosen)
-        (cost,), (ratio,) = self._of(problem, problem.first.value[None], problem.second.value[None], options)
+            matcher = self._matcher(problem, options)
+            return mismatch_scan(problem, matcher, chosen_trend(problem, **options), **chosen)
+        first, second = problem.first.value[None], problem.second.value[None]
+        (cost,), (ratio,) = self._paper_spectrum(problem, first, second, options)
         return Scan(cost, flux_ratio=float(ratio[best_position(problem, cost)]), chosen=chosen)
 
     def model(self, problem: Problem, delay: float, **options: Any) -> Model:
         if problem.recipe == "auto":
-            return mismatch_model(problem, delay, *self._matching(problem, options))
+            matcher = self._matcher(problem, options)
+            return mismatch_model(problem, delay, matcher, chosen_trend(problem, **options))
         trial = replace(problem, delays=np.array([delay]))
-        cost, ratio = self._of(trial, trial.first.value[None], trial.second.value[None], options)
-        return constant_model(
-            problem, delay, ratio.item() if np.isfinite(cost) else options.get("flux_ratio")
-        )
+        cost, ratio = self._paper_spectrum(trial, trial.first.value[None], trial.second.value[None], options)
+        flux_ratio = ratio.item() if np.isfinite(cost) else options.get("flux_ratio")
+        return constant_model(problem, delay, flux_ratio)
 
     def batch(self, problem: Problem, first: FloatArray, second: FloatArray, **options: Any) -> FloatArray:
         if problem.recipe == "auto":
             return scan_each(self.scan, problem, first, second, **options)
         ratios = 1 if options.get("flux_ratio") else RATIO_NODES
-        parts = blocks(len(first), len(problem.delays) * ratios + first.shape[1] * second.shape[1])
-        costs = (self._of(problem, first[rows], second[rows], options)[0] for rows in parts)
-        return np.concatenate([lowest(problem, cost) for cost in costs])
+        delays = []
+        for rows in blocks(len(first), len(problem.delays) * ratios + first.shape[1] * second.shape[1]):
+            cost, _ = self._paper_spectrum(problem, first[rows], second[rows], options)
+            delays.append(lowest(problem, cost))
+        return np.concatenate(delays)
 
-    def _matching(self, problem: Problem, options: Any) -> tuple[Matcher, Drift]:
-        matcher = (
-            within(_delta(problem, options)) if self.close else neighbours(LONGEST_STEP * spacing(problem))
-        )
-        return matcher, chosen_drift(problem, **options)
+    def _matcher(self, problem: Problem, options: Any) -> Matcher:
+        """Return the rule for which points are compared under ``auto``."""
+        if self.close:
+            return within(_delta(problem, options))
+        return neighbours(LONGEST_STEP * spacing(problem))
 
-    def _of(self, problem: Problem, first: FloatArray, second: FloatArray, options: Any) -> Any:
+    def _paper_spectrum(
+        self, problem: Problem, first: FloatArray, second: FloatArray, options: Any
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return D² and M under the paper's recipe, each of shape (realisations, delays)."""
         pairs = close_pairs(problem, _delta(problem, options)) if self.close else neighbouring_pairs(problem)
         return dispersion(problem, first, second, pairs, options.get("flux_ratio"))
 
 
 def _delta(problem: Problem, options: Any) -> float:
-    """The paper's δ = 100 d is one spacing of its epochs. Observed epochs cluster, and need more."""
+    """Return δ in days. The paper's 100 d is one spacing of its epochs; observed epochs need two."""
+    if options.get("delta"):
+        return options["delta"]
     step = spacing(problem)
-    return options.get("delta") or (rounded(step, 1) if problem.recipe == "paper" else rounded(2 * step))
-
-
-D1 = _Spectrum(close=False).entry(
-    "D₁²", "Merges the shifted curves and measures the scatter between neighbouring points."
-)
-D4 = _Spectrum(close=True).entry(
-    "D₄,₂²", "Measures the scatter between points of different images that lie within δ once shifted."
-)
+    return rounded(step, 1) if problem.recipe == "paper" else rounded(2 * step)
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Positions in the two images laid end to end. ``total`` sums a value of each pair at ``delays``."""
+    """Pairs of points, as positions ``one`` and ``other`` in the two images laid end to end.
+
+    ``total(values)`` takes a value for each pair, and returns Σ S · value at each of the trial ``delays``.
+    """
 
     one: IntArray
     other: IntArray
@@ -111,24 +127,26 @@ class Pairs:
 
 
 def neighbouring_pairs(problem: Problem) -> Iterator[Pairs]:
-    """Each pair of neighbours once, with the delays at which they are neighbours. In a tie A comes first."""
+    """Yield each pair of neighbours once for each block of delays. In a tie A comes first."""
     first, second = problem.first.time, problem.second.time
     size = len(first) + len(second)
     for part in delay_blocks(problem, size):
         shifted = second - problem.delays[part, None] + SIMULTANEOUS
         merged = np.hstack([np.broadcast_to(first, (len(shifted), len(first))), shifted])
         order = np.argsort(merged, axis=1, kind="stable")
+        # A pair is coded as one number, so that those which recur at several delays are found.
         codes, pair = np.unique((order[:, :-1] * size + order[:, 1:]).ravel(), return_inverse=True)
         present = csr_array((np.ones(len(pair)), pair, (size - 1) * np.arange(len(order) + 1)))
-        yield Pairs(codes // size, codes % size, part, partial(_of_neighbours, present))
+        yield Pairs(codes // size, codes % size, part, partial(_sum_over_neighbours, present))
 
 
-def _of_neighbours(present: csr_array, values: FloatArray) -> FloatArray:
+def _sum_over_neighbours(present: csr_array, values: FloatArray) -> FloatArray:
+    """Sum the values of the pairs that are neighbours at each delay, which ``present`` marks."""
     return (present @ values.T).T
 
 
 def close_pairs(problem: Problem, delta: float) -> Iterator[Pairs]:
-    """The pairs within δ of any trial delay, in order of lag."""
+    """Yield the pairs within δ of any trial delay, in order of lag, for a block of B's epochs at a time."""
     first, second = problem.first.time, problem.second.time
     require_few_pairs(problem, delta)
     start, stop = reachable(problem, problem.delays, delta)
@@ -138,18 +156,15 @@ def close_pairs(problem: Problem, delta: float) -> Iterator[Pairs]:
         one = np.arange(len(other)) + np.repeat(stop[part] - np.cumsum(counts), counts)
         lags = second[other] - first[one]
         order = np.argsort(lags, kind="stable")
-        total = partial(_of_close, lags[order], problem.delays, delta)
+        total = partial(_sum_over_close_pairs, lags[order], problem.delays, delta)
         yield Pairs(one[order], len(first) + other[order], slice(None), total)
 
 
-def _of_close(lags: FloatArray, delays: FloatArray, delta: float, values: FloatArray) -> FloatArray:
+def _sum_over_close_pairs(
+    lags: FloatArray, delays: FloatArray, delta: float, values: FloatArray
+) -> FloatArray:
+    """Sum the values of the pairs at each delay, with S = max(0, 1 − |lag − Δ|/δ)."""
     return triangle_sums(values[:, None], lags[None], delays, delta)[:, 0]
-
-
-# M is sought within this factor of the ratio of the rms fluxes. It needs a bound: B's errors shrink
-# with B, so D₁² falls to zero as M grows without limit.
-RATIO_REACH = 2.0
-RATIO_NODES = 20
 
 
 def dispersion(
@@ -159,7 +174,7 @@ def dispersion(
     pairs: Iterable[Pairs],
     flux_ratio: float | None,
 ) -> tuple[FloatArray, FloatArray]:
-    """D² = Σ w (y − y′)² / 2 Σ w and its M, each of shape (realisations, delays).
+    """Return D² = Σ w (y − y′)² / 2 Σ w and its M, each of shape (realisations, delays).
 
     y is A or B/M, and w = 1/(σ² + σ′²) with B's errors divided by M too.
     """
@@ -188,17 +203,28 @@ def dispersion(
 
 
 def _least_quotient(top: FloatArray, bottom: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Where in [−1, 1] top/bottom is least, and its value, from both at Chebyshev nodes (axis 0)."""
+    """Return where in [−1, 1] top/bottom is least, and its value, from both at Chebyshev nodes (axis 0).
+
+    Newton's method starts from the best node, and seeks the zero of top′ · bottom − top · bottom′.
+    """
     nodes = chebyshev.chebpts1(RATIO_NODES)
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, RATIO_NODES - 1))
     where = nodes[np.nan_to_num(divided(top, bottom), nan=np.inf).argmin(axis=0)]
     top, bottom = to_series @ top, to_series @ bottom
-    series = [[chebyshev.chebder(part, order) for order in range(3)] for part in (top, bottom)]
+    top_derivatives = [chebyshev.chebder(top, order) for order in range(3)]
+    bottom_derivatives = [chebyshev.chebder(bottom, order) for order in range(3)]
+    evaluate: Callable[..., Any] = partial(chebyshev.chebval, tensor=False)
     for _ in range(5):
-        (n, dn, ddn), (w, dw, ddw) = (
-            [chebyshev.chebval(where, terms, tensor=False) for terms in part] for part in series
-        )
-        step = np.nan_to_num(divided(dn * w - n * dw, ddn * w - n * ddw))
+        t, dt, ddt = (evaluate(where, series) for series in top_derivatives)
+        b, db, ddb = (evaluate(where, series) for series in bottom_derivatives)
+        step = np.nan_to_num(divided(dt * b - t * db, ddt * b - t * ddb))
         where = np.clip(where - np.clip(step, -0.2, 0.2), -1, 1)
-    n, w = (chebyshev.chebval(where, part, tensor=False) for part in (top, bottom))
-    return where, divided(np.maximum(n, 0), w)
+    return where, divided(np.maximum(evaluate(where, top), 0), evaluate(where, bottom))
+
+
+D1 = _Spectrum(close=False).entry(
+    "D₁²", "Merges the shifted curves and measures the scatter between neighbouring points."
+)
+D4 = _Spectrum(close=True).entry(
+    "D₄,₂²", "Measures the scatter between points of different images that lie within δ once shifted."
+)

@@ -15,13 +15,13 @@ from ..models.flux_ratio import at_first_level
 from ..models.matches import interpolated, matched
 from ..models.microlensing import MICROLENSING_SETTINGS
 from ..models.minimum import best_position
-from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
+from ..models.mismatch import chosen_trend, mismatch_model, mismatch_scan
 from ..settings import FLUX_RATIO
 
 
 def scan(problem: Problem, *, flux_ratio: float | None = None, **microlensing: Any) -> Scan:
     if problem.recipe == "auto":
-        return mismatch_scan(problem, interpolated, chosen_drift(problem, flux_ratio, **microlensing))
+        return mismatch_scan(problem, interpolated, chosen_trend(problem, flux_ratio, **microlensing))
     cost, ratio = _flux_chi2(problem, flux_ratio)
     return Scan(cost, flux_ratio=float(ratio[best_position(problem, cost)]))
 
@@ -29,18 +29,19 @@ def scan(problem: Problem, *, flux_ratio: float | None = None, **microlensing: A
 def model(problem: Problem, delay: float, *, flux_ratio: float | None = None, **microlensing: Any) -> Model:
     first = problem.first
     if problem.recipe == "auto":
-        drift = chosen_drift(problem, flux_ratio, **microlensing)
-        ratio = mismatch_model(problem, delay, interpolated, drift).flux_ratio
+        trend = chosen_trend(problem, flux_ratio, **microlensing)
+        ratio = mismatch_model(problem, delay, interpolated, trend).flux_ratio
     else:
-        ratio = _flux_chi2(replace(problem, delays=np.array([delay])), flux_ratio)[1].repeat(
-            len(problem.second)
-        )
+        _, constant = _flux_chi2(replace(problem, delays=np.array([delay])), flux_ratio)
+        ratio = constant.repeat(len(problem.second))
     return Model(ratio, lambda time: np.interp(time, first.time, first.value))
 
 
 def _flux_chi2(problem: Problem, flux_ratio: float | None) -> tuple[FloatArray, FloatArray]:
-    """χ²/N and M at each delay. What is left of M after a first guess is shared evenly between the images:
-    Σw (a√g − b/√g)² is least at g = √(Σwb²/Σwa²).
+    """Return χ²/N and M at each delay, under the paper's recipe.
+
+    B is first divided by a guess of M. The remaining factor g is shared evenly between the images, so that
+    neither is favoured: Σw (a√g − b/√g)² is least at g = √(Σwb²/Σwa²).
     """
     scaled, guess = at_first_level(problem, flux_ratio)
     cost, ratio = np.empty((2, len(problem.delays)))

@@ -15,16 +15,17 @@ from ..base.arrays import rounded
 from ..contract import Method, Model, Problem, Scan
 from ..models.flux_ratio import at_first_level, constant_model
 from ..models.lags import spacing
-from ..models.matches import interpolated, joined
+from ..models.matches import interpolate, interpolated
 from ..models.microlensing import MICROLENSING_SETTINGS
-from ..models.microlensing.trend import Drift
+from ..models.microlensing.trend import Trend
 from ..models.minimum import lowest
-from ..models.mismatch import chosen_drift, mismatch_model, mismatch_scan
+from ..models.mismatch import chosen_trend, mismatch_model, mismatch_scan
 from ..settings import Setting
 
 # Values of τ at which the averaging kernels are matched to their targets.
 LAGS = 101
 FEWEST_POINTS = 3
+# The most times that the window is moved to the latest estimate.
 RECENTRINGS = 30
 
 SETTINGS = (
@@ -47,71 +48,81 @@ def scan(
 ) -> Scan:
     if problem.recipe == "paper":
         scaled, _ = at_first_level(problem)
-        centre, reach = (problem.delays[0] + problem.delays[-1]) / 2, np.ptp(problem.delays) / 2
-        one = _one_way(scaled, centre, reach, trade_off)
-        return _scan_of(problem, one, -_one_way(_swapped(scaled), -centre, reach, trade_off))
+        centre = (problem.delays[0] + problem.delays[-1]) / 2
+        reach = np.ptp(problem.delays) / 2
+        forward = _one_way(scaled, centre, reach, trade_off)
+        backward = -_one_way(_swapped(scaled), -centre, reach, trade_off)
+        return _scan_of(problem, forward, backward)
 
     # No point sees the other image over a wide range of lags without meeting a seasonal gap. So the kernels
     # cover a narrow window, which starts at the linear method's delay and follows the estimate.
-    drift, swapped = chosen_drift(problem, **microlensing), _swapped(problem)
-    backward = Drift.of(
-        swapped, replace(drift.term, start=swapped.second.time[0], end=swapped.second.time[-1])
-    )
-    start = mismatch_scan(problem, interpolated, drift)
+    trend = chosen_trend(problem, **microlensing)
+    swapped = _swapped(problem)
+    swapped_term = replace(trend.term, start=swapped.second.time[0], end=swapped.second.time[-1])
+    swapped_trend = Trend.of(swapped, swapped_term)
+    start = mismatch_scan(problem, interpolated, trend)
     starting_delay = centre = float(lowest(problem, start.cost))
     window = window or rounded(2 * spacing(problem))
     for _ in range(RECENTRINGS):
         checkpoint()
-        one = _one_way(problem, centre, window, trade_off, drift)
-        two = -_one_way(swapped, -centre, window, trade_off, backward)
-        centre, previous = np.clip((one + two) / 2, problem.delays[0], problem.delays[-1]), centre
+        forward = _one_way(problem, centre, window, trade_off, trend)
+        backward = -_one_way(swapped, -centre, window, trade_off, swapped_trend)
+        previous = centre
+        centre = np.clip((forward + backward) / 2, problem.delays[0], problem.delays[-1])
         if abs(centre - previous) < 1e-3 * window:
             break
-    found = _scan_of(problem, one, two)
-    details = {**found.details, "starting_delay": starting_delay, "microlensing": str(drift.term)}
+    result = _scan_of(problem, forward, backward)
+    details = {**result.details, "starting_delay": starting_delay, "microlensing": str(trend.term)}
     return replace(
-        found, flux_ratio=start.flux_ratio, chosen={**start.chosen, "window": window}, details=details
+        result, flux_ratio=start.flux_ratio, chosen={**start.chosen, "window": window}, details=details
     )
 
 
 def model(problem: Problem, delay: float, **options: Any) -> Model:
     if problem.recipe == "paper":
         return constant_model(problem, delay)
-    return mismatch_model(problem, delay, interpolated, chosen_drift(problem, **options))
+    return mismatch_model(problem, delay, interpolated, chosen_trend(problem, **options))
 
 
 def _swapped(problem: Problem) -> Problem:
     return replace(problem, first=problem.second, second=problem.first)
 
 
-def _scan_of(problem: Problem, one: float, two: float) -> Scan:
-    """SOLA has no cost at each delay. The squared distance from its answer stands in for one."""
-    return Scan((problem.delays - (one + two) / 2) ** 2, details={"one_way_delays": np.array([one, two])})
+def _scan_of(problem: Problem, forward: float, backward: float) -> Scan:
+    """Make a Scan of the two one-way delays. SOLA has no cost, so the squared distance from them is given."""
+    cost = (problem.delays - (forward + backward) / 2) ** 2
+    return Scan(cost, details={"one_way_delays": np.array([forward, backward])})
 
 
 def _one_way(
-    problem: Problem, centre: float, reach: float, trade_off: float, drift: Drift | None = None
+    problem: Problem, centre: float, reach: float, trade_off: float, trend: Trend | None = None
 ) -> float:
-    """The weighted sums qₙ·B are the moments of the ridge solution Ψ: only a LAGS × LAGS system."""
-    second, lags = problem.second, np.linspace(-reach, reach, LAGS)
-    line = joined(problem.first, second.time[:, None] - centre - lags, problem.recipe)
+    """Return the mean lag of B's response to A, from lags within ``reach`` days of ``centre``.
+
+    The weighted sums qₙ·B equal the moments of the ridge solution for Ψ, which needs only a LAGS × LAGS
+    system.
+    """
+    second = problem.second
+    lags = np.linspace(-reach, reach, LAGS)
+    line = interpolate(problem.first, second.time[:, None] - centre - lags, problem.recipe)
     seen = line.inside.all(axis=1)
     if seen.sum() < FEWEST_POINTS:
         raise FitError(
             f"SOLA needs {FEWEST_POINTS} points that the other image covers throughout a range of "
-            f"{2 * reach:g} d, and has {seen.sum()}. Narrow {'window' if drift else 'delays'}."
+            f"{2 * reach:g} d, and has {seen.sum()}. Narrow {'window' if trend else 'delays'}."
         )
     kernels, target = line.value[seen], second.value[seen]
     weight = 1 / (second.error[seen] ** 2 + line.variance[seen].mean(axis=1))
     penalty = np.full(LAGS, trade_off * LAGS)
-    if drift:
-        # In magnitudes ∫Ψ = 1 is known, and the weights must be blind to the drift.
+    if trend:
+        # In magnitudes ∫Ψ = 1 is known, and the weights must be blind to the trend.
         average = kernels.mean(axis=1)
-        kernels = np.column_stack([kernels - average[:, None], drift.basis[seen]])
-        target, penalty = target - average - drift.level, np.append(penalty, drift.precision)
+        kernels = np.column_stack([kernels - average[:, None], trend.basis[seen]])
+        target = target - average - trend.level
+        penalty = np.append(penalty, trend.precision)
     weighted = kernels.T * weight
     response = np.linalg.solve(weighted @ kernels + np.diag(penalty), weighted @ target)[:LAGS]
-    total = 1.0 if drift else response.sum()
+    total = 1.0 if trend else response.sum()
     if total <= 0:
         raise FitError("SOLA finds no positive response of one image to the other. Try other delays.")
     return float(centre + lags @ response / total)

@@ -1,1 +1,1 @@
-"""What several methods share, each once."""
+"""The parts that methods share: microlensing, outliers, pairs of points, and searches for a minimum."""

@@ -1,6 +1,8 @@
-"""Placing three or more images in time: the pairs say where to look, and the joint cost says exactly where.
+"""Placing three or more images in time.
 
-An image's *arrival* is its delay after the first image, in days.
+An image's *arrival* is its delay after the first image, in days. The cost curves of the pairs give a starting
+point (``consistent_arrivals``), and Newton's method on the joint cost refines it (``newton_minimum``).
+``joint_scans`` does both for a method, and reports the result pair by pair.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,87 +11,25 @@ from itertools import combinations
 
 import numpy as np
 
-from ..base import checkpoint, stage, tracked
+from ..base import checkpoint, tracked
 from ..base.arrays import FloatArray
 from ..contract import JointModel, Problem, Scan
 from ..data import LightCurve, possible_among, ratio_of, unrefined
 
 Pair = tuple[int, int]
-MOST_PEAKS, MOST_STEPS = 4, 12
-# In ln L: the most that a pair gets for fitting no worse than two separate images where it overlaps wholly.
-PASSED_TEST = 10.0
+# The peaks of each pair that are tried.
+MOST_PEAKS = 4
+MOST_NEWTON_STEPS = 12
+# In ln L: the most that a pair gains for fitting no worse than two unrelated images where it overlaps wholly.
+OVERLAP_REWARD = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Vote:
-    """A pair's ``support`` for any delays, in ln L, and the ``tops`` of its peaks, the best first."""
+class PairSupport:
+    """``support(delays)`` is a pair's log likelihood ratio, and ``peaks`` are its maxima, the best first."""
 
     support: Callable[[FloatArray], FloatArray]
-    tops: FloatArray
-
-
-def agreed(votes: Mapping[Pair, Vote], limits: tuple[float, float]) -> FloatArray:
-    """The arrivals within the limits that the pairs like best, taken together."""
-    count = max(map(max, votes)) + 1
-
-    def support(trials: FloatArray) -> FloatArray:
-        return np.sum(
-            [vote.support(trials[:, two] - trials[:, one]) for (one, two), vote in votes.items()], axis=0
-        )
-
-    tops = {(one, two): np.zeros(1) for one in range(count) for two in range(count)}
-    for (one, two), vote in votes.items():
-        tops[one, two], tops[two, one] = vote.tops[:MOST_PEAKS], -vote.tops[:MOST_PEAKS]
-    # Start from each image's own view of the others, then let any one image jump to any pair's peak.
-    trials = np.array([[tops[hub, image][0] for image in range(count)] for hub in range(count)])
-    for image in [*range(count)] * 2:
-        moves = [(other, top) for other in range(count) for top in tops[other, image]]
-        options = np.repeat(trials, len(moves), axis=0)
-        options[:, image] = np.transpose([trials[:, other] + top for other, top in moves]).ravel()
-        options -= options[:, :1]
-        options[:, 1:] = np.clip(options[:, 1:], *limits)
-        best = support(options).reshape(count, -1).argmax(axis=1)
-        trials = options.reshape(count, -1, count)[np.arange(count), best]
-    return trials[support(trials).argmax()]
-
-
-def polished(cost: Callable[[FloatArray], FloatArray], start: FloatArray, step: float) -> FloatArray:
-    """The nearest minimum of −2 ln L, which ``cost`` gives for rows of arrivals. By Newton's method.
-
-    The slopes are differences over ``step`` days, and at last over about two errors, if that is less.
-    """
-    axes = np.eye(count := len(start) - 1)
-    pairs = np.triu_indices(count, 1)
-    ways, here, sizes = np.vstack([axes, axes[pairs[0]] + axes[pairs[1]]]), start[1:], np.full(count, step)
-    best = np.inf, here
-    for _ in range(MOST_STEPS):
-        checkpoint()
-        trials = here + sizes * np.vstack([np.zeros(count), ways, -ways])
-        costs = cost(np.pad(trials, ((0, 0), (1, 0))))
-        best = min(best, (costs.min(), trials[costs.argmin()]), key=lambda one: one[0])
-        after, before = costs[1:].reshape(2, -1)
-        bends = after + before - 2 * costs[0]
-        curvature = np.diag(bends[:count])
-        curvature[pairs] = curvature[pairs[::-1]] = (bends[count:] - bends[pairs[0]] - bends[pairs[1]]) / 2
-        values, vectors = np.linalg.eigh(curvature)
-        pull = (before - after)[:count] / 2 @ vectors
-        # Where the cost hardly bends, or bends down, the move is two steps long.
-        move = vectors @ (pull / np.maximum(values, np.abs(pull) / 2 + 1e-12))
-        here = here + sizes * move
-        if np.abs(move).max() < 0.5:
-            finer = np.clip(sizes * np.sqrt(8 / np.maximum(bends[:count], 1e-12)), step / 4, step)
-            if np.all(finer > sizes / 2):
-                return np.append(0, here)
-            sizes = finer
-    return np.append(0, best[1])
-
-
-def on_grid(cost: Callable[[FloatArray], FloatArray], arrivals: FloatArray, delays: FloatArray) -> FloatArray:
-    """The best trial delays beside these. Images that are tied to each other must be rounded the same way."""
-    place = np.interp(arrivals[1:], delays, np.arange(len(delays)))
-    up = place % 1 > np.append(0, place % 1)[:, None]
-    rows = np.pad(delays[place.astype(int) + up], ((0, 0), (1, 0)))
-    return rows[cost(rows).argmin()]
+    peaks: FloatArray
 
 
 def joint_scans(
@@ -99,62 +39,155 @@ def joint_scans(
     best_near: Callable[[FloatArray], FloatArray],
     model_at: Callable[[FloatArray], JointModel],
 ) -> dict[tuple[str, str], Scan]:
-    """A joint fit, from a method's −2 ln L for a pair, its best arrivals near a start, and its model there.
+    """Fit all the images together, and return a Scan for each pair.
 
-    A pair's cost curve is the sum of its second image's pairs, as that image moves and the others stay.
+    The method supplies three functions. ``cost_of(problem)`` gives a pair's −2 ln L at each trial delay,
+    ``best_near(start)`` the best arrivals near a starting point, and ``model_at(arrivals)`` its model there.
+    The cost curve reported for a pair is the sum over all pairs, as its second image moves and the rest stay.
     """
-    names, listed, votes, costs, gains = list(curves), list(curves.values()), {}, {}, {}
-    with stage(0, 0.8):
-        for one, two in tracked(list(combinations(range(len(names)), 2))):
-            if len(grid := delays_between(listed[one], listed[two], delays, first=one == 0)) > 2:
-                problem = Problem(listed[one], listed[two], grid, names=(names[one], names[two]))
-                costs[one, two] = grid, cost_of(problem)
-                apart = cost_of(replace(problem, delays=_never_meeting(problem)))[0]
-                votes[one, two] = _vote(problem, costs[one, two][1], apart)
-                gains[one, two] = float(apart - costs[one, two][1][problem.usable].min()) / 2
-    with stage(0.8, 1):
-        arrivals = best_near(agreed(votes, (delays[0], delays[-1])))
-        arrivals[1:] = np.clip(arrivals[1:], delays[0], delays[-1])
-        model = model_at(arrivals)
+    names = list(curves)
+    images = list(curves.values())
+    pairs = list(combinations(range(len(names)), 2))
+    supports, cost_curves, log_gains = {}, {}, {}
+    for first, second in tracked(pairs):
+        grid = delays_between(images[first], images[second], delays, first=first == 0)
+        if len(grid) < 3:
+            continue
+        problem = Problem(images[first], images[second], grid, names=(names[first], names[second]))
+        cost = cost_of(problem)
+        unrelated_cost = cost_of(replace(problem, delays=_delays_without_overlap(problem)))[0]
+        cost_curves[first, second] = grid, cost
+        supports[first, second] = _pair_support(problem, cost, unrelated_cost)
+        log_gains[first, second] = float(unrelated_cost - cost[problem.usable].min()) / 2
 
-    def scan(one: int, two: int) -> Scan:
-        moved = np.where(np.arange(len(names)) == two, delays[:, None], arrivals)
-        cost = np.sum(
-            [np.interp(moved[:, j] - moved[:, i], *curve) for (i, j), curve in costs.items()], axis=0
-        )
-        ratio = float(ratio_of(model.extrinsic[two].mean() - model.extrinsic[one].mean()))
-        return Scan(
+    arrivals = best_near(consistent_arrivals(supports, (delays[0], delays[-1])))
+    arrivals[1:] = np.clip(arrivals[1:], delays[0], delays[-1])
+    model = model_at(arrivals)
+
+    scans = {}
+    for first, second in pairs:
+        trials = np.where(np.arange(len(names)) == second, delays[:, None], arrivals)
+        pair_costs = [np.interp(trials[:, j] - trials[:, i], *curve) for (i, j), curve in cost_curves.items()]
+        cost = np.sum(pair_costs, axis=0)
+        offset = model.extrinsic[second].mean() - model.extrinsic[first].mean()
+        scans[names[first], names[second]] = Scan(
             cost - cost.min(),
-            delays - arrivals[one],
-            float(arrivals[two] - arrivals[one]),
-            flux_ratio=ratio,
-            details={"log_gain": gains.get((one, two), 0.0)},
+            delays - arrivals[first],
+            float(arrivals[second] - arrivals[first]),
+            flux_ratio=float(ratio_of(offset)),
+            details={"log_gain": log_gains.get((first, second), 0.0)},
         )
+    return scans
 
-    return {(names[one], names[two]): scan(one, two) for one, two in combinations(range(len(names)), 2)}
+
+def consistent_arrivals(pairs: Mapping[Pair, PairSupport], limits: tuple[float, float]) -> FloatArray:
+    """Return the arrivals, within the limits, that maximise the summed support of the pairs.
+
+    This is coordinate ascent over the pairs' peaks. It is started once from each image, with every other
+    image at its best delay against that one.
+    """
+    count = max(map(max, pairs)) + 1
+
+    def total_support(trials: FloatArray) -> FloatArray:
+        return np.sum([pair.support(trials[:, j] - trials[:, i]) for (i, j), pair in pairs.items()], axis=0)
+
+    peaks = {(i, j): np.zeros(1) for i in range(count) for j in range(count)}
+    for (i, j), pair in pairs.items():
+        peaks[i, j] = pair.peaks[:MOST_PEAKS]
+        peaks[j, i] = -pair.peaks[:MOST_PEAKS]
+    trials = np.array([[peaks[start, image][0] for image in range(count)] for start in range(count)])
+    # In each of two sweeps, every image in turn may jump to any peak that it has with any other.
+    for image in [*range(count)] * 2:
+        moves = [(other, peak) for other in range(count) for peak in peaks[other, image]]
+        options = np.repeat(trials, len(moves), axis=0)
+        options[:, image] = np.transpose([trials[:, other] + peak for other, peak in moves]).ravel()
+        options -= options[:, :1]
+        options[:, 1:] = np.clip(options[:, 1:], *limits)
+        best = total_support(options).reshape(count, -1).argmax(axis=1)
+        trials = options.reshape(count, -1, count)[np.arange(count), best]
+    return trials[total_support(trials).argmax()]
+
+
+def newton_minimum(cost: Callable[[FloatArray], FloatArray], start: FloatArray, step: float) -> FloatArray:
+    """Return the arrivals at the minimum nearest to ``start``, by Newton's method.
+
+    ``cost`` gives −2 ln L for rows of arrivals. Its derivatives are central differences over ``step`` days,
+    and finally over about two standard errors if that is less. If the method does not converge, the best
+    arrivals that it tried are returned.
+    """
+    count = len(start) - 1
+    axes = np.eye(count)
+    rows, columns = np.triu_indices(count, 1)
+    # Each axis gives a diagonal entry of the Hessian, and each sum of two axes gives an entry beside it.
+    directions = np.vstack([axes, axes[rows] + axes[columns]])
+    position = start[1:]
+    steps = np.full(count, step)
+    best_cost, best_position = np.inf, position
+    for _ in range(MOST_NEWTON_STEPS):
+        checkpoint()
+        trials = position + steps * np.vstack([np.zeros(count), directions, -directions])
+        costs = cost(np.pad(trials, ((0, 0), (1, 0))))
+        if costs.min() < best_cost:
+            best_cost, best_position = costs.min(), trials[costs.argmin()]
+
+        after, before = costs[1:].reshape(2, -1)
+        curvatures = after + before - 2 * costs[0]
+        hessian = np.diag(curvatures[:count])
+        mixed = (curvatures[count:] - curvatures[rows] - curvatures[columns]) / 2
+        hessian[rows, columns] = hessian[columns, rows] = mixed
+        eigenvalues, eigenvectors = np.linalg.eigh(hessian)
+        descent = (before - after)[:count] / 2 @ eigenvectors
+        # Where the curvature is small or negative, the move is two steps long.
+        move = eigenvectors @ (descent / np.maximum(eigenvalues, np.abs(descent) / 2 + 1e-12))
+        position = position + steps * move
+        if np.abs(move).max() < 0.5:
+            # A step of two standard errors has a second difference of 8 in −2 ln L.
+            finer = np.clip(steps * np.sqrt(8 / np.maximum(curvatures[:count], 1e-12)), step / 4, step)
+            if np.all(finer > steps / 2):
+                return np.append(0, position)
+            steps = finer
+    return np.append(0, best_position)
+
+
+def on_grid(cost: Callable[[FloatArray], FloatArray], arrivals: FloatArray, delays: FloatArray) -> FloatArray:
+    """Round the arrivals to trial delays, in the way that costs least.
+
+    Images whose mutual delay is well measured must be rounded the same way, so each candidate rounds up all
+    the arrivals whose fractional part exceeds one threshold.
+    """
+    index = np.interp(arrivals[1:], delays, np.arange(len(delays)))
+    rounded_up = index % 1 > np.append(0, index % 1)[:, None]
+    candidates = np.pad(delays[index.astype(int) + rounded_up], ((0, 0), (1, 0)))
+    return candidates[cost(candidates).argmin()]
 
 
 def delays_between(one: LightCurve, two: LightCurve, delays: FloatArray, *, first: bool) -> FloatArray:
-    """A pair's trial delays, from those after the ``first`` image. Two others may differ by their range."""
+    """Return a pair's trial delays, given the ``delays`` that any image may have after the first image.
+
+    ``first`` says that ``one`` is that image. Any other two may differ by the whole range, in either sense.
+    """
     if not first:
         delays = np.linspace(-np.ptp(delays), np.ptp(delays), 2 * len(unrefined(delays)) - 1)
     return possible_among(delays, one.time, two.time)
 
 
-def _never_meeting(problem: Problem) -> FloatArray:
+def _delays_without_overlap(problem: Problem) -> FloatArray:
+    """Return three delays, the fewest that a scan takes, so long that the images share no time."""
     return problem.second.time[-1] - problem.first.time[0] + problem.first.span * np.array([0.1, 0.11, 0.12])
 
 
-def _vote(problem: Problem, cost: FloatArray, apart: float) -> Vote:
-    """The gain over images that never meet; and a little for matching as well as those where they do meet.
+def _pair_support(problem: Problem, cost: FloatArray, unrelated_cost: float) -> PairSupport:
+    """Turn a pair's cost curve into its gain in ln L over two unrelated images.
 
-    Without the second, a faint image would flee to where it meets the others least, and nothing can gainsay
-    it.
+    A small reward is added where the images overlap and fit as well as unrelated ones. Without it, a faint
+    image would move to where it overlaps the others least, since no data could contradict it there.
     """
-    usual = np.quantile(cost, 0.5, weights=problem.overlap + 1e-9, method="inverted_cdf")
-    match = np.clip((usual - cost) / max(usual - max(apart, cost.min()), 1e-9), 0, 1)
-    gain = problem.usable * (np.maximum(apart - cost, 0) / 2 + PASSED_TEST * problem.overlap * match)
-    around = np.pad(gain, 1)
-    peaks = np.flatnonzero((gain >= around[:-2]) & (gain >= around[2:]))
-    tops = problem.delays[peaks[np.argsort(-gain[peaks])]]
-    return Vote(lambda delay: np.interp(delay, problem.delays, gain, 0, 0), tops)
+    typical_cost = np.quantile(cost, 0.5, weights=problem.overlap + 1e-9, method="inverted_cdf")
+    good_cost = max(unrelated_cost, cost.min())
+    match = np.clip((typical_cost - cost) / max(typical_cost - good_cost, 1e-9), 0, 1)
+    gain = np.maximum(unrelated_cost - cost, 0) / 2 + OVERLAP_REWARD * problem.overlap * match
+    gain = np.where(problem.usable, gain, 0.0)
+    padded = np.pad(gain, 1)
+    maxima = np.flatnonzero((gain >= padded[:-2]) & (gain >= padded[2:]))
+    peaks = problem.delays[maxima[np.argsort(-gain[maxima])]]
+    return PairSupport(lambda delay: np.interp(delay, problem.delays, gain, left=0, right=0), peaks)

@@ -1,5 +1,7 @@
 """Pairs of points, one from each image, whose lag t_B − t_A falls in a window."""
 
+from typing import Any
+
 import numpy as np
 
 from ..base import limits
@@ -12,7 +14,7 @@ MAX_PAIRS = 100_000_000
 
 
 def spacing(problem: Problem) -> float:
-    """The days between epochs of the sparser image, within seasons."""
+    """Return the days between visits of the more sparsely sampled image, within seasons."""
     return max(_visit_spacing(curve.time) for curve in (problem.first, problem.second))
 
 
@@ -25,7 +27,7 @@ def _visit_spacing(time: FloatArray) -> float:
 def partners(
     first: FloatArray, second: FloatArray, low: FloatArray | float, high: FloatArray | float
 ) -> tuple[IntArray, IntArray]:
-    """For each epoch of ``second``, the start and stop of those of ``first`` with low ≤ lag ≤ high."""
+    """Return, for each epoch of ``second``, the start and stop in ``first`` of low ≤ lag ≤ high."""
     return (
         np.searchsorted(first, second - high - SIMULTANEOUS),
         np.searchsorted(first, second - low + SIMULTANEOUS, "right"),
@@ -33,38 +35,44 @@ def partners(
 
 
 def reachable(problem: Problem, delays: FloatArray, half_width: float) -> tuple[IntArray, IntArray]:
-    """``partners`` within ``half_width`` of any of the delays."""
+    """Return the ``partners`` whose lag is within ``half_width`` days of the range of the delays."""
     low, high = delays[0] - half_width, delays[-1] + half_width
     return partners(problem.first.time, problem.second.time, low, high)
 
 
 def require_few_pairs(problem: Problem, half_width: float) -> None:
+    """Refuse a problem with so many ``reachable`` pairs that summing over them would take too long."""
     start, stop = reachable(problem, problem.delays, half_width)
     remedy = "Bin the curves by night, narrow the trial delays, or use the default method."
     limits.refuse_above(int((stop - start).sum()), MAX_PAIRS, "pairs of epochs", remedy)
 
 
 def running_sum(values: FloatArray) -> FloatArray:
-    """Sums of the first 0, 1, 2, … entries along the last axis."""
+    """Return the sums of the first 0, 1, 2, … entries along the last axis."""
     sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
     np.cumsum(values, axis=-1, out=sums[..., 1:])
     return sums
 
 
 def triangle_sums(values: FloatArray, lags: FloatArray, delays: FloatArray, half_width: float) -> FloatArray:
-    """Σ values · max(0, 1 − |lag − Δ|/half_width) at each delay Δ, in time that is independent of the width.
+    """Return Σ values · max(0, 1 − |lag − Δ|/half_width) at each delay Δ.
 
     ``lags`` has shape (rows, pairs) and rises along each row. The last axis of ``values`` becomes the delays.
+    The weight is linear in the lag on either side of Δ, so running sums of values and of values × lag give
+    the answer in a time that does not depend on the width.
     """
     reach = half_width - min(SIMULTANEOUS, half_width / 2)
-    edges = delays + np.array([[-reach], [0], [reach]])
-    found = np.stack([np.searchsorted(row, edges) for row in lags], axis=1)
-    found += (lags.shape[1] + 1) * np.arange(len(lags))[:, None]
+    corners = delays + np.array([[-reach], [0], [reach]])
+    positions = np.stack([np.searchsorted(row, corners) for row in lags], axis=1)
+    positions += (lags.shape[1] + 1) * np.arange(len(lags))[:, None]
+
+    def sums_below_and_above(terms: FloatArray) -> tuple[Any, Any]:
+        sums = running_sum(terms).reshape(*values.shape[:-2], -1)
+        start, middle, stop = (sums.take(corner, axis=-1) for corner in positions)
+        return middle - start, stop - middle
+
     origin = delays.mean()
-    (start, middle, stop), (moment_start, moment_middle, moment_stop) = (
-        [sums.reshape(*values.shape[:-2], -1).take(edge, axis=-1) for edge in found]
-        for sums in (running_sum(values), running_sum(values * (lags - origin)))
-    )
-    below, above = middle - start, stop - middle
-    moment = (moment_middle - moment_start) - (moment_stop - moment_middle)
+    below, above = sums_below_and_above(values)
+    moment_below, moment_above = sums_below_and_above(values * (lags - origin))
+    moment = moment_below - moment_above
     return below + above + (moment - (delays - origin) * (below - above)) / half_width

@@ -1,7 +1,13 @@
-"""Weighted comparisons of A with B at each delay, gathered by B's epochs so that a drift can be fitted."""
+"""Weighted comparisons of image A with image B at each trial delay.
+
+A *matcher* decides which values are compared, and with what weight. There are three: ``within``,
+``neighbours`` and ``interpolated``. Each returns sums for every epoch of B, from which ``mismatch`` can fit a
+microlensing trend without visiting the pairs again.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,32 +40,46 @@ Matcher = Callable[[Problem, FloatArray], Matches]
 
 
 def matched(problem: Problem, matcher: Matcher, columns: int = 1) -> Iterator[tuple[slice, Matches]]:
-    """The matches at the trial delays, a block at a time, leaving room for ``columns`` fitted shapes."""
+    """Yield the matches a block of trial delays at a time, leaving memory to fit ``columns`` shapes."""
     for part in delay_blocks(problem, max(len(problem.first) + len(problem.second), columns**2)):
         yield part, matcher(problem, problem.delays[part])
 
 
 def _deviations(problem: Problem) -> tuple[FloatArray, FloatArray]:
+    """Return the values of A and of B: fluxes as they are, and magnitudes less each image's mean."""
     first, second = problem.first.value, problem.second.value
     return (first - first.mean(), second - second.mean()) if problem.unit == "mag" else (first, second)
 
 
-def _gathered(count: int, groups: list[tuple[IntArray, FloatArray, FloatArray, FloatArray]]) -> Matches:
-    """From groups of (B's epoch, w, a, b), which broadcast to shape (delays, comparisons)."""
-    rows = len(groups[0][1])
-    sums, products = np.zeros((3, rows, count)), np.zeros((rows, 2, 2))
+class _Comparisons(NamedTuple):
+    """Values a and b, their weight, and the epoch of B that they count for.
+
+    The four arrays broadcast to the shape (delays, comparisons).
+    """
+
+    epoch: IntArray
+    weight: FloatArray
+    a: FloatArray
+    b: FloatArray
+
+
+def _summed(epochs: int, groups: list[_Comparisons]) -> Matches:
+    """Add up the comparisons for each of B's ``epochs``."""
+    delays = len(groups[0].weight)
+    sums = np.zeros((3, delays, epochs))
+    products = np.zeros((delays, 2, 2))
     for epoch, weight, a, b in groups:
-        where = (epoch + count * np.arange(rows)[:, None]).ravel()
+        cell = (epoch + epochs * np.arange(delays)[:, None]).ravel()
         wa, wb = weight * a, weight * b
         for total, terms in zip(sums, (weight, wa, wb), strict=True):
-            total += np.bincount(where, terms.ravel(), rows * count).reshape(rows, count)
+            total += np.bincount(cell, terms.ravel(), delays * epochs).reshape(delays, epochs)
         aa, ab, bb = (np.sum(terms, axis=1) for terms in (wa * a, wa * b, wb * b))
-        products += np.column_stack([aa, ab, ab, bb]).reshape(rows, 2, 2)
+        products += np.column_stack([aa, ab, ab, bb]).reshape(delays, 2, 2)
     return Matches(sums[0], sums[1], sums[2], products, 2 * sums[0].sum(axis=1))
 
 
 def within(half_width: float) -> Matcher:
-    """All pairs, with w = max(0, 1 − |lag − Δ|/half_width) / (σ_A² + σ_B²)."""
+    """Compare all pairs of points, with w = max(0, 1 − |lag − Δ|/half_width) / (σ_A² + σ_B²)."""
 
     def match(problem: Problem, delays: FloatArray) -> Matches:
         first, second = problem.first, problem.second
@@ -71,7 +91,8 @@ def within(half_width: float) -> Matcher:
         for rows in blocks(len(second), 8 * max(most, len(delays))):
             # From the latest partner back, so that lags rise. Those beyond the first epoch are padding.
             partner = stop[rows, None] - 1 - np.arange(most)
-            real, partner = partner >= 0, np.maximum(partner, 0)
+            real = partner >= 0
+            partner = np.maximum(partner, 0)
             weight = real / (first.error[partner] ** 2 + second.error[rows, None] ** 2)
             values = np.stack([weight, weight * a[partner], weight * a[partner] ** 2])
             lags = second.time[rows, None] - first.time[partner]
@@ -84,31 +105,38 @@ def within(half_width: float) -> Matcher:
 
 
 def neighbours(longest: float) -> Matcher:
-    """Points of different images that follow each other within ``longest`` days, with w = 1/(σ_A² + σ_B²)."""
+    """Compare points of different images that are neighbours in the merged curve, with w = 1/(σ_A² + σ_B²).
+
+    Neighbours more than ``longest`` days apart are left out.
+    """
 
     def match(problem: Problem, delays: FloatArray) -> Matches:
         first, second = problem.first, problem.second
         a, b = _deviations(problem)
         shifted = second.time - delays[:, None]
         place = np.searchsorted(first.time, shifted + SIMULTANEOUS)
-        leads = np.diff(place, axis=1, prepend=0) > 0
-        trails = np.diff(place, axis=1, append=len(first)) > 0
+        follows_a = np.diff(place, axis=1, prepend=0) > 0
+        precedes_a = np.diff(place, axis=1, append=len(first)) > 0
         groups = []
         for adjacent, partner in (
-            (leads, np.maximum(place - 1, 0)),
-            (trails, np.minimum(place, len(first) - 1)),
+            (follows_a, np.maximum(place - 1, 0)),
+            (precedes_a, np.minimum(place, len(first) - 1)),
         ):
             close = np.abs(first.time[partner] - shifted) <= longest + SIMULTANEOUS
             weight = (adjacent & close) / (first.error[partner] ** 2 + second.error**2)
-            groups.append((np.arange(len(second)), weight, a[partner], b))
-        return _gathered(len(second), groups)
+            groups.append(_Comparisons(np.arange(len(second)), weight, a[partner], b))
+        return _summed(len(second), groups)
 
     return match
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """A light curve joined by straight lines, read at some times. ``left`` is the epoch before each."""
+class Interpolated:
+    """A light curve joined by straight lines, and read at some times.
+
+    Each time lies a ``fraction`` of the way from the epoch numbered ``left`` to the next. ``inside`` is False
+    where the curve does not cover it.
+    """
 
     value: FloatArray
     variance: FloatArray
@@ -117,47 +145,61 @@ class Line:
     fraction: FloatArray
 
 
-def joined(curve: LightCurve, at: FloatArray, recipe: Recipe) -> Line:
-    """Under ``auto`` no line crosses a gap between seasons, and the variance grows away from the epochs."""
-    left = np.clip(np.searchsorted(curve.time, at) - 1, 0, len(curve) - 2)
-    step, past = np.maximum(np.diff(curve.time), SIMULTANEOUS)[left], at - curve.time[left]
+def interpolate(curve: LightCurve, times: FloatArray, recipe: Recipe) -> Interpolated:
+    """Interpolate a curve linearly.
+
+    Under ``auto`` no line crosses a gap between seasons, and the variance grows away from the epochs as that
+    of a random walk does.
+    """
+    left = np.clip(np.searchsorted(curve.time, times) - 1, 0, len(curve) - 2)
+    step = np.maximum(np.diff(curve.time), SIMULTANEOUS)[left]
+    past = times - curve.time[left]
     inside = (past >= -SIMULTANEOUS) & (past <= step + SIMULTANEOUS)
-    fraction, noise = np.clip(past / step, 0, 1), curve.error**2
+    fraction = np.clip(past / step, 0, 1)
+    noise = curve.error**2
     variance = (1 - fraction) ** 2 * noise[left] + fraction**2 * noise[1:][left]
     if recipe == "auto":
-        inside &= _in_season(curve.time)[left] | (np.minimum(past, step - past) <= SIMULTANEOUS)
-        variance += _wander(curve) * step * fraction * (1 - fraction)
-    return Line(curve.value[left] + fraction * np.diff(curve.value)[left], variance, inside, left, fraction)
+        on_an_epoch = np.minimum(past, step - past) <= SIMULTANEOUS
+        inside &= _in_season(curve.time)[left] | on_an_epoch
+        variance += _diffusion(curve) * step * fraction * (1 - fraction)
+    value = curve.value[left] + fraction * np.diff(curve.value)[left]
+    return Interpolated(value, variance, inside, left, fraction)
 
 
 def _in_season(time: FloatArray) -> BoolArray:
-    """Whether each epoch and the next belong to one season."""
+    """Return whether each epoch and the next belong to one season."""
     return ~np.isin(time[1:], sampling.seasons(time)[1:, 0]) | (np.diff(time) == 0)
 
 
-def _wander(curve: LightCurve) -> float:
-    """The variance a day of a random walk that explains how far points lie off their neighbours' line."""
-    step, noise = np.maximum(np.diff(curve.time), SIMULTANEOUS), curve.error**2
+def _diffusion(curve: LightCurve) -> float:
+    """Estimate a random walk's variance per day, from how far points lie off their neighbours' line."""
+    step = np.maximum(np.diff(curve.time), SIMULTANEOUS)
+    noise = curve.error**2
     fraction = step[:-1] / (step[:-1] + step[1:])
-    miss = curve.value[1:-1] - (1 - fraction) * curve.value[:-2] - fraction * curve.value[2:]
+    residual = curve.value[1:-1] - (1 - fraction) * curve.value[:-2] - fraction * curve.value[2:]
     expected = noise[1:-1] + (1 - fraction) ** 2 * noise[:-2] + fraction**2 * noise[2:]
     in_season = _in_season(curve.time)
     weight = (in_season[:-1] & in_season[1:]) / expected
-    return max(0.0, weight @ (miss**2 - expected) / (weight @ (fraction * step[1:]))) if weight.any() else 0.0
+    if not weight.any():
+        return 0.0
+    return max(0.0, weight @ (residual**2 - expected) / (weight @ (fraction * step[1:])))
 
 
 def interpolated(problem: Problem, delays: FloatArray) -> Matches:
-    """Each point of either image against the other ``joined`` by lines, with w = 1/(σ² + σ_line²)."""
+    """Compare each point of either image with the other image interpolated, with w = 1/(σ² + σ_line²)."""
     a, b = _deviations(problem)
     first, second = replace(problem.first, value=a), replace(problem.second, value=b)
-    one = joined(first, second.time - delays[:, None], problem.recipe)
-    two = joined(second, first.time + delays[:, None], problem.recipe)
+    line_a = interpolate(first, second.time - delays[:, None], problem.recipe)
+    line_b = interpolate(second, first.time + delays[:, None], problem.recipe)
+    weight_at_b = line_a.inside / (second.error**2 + line_a.variance)
+    weight_at_a = line_b.inside / (first.error**2 + line_b.variance)
+    nearest_epoch_of_b = line_b.left + (line_b.fraction > 0.5)
     groups = [
-        (np.arange(len(second)), one.inside / (second.error**2 + one.variance), one.value, b),
-        (two.left + (two.fraction > 0.5), two.inside / (first.error**2 + two.variance), a, two.value),
+        _Comparisons(np.arange(len(second)), weight_at_b, line_a.value, b),
+        _Comparisons(nearest_epoch_of_b, weight_at_a, a, line_b.value),
     ]
-    matches = _gathered(len(second), groups)
+    matches = _summed(len(second), groups)
     if problem.recipe == "auto":
         # χ² per point would favour delays that compare only the noisiest stretches.
         return matches
-    return replace(matches, divisor=one.inside.sum(axis=1) + two.inside.sum(axis=1))
+    return replace(matches, divisor=line_a.inside.sum(axis=1) + line_b.inside.sum(axis=1))

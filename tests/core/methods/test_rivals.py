@@ -7,7 +7,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference.request import Request
 from lensdelay_widgets.core.models.matches import neighbours, within
 from lensdelay_widgets.core.models.microlensing import Microlensing
-from lensdelay_widgets.core.models.microlensing.trend import Drift, candidate_terms
+from lensdelay_widgets.core.models.microlensing.trend import Trend, candidate_terms
 from lensdelay_widgets.core.models.mismatch import mismatches
 
 from . import literal
@@ -43,11 +43,11 @@ def test_the_flux_ratio_is_fitted_or_held(method, recipe):
 
 
 @pytest.mark.parametrize("window", [None, 9.0], ids=["neighbours", "within"])
-def test_the_drift_is_the_least_squares_fit_to_the_pairs(window):
+def test_the_trend_is_the_least_squares_fit_to_the_pairs(window):
     system = lensed(count=30, microlensing=0.05)
     problem = Request.checked(system, "linear", None, [-11.0, 3.0, 20.0]).problem
-    drift = Drift.of(problem, candidate_terms(problem.second.time, Microlensing("polynomial", 2))[0])
-    (fit,) = mismatches(problem, within(window) if window else neighbours(np.inf), [drift])
+    trend = Trend.of(problem, candidate_terms(problem.second.time, Microlensing("polynomial", 2))[0])
+    (fit,) = mismatches(problem, within(window) if window else neighbours(np.inf), [trend])
     for delay, found in zip(problem.delays, fit.dispersion, strict=True):
         t, y, sigma, is_second = literal.combined(*system.curves, delay, 1)
         i, j = (index.ravel() for index in np.meshgrid(np.flatnonzero(~is_second), np.flatnonzero(is_second)))

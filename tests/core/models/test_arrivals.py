@@ -1,4 +1,4 @@
-"""Placing images: by their pairs' votes, and then at the joint minimum."""
+"""Placing images: by their pairs' support, and then at the joint minimum."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import JointModel
 from lensdelay_widgets.core.methods.gp.moments import sampled
-from lensdelay_widgets.core.models.arrivals import joint_scans, on_grid, polished
+from lensdelay_widgets.core.models.arrivals import joint_scans, newton_minimum, on_grid
 from lensdelay_widgets.core.models.presearch import may_lie_beyond
 
 seeds = st.integers(0, 10_000)
@@ -28,7 +28,7 @@ def test_polishing_finds_the_minimum_of_a_quadratic_from_several_steps_away(seed
         assert not rows[:, 0].any()
         return np.einsum("ri,ij,rj->r", rows[:, 1:] - best, precision, rows[:, 1:] - best)
 
-    assert polished(cost, np.zeros(count + 1), 2.0) == pytest.approx([0, *best], abs=1e-6)
+    assert newton_minimum(cost, np.zeros(count + 1), 2.0) == pytest.approx([0, *best], abs=1e-6)
 
 
 def test_polishing_goes_down_a_slope_that_bends_the_wrong_way_and_then_sharpens():
@@ -36,7 +36,7 @@ def test_polishing_goes_down_a_slope_that_bends_the_wrong_way_and_then_sharpens(
         away = rows[:, 1] - 7
         return -400 * np.exp(-(away**2) / 32) + away**3 / 50
 
-    assert polished(cost, np.zeros(2), 2.0)[1] == pytest.approx(7, abs=0.02)
+    assert newton_minimum(cost, np.zeros(2), 2.0)[1] == pytest.approx(7, abs=0.02)
 
 
 def test_two_images_that_are_tied_are_rounded_together():
@@ -72,7 +72,7 @@ def test_a_match_where_the_images_overlap_beats_a_slightly_better_one_where_they
     )
 
 
-def test_two_pairs_outvote_one():
+def test_two_pairs_outweigh_one():
     assert placed({("A", "C"): [(140, -30), (10, -60)], ("B", "C"): [(40, -30)]}) == pytest.approx(140, abs=2)
 
 

@@ -34,7 +34,7 @@ def slope_covariance(shapes):
     return np.array([np.sum(slopes[1000:3000] * slopes[1000 + lag : 3000 + lag]) for lag in LAGS])
 
 
-def drift(scale):
+def trend(scale):
     return slope_covariance(MicrolensingTerm("smooth", TIME[0], TIME[-1], knot_spacing=scale).basis(TIME))
 
 
@@ -57,7 +57,7 @@ def process(scale):
 
 
 @pytest.mark.parametrize("scale", [50, 200, 500])
-@pytest.mark.parametrize("model", [drift, family, process])
+@pytest.mark.parametrize("model", [trend, family, process])
 def test_every_model_forgets_its_slope_after_half_to_all_of_the_scale(model, scale):
     covariance = model(scale)
     assert 0.5 <= np.argmax(covariance < covariance[0] / np.e) / scale <= 1

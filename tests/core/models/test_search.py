@@ -60,12 +60,12 @@ def test_a_search_goes_on_from_an_earlier_one():
 
 
 @given(seed=st.integers(0, 10_000), likeness=st.sampled_from([0.0, 0.7, 1.0]))
-def test_a_scout_saves_work_only_as_far_as_it_is_alike(seed, likeness):
+def test_a_surrogate_saves_work_only_as_far_as_it_is_alike(seed, likeness):
     cost, other = valleys(seed), valleys(seed + 1)
     guide = Search(lambda x: 50 + 0.8 * likeness * cost(x) + (1 - likeness) * other(x), margin=8)
-    scout, asked = guide.begin(PLACES, EVERYWHERE, evenly(PLACES, 40)), []
+    surrogate, asked = guide.begin(PLACES, EVERYWHERE, evenly(PLACES, 40)), []
     best = PLACES[cost(PLACES).argmin()]
     hints = np.array([best + 20] * (likeness < 1))
-    found = Search(lambda x: asked.extend(x) or cost(x), margin=8).follow(EVERYWHERE, scout, hints)
+    found = Search(lambda x: asked.extend(x) or cost(x), margin=8).follow(EVERYWHERE, surrogate, hints)
     assert isinstance(found, Sampled) and PLACES[found.cost.argmin()] == best
-    assert likeness < 1 or len(asked) < scout.solved.sum() - 20
+    assert likeness < 1 or len(asked) < surrogate.solved.sum() - 20

@@ -1,6 +1,8 @@
 """Kernel regression (§2): the source as a sum of Gaussian kernels, fitted to both images at once.
 
-``paper/`` and ``auto/`` hold the two recipes, and ``estimator`` puts either behind the contract.
+``paper/`` holds the paper's equations, and ``auto/`` the version for observed curves. This module puts both
+behind the common contract. It chooses the kernels' width by cross-validation if none is given, and hands the
+work to the recipe that was asked for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base import InputError, limits, stage
+from ...base import InputError, limits, step, uncounted
 from ...base.arrays import FloatArray, IntArray, frozen
 from ...base.memo import remembered
 from ...contract import JointModel, Method, Model, Problem, Scan
@@ -29,8 +31,10 @@ from .paper import regression as paper
 from .paper.design import LONGEST_EXACT
 from .widths import Width, default_candidates
 
-# Numbers in one batch of realisations, and the fewest that each is counted as.
-VALUES_AT_ONCE, SMALLEST_SHARE = 2_000_000, 4_000
+# The numbers held for one batch of realisations.
+VALUES_AT_ONCE = 2_000_000
+# A realisation counts as at least so many of them, for the solver's own arrays.
+SMALLEST_SHARE = 4_000
 CENTRES = Setting(
     "centres",
     str,
@@ -42,6 +46,8 @@ CENTRES = Setting(
 
 
 def kernel_method(title: str, section: str, summary: str, width: Setting) -> Method:
+    """Make the entry of METHODS for one kind of width: the setting "omega" or "k"."""
+
     def checked_candidates(values: Any) -> tuple[float, ...]:
         if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
             raise InputError(f"candidates must list the values of {width.name} to try; not {values!r}.")
@@ -75,136 +81,160 @@ def kernel_method(title: str, section: str, summary: str, width: Setting) -> Met
 
 @dataclass(frozen=True)
 class _Estimator:
+    """The functions of a Method, for kernels whose width is set by ``parameter``: "omega" or "k"."""
+
     parameter: str
 
-    def _candidates(self, problem: Problem, settings: Mapping[str, Any]) -> Sequence[float]:
-        return settings.get("candidates") or default_candidates(problem, self.parameter)
-
-    def _at(self, value: float, settings: Mapping[str, Any]) -> Width:
-        return Width(self.parameter, value, even=settings.get("centres") == "even")
-
-    def _others(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings that a fit at a given width depends on."""
-        unused = (self.parameter, "candidates", "centres")
-        return {name: value for name, value in settings.items() if name not in unused and value is not None}
-
-    def _width(self, problem: Problem, settings: Mapping[str, Any]) -> tuple[Width, tuple[str, ...]]:
-        """The width given, or else the cross-validated one; and any warning about it."""
-        if settings.get(self.parameter) is not None:
-            return self._at(settings[self.parameter], settings), ()
-        candidates = self._candidates(problem, settings)
-        with stage(0, 0.85):
-            scores, _ = self.validate(problem, candidates, **settings)
-        best = candidates[int(np.argmin(scores.mean(axis=1)))]
-        # k cannot go below 1, so that end is no warning.
-        ends = {min(candidates), max(candidates)} - ({1} if self.parameter == "k" else set())
-        at_end = f"Cross-validation chose {self.parameter} = {best:g}, at the end of its candidates."
-        return self._at(best, settings), (at_end,) if best in ends and len(candidates) > 1 else ()
+    def scan(self, problem: Problem, **settings: Any) -> Scan:
+        width, warnings = self._chosen_width(problem, settings)
+        recipe_scan = _paper_scan if problem.recipe == "paper" else _auto_scan
+        scan = recipe_scan(problem, width, **self._fit_settings(settings))
+        return replace(scan, chosen={self.parameter: width.value}, warnings=warnings + scan.warnings)
 
     def validate(
         self, problem: Problem, values: Sequence[float], /, **settings: Any
     ) -> tuple[FloatArray, list[tuple[IntArray, IntArray]]]:
-        widths = tuple(self._at(value, settings) for value in values)
-        return _validated(coarse(problem), widths, **self._others(settings))
-
-    def scan(self, problem: Problem, **settings: Any) -> Scan:
-        width, warnings = self._width(problem, settings)
-        with stage(0.85 if settings.get(self.parameter) is None else 0, 1):
-            scan = (_paper_scan if problem.recipe == "paper" else _auto_scan)(
-                problem, width, **self._others(settings)
-            )
-        return replace(scan, chosen={self.parameter: width.value}, warnings=warnings + scan.warnings)
+        widths = tuple(self._width_of(value, settings) for value in values)
+        return _validated(coarse(problem), widths, **self._fit_settings(settings))
 
     def model(
         self, problem: Problem, delay: float, fold: tuple[IntArray, IntArray] | None = None, **settings: Any
     ) -> Model:
-        width, _ = self._width(problem, settings)
+        width, _ = self._chosen_width(problem, settings)
         if problem.recipe == "paper":
             ratio = settings.get("flux_ratio") or paper.fitted_flux_ratio(problem, width)
             return paper.model(problem, width, ratio, delay, fold)
-        reaching = replace(problem, delays=np.union1d(problem.delays[[0, -1]], delay))
-        return auto.model(auto.setup_of(reaching, width, **self._others(settings)), delay, fold)[0]
+        # The kernels must cover this delay, even if it lies beyond the trial delays.
+        widened = replace(problem, delays=np.union1d(problem.delays[[0, -1]], delay))
+        model, _ = auto.model(auto.setup_of(widened, width, **self._fit_settings(settings)), delay, fold)
+        return model
 
     def batch(self, problem: Problem, first: FloatArray, second: FloatArray, **settings: Any) -> FloatArray:
-        choosing = settings.get(self.parameter) is None
-        if choosing and (problem.recipe == "auto" or settings.get("flux_ratio") is None):
+        # Realisations can share a cross-validation only under the paper's recipe, with M given.
+        shares_validation = problem.recipe == "paper" and settings.get("flux_ratio") is not None
+        if settings.get(self.parameter) is None and not shares_validation:
             return scan_each(self.scan, problem, first, second, **settings)
-        # The cost curves of all the realisations are held at once.
-        parts = blocks(
-            len(first), max(len(problem.delays), len(problem.first), SMALLEST_SHARE), VALUES_AT_ONCE
-        )
-        costs = (self._costs(problem, first[part], second[part], settings) for part in parts)
-        return np.concatenate([lowest(problem, cost.T) for cost in costs])
-
-    def _costs(
-        self, problem: Problem, first: FloatArray, second: FloatArray, settings: Mapping[str, Any]
-    ) -> FloatArray:
-        ratio = settings.get("flux_ratio")
-        if problem.recipe == "auto":
-            setup = auto.setup_of(problem, self._width(problem, settings)[0], **self._others(settings))
-            return auto.searched(setup.with_values(first, second).whole, problem.delays, problem.usable).cost
-        values = paper.weighted(problem, first, second)
-        if ratio is None:
-            width, _ = self._width(problem, settings)
-            return paper.profile(problem, width, paper.fitted_flux_ratio(problem, width), values)
-        if settings.get(self.parameter) is not None:
-            return paper.cost(problem, self._width(problem, settings)[0], ratio, values).cost
-        widths = [self._at(value, settings) for value in self._candidates(problem, settings)]
-        best = np.argmin(algorithm1.fold_mse(coarse(problem), widths, ratio, values).mean(axis=1), axis=0)
-        cost = np.empty((len(problem.delays), len(first)))
-        for index in np.unique(best):
-            cost[:, best == index] = paper.cost(problem, widths[index], ratio, values[:, best == index]).cost
-        return cost
+        numbers_each = max(len(problem.delays), len(problem.first), SMALLEST_SHARE)
+        delays = []
+        for part in blocks(len(first), numbers_each, VALUES_AT_ONCE):
+            cost = self._batch_costs(problem, first[part], second[part], settings)
+            delays.append(lowest(problem, cost.T))
+        return np.concatenate(delays)
 
     def joint(
         self, curves: Mapping[str, LightCurve], delays: FloatArray, **settings: Any
     ) -> dict[tuple[str, str], Scan]:
-        listed, others = list(curves.values()), self._others(settings)
-        best_measured = min(listed[1:], key=lambda curve: float(np.median(curve.error)))
-        width, _ = self._width(Problem(listed[0], best_measured, delays), settings)
-        with stage(0.5 if settings.get(self.parameter) is None else 0, 1):
+        images = list(curves.values())
+        fit_settings = self._fit_settings(settings)
+        best_measured = min(images[1:], key=lambda curve: float(np.median(curve.error)))
+        steps = 2 if settings.get(self.parameter) is None else 1
+        with step(1, of=steps):
+            width, _ = self._chosen_width(Problem(images[0], best_measured, delays), settings)
+        with step(steps, of=steps):
             scans = joint_scans(
                 curves,
                 delays,
-                lambda problem: auto.cost_curve(problem, width, **others).cost[:, 0],
-                lambda start: auto.best_arrivals(listed, start, width, delays, **others),
-                lambda arrivals: auto.joint_model(listed, arrivals, width, **others),
+                cost_of=lambda problem: auto.cost_curve(problem, width, **fit_settings).cost[:, 0],
+                best_near=lambda start: auto.best_arrivals(images, start, width, delays, **fit_settings),
+                model_at=lambda arrivals: auto.joint_model(images, arrivals, width, **fit_settings),
             )
         return {pair: replace(scan, chosen={self.parameter: width.value}) for pair, scan in scans.items()}
 
     def joint_model(self, curves: Sequence[LightCurve], arrivals: FloatArray, **settings: Any) -> JointModel:
-        width, _ = self._width(Problem(curves[0], curves[1], arrivals[1] + np.arange(-1.0, 2)), settings)
-        return auto.joint_model(curves, arrivals, width, **self._others(settings))
+        first_pair = Problem(curves[0], curves[1], arrivals[1] + np.arange(-1.0, 2))
+        width, _ = self._chosen_width(first_pair, settings)
+        return auto.joint_model(curves, arrivals, width, **self._fit_settings(settings))
+
+    def _chosen_width(self, problem: Problem, settings: Mapping[str, Any]) -> tuple[Width, tuple[str, ...]]:
+        """Return the width that was given, or else the cross-validated one; and any warning about it."""
+        if settings.get(self.parameter) is not None:
+            return self._width_of(settings[self.parameter], settings), ()
+        candidates = self._candidates(problem, settings)
+        fold_mse, _ = self.validate(problem, candidates, **settings)
+        best = candidates[int(np.argmin(fold_mse.mean(axis=1)))]
+        width = self._width_of(best, settings)
+        at_end = len(candidates) > 1 and best in (min(candidates), max(candidates))
+        # k cannot go below 1, so that end needs no warning.
+        if not at_end or (self.parameter == "k" and best == 1):
+            return width, ()
+        return width, (f"Cross-validation chose {self.parameter} = {best:g}, at the end of its candidates.",)
+
+    def _batch_costs(
+        self, problem: Problem, first: FloatArray, second: FloatArray, settings: Mapping[str, Any]
+    ) -> FloatArray:
+        """Return the cost curves of many realisations at once, with shape (delays, realisations)."""
+        ratio = settings.get("flux_ratio")
+        if settings.get(self.parameter) is None:
+            widths = [self._width_of(value, settings) for value in self._candidates(problem, settings)]
+            return _cross_validated_costs(problem, widths, settings["flux_ratio"], first, second)
+        width = self._width_of(settings[self.parameter], settings)
+        if problem.recipe == "auto":
+            setup = auto.setup_of(problem, width, **self._fit_settings(settings)).with_values(first, second)
+            return auto.searched(setup.pair_fit, problem.delays, problem.usable).cost
+        values = paper.weighted(problem, first, second)
+        if ratio is None:
+            return paper.profile(problem, width, paper.fitted_flux_ratio(problem, width), values)
+        return paper.cost(problem, width, ratio, values).cost
+
+    def _candidates(self, problem: Problem, settings: Mapping[str, Any]) -> Sequence[float]:
+        return settings.get("candidates") or default_candidates(problem, self.parameter)
+
+    def _width_of(self, value: float, settings: Mapping[str, Any]) -> Width:
+        return Width(self.parameter, value, even=settings.get("centres") == "even")
+
+    def _fit_settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the settings that a fit still depends on once it has its Width."""
+        unused = (self.parameter, "candidates", "centres")
+        return {name: value for name, value in settings.items() if name not in unused and value is not None}
 
 
 @remembered
 def _validated(
     problem: Problem, widths: Sequence[Width], **settings: Any
 ) -> tuple[FloatArray, list[tuple[IntArray, IntArray]]]:
+    """Cross-validate the widths. Return the mean squared error for each width and fold, and the folds."""
     if problem.recipe == "auto":
         return frozen(cross_validation.fold_mse(problem, widths, **settings)), cross_validation.folds(problem)
-    folds, ratio = algorithm1.folds(problem), settings.get("flux_ratio")
+    folds = algorithm1.folds(problem)
     # Algorithm 1 holds M fixed, and M hardly depends on the width.
-    with stage(0, 0.1):
-        middle = sorted(widths, key=lambda width: width.value)[len(widths) // 2]
-        ratio = ratio or paper.fitted_flux_ratio(problem, middle)
-    with stage(0.1, 1):
-        return frozen(algorithm1.fold_mse(problem, widths, ratio, paper.weighted(problem))[..., 0]), folds
+    middle = sorted(widths, key=lambda width: width.value)[len(widths) // 2]
+    with uncounted():
+        ratio = settings.get("flux_ratio") or paper.fitted_flux_ratio(problem, middle)
+    fold_mse = algorithm1.fold_mse(problem, widths, ratio, paper.weighted(problem))
+    return frozen(fold_mse[..., 0]), folds
+
+
+def _cross_validated_costs(
+    problem: Problem, widths: Sequence[Width], flux_ratio: float, first: FloatArray, second: FloatArray
+) -> FloatArray:
+    """Return the paper's Q for each realisation, at the width that Algorithm 1 chooses for it."""
+    values = paper.weighted(problem, first, second)
+    mse = algorithm1.fold_mse(coarse(problem), widths, flux_ratio, values).mean(axis=1)
+    best = np.argmin(mse, axis=0)
+    cost = np.empty((len(problem.delays), len(first)))
+    for index in np.unique(best):
+        cost[:, best == index] = paper.cost(problem, widths[index], flux_ratio, values[:, best == index]).cost
+    return cost
 
 
 def _paper_scan(problem: Problem, width: Width, flux_ratio: float | None = None) -> Scan:
-    with stage(0, 0.5 if flux_ratio is None else 0):
+    """Return the paper's Q at each delay, after fitting M if it is not given."""
+    steps = 2 if flux_ratio is None else 1
+    with step(1, of=steps):
         ratio = flux_ratio or paper.fitted_flux_ratio(problem, width)
-    with stage(0.5 if flux_ratio is None else 0, 1):
+    with step(steps, of=steps):
         cost = paper.cost_curve(problem, width, ratio).cost[:, 0]
-    windowed = (
+    if len(problem.first) <= LONGEST_EXACT:
+        return Scan(cost, flux_ratio=ratio)
+    warning = (
         f"With over {LONGEST_EXACT} epochs the fit is made in windows, which approximates the paper's Q."
     )
-    return Scan(cost, flux_ratio=ratio, warnings=(windowed,) if len(problem.first) > LONGEST_EXACT else ())
+    return Scan(cost, flux_ratio=ratio, warnings=(warning,))
 
 
 @remembered
 def _auto_scan(problem: Problem, width: Width, **settings: Any) -> Scan:
+    """Return −2 ln of the marginal likelihood at each delay, less its minimum, and the fit there."""
     cost = auto.cost_curve(problem, width, **settings).cost[:, 0]
     best = best_position(problem, cost)
     model, microlensing = auto.model(auto.setup_of(problem, width, **settings), problem.delays[best])

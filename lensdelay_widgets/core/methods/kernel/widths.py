@@ -8,7 +8,10 @@ from ...base.arrays import FloatArray, geometric, rounded
 from ...contract import Problem
 from ...data import sampling
 
-PAPER_MAX_K, CANDIDATES = 15, 12
+# The paper tries k from 1 to this.
+PAPER_MAX_K = 15
+# How many values of ω are tried by default.
+CANDIDATES = 12
 
 
 @dataclass(frozen=True)
@@ -23,21 +26,20 @@ class Width:
         return np.linspace(epochs[0], epochs[-1], len(epochs)) if self.even else epochs
 
     def at(self, epochs: FloatArray) -> FloatArray:
-        """ωⱼ in days: ω, or Σ (tⱼ₊d − tⱼ₋d) for d = 1…k with indices clamped to the ends."""
+        """Return ωⱼ in days: ω, or Σ (tⱼ₊d − tⱼ₋d) for d = 1…k with indices clamped to the ends."""
         if self.parameter == "omega":
             return np.full(len(epochs), float(self.value))
-        index, reach = np.arange(len(epochs))[:, None], np.arange(1, int(self.value) + 1)
-        later, earlier = (
-            epochs[np.minimum(index + reach, len(epochs) - 1)],
-            epochs[np.maximum(index - reach, 0)],
-        )
+        index = np.arange(len(epochs))[:, None]
+        reach = np.arange(1, int(self.value) + 1)
+        later = epochs[np.minimum(index + reach, len(epochs) - 1)]
+        earlier = epochs[np.maximum(index - reach, 0)]
         widths = np.sum(later - earlier, axis=1)
         # Repeated epochs can give zero; such a kernel is a spike on its own epoch.
         return np.maximum(widths, 1e-9 * (epochs[-1] - epochs[0]))
 
 
 def default_candidates(problem: Problem, parameter: str) -> list[float]:
-    """Widths from one or two spacings between epochs up to a good part of the campaign."""
+    """Return widths from one or two spacings between epochs up to a good part of the campaign."""
     cadence, span = sampling.cadence(problem.first.time), problem.first.span
     if parameter == "k":
         if problem.recipe == "paper":

@@ -15,9 +15,9 @@ from ...base.arrays import FloatArray
 from ...contract import Method, Model, Problem, Scan
 from ...models.flux_ratio import constant_model, overall_ratio
 from ...models.microlensing import MICROLENSING_SETTINGS
-from ...models.microlensing.trend import Drift
+from ...models.microlensing.trend import Trend
 from ...models.minimum import best_position, lowest
-from ...models.mismatch import chosen_drift
+from ...models.mismatch import chosen_trend
 from ...models.realisations import scan_each
 from ...settings import FLUX_RATIO, Setting
 from .lower_bound import pruned_costs
@@ -28,7 +28,7 @@ Choice = str | tuple[float, float] | None
 
 
 def _checked_choice(value: Any) -> Choice:
-    """An image's name, or (c1, c2). Text such as "2e-6, 0.25" is read once the images' names are known."""
+    """Check an image's name, or (c1, c2). Text such as "2e-6, 0.25" is left for ``_resolved`` to read."""
     if isinstance(value, str):
         return value or None
     try:
@@ -66,34 +66,41 @@ SETTINGS = (
 
 
 def scan(problem: Problem, **options: Any) -> Scan:
-    series, drift, found = _prepared(problem, **options)
+    series, trend, base = _prepared(problem, **options)
     if series.c2 <= 0:
-        return replace(found, cost=falling_chi2(problem, series.value, series.variance, series.c1, series.c2))
-    chi2, volume, coefficients = series.fit(problem.delays)
-    if drift is None:
-        return replace(found, cost=chi2)
-    cost = chi2 + volume
+        return replace(base, cost=falling_chi2(problem, series.value, series.variance, series.c1, series.c2))
+    chi2, log_det, coefficients = series.fit(problem.delays)
+    if trend is None:
+        return replace(base, cost=chi2)
+    cost = chi2 + log_det
     best = best_position(problem, cost)
-    return replace(found, cost=cost, flux_ratio=drift.mean_flux_ratio(coefficients[best]))
+    return replace(base, cost=cost, flux_ratio=trend.mean_flux_ratio(coefficients[best]))
 
 
 def model(problem: Problem, delay: float, **options: Any) -> Model:
-    series, drift, found = _prepared(problem, **options)
+    series, trend, base = _prepared(problem, **options)
     if series.c2 <= 0:
-        return constant_model(problem, delay, found.flux_ratio)
+        return constant_model(problem, delay, base.flux_ratio)
     coefficients = series.fit(np.array([delay]))[2][0]
-    ratio = drift.flux_ratio(coefficients) if drift else np.full(len(problem.second), found.flux_ratio)
+    ratio = trend.flux_ratio(coefficients) if trend else np.full(len(problem.second), base.flux_ratio)
     return Model(ratio, partial(series.source, delay, coefficients))
 
 
 def batch(problem: Problem, first: FloatArray, second: FloatArray, **options: Any) -> FloatArray:
-    choice, flux_ratio = _resolved(problem, options.get("structure_function")), options.get("flux_ratio")
-    shared = flux_ratio is not None and not isinstance(choice, str)
-    if problem.recipe == "auto" or (first.shape[1] + second.shape[1] > EXACT_POINTS and not shared):
+    """Return each realisation's delay, with less work than a scan each where the paper's recipe allows.
+
+    If M and V are both given, one covariance serves them all. Otherwise most delays are ruled out by a bound.
+    """
+    choice = _resolved(problem, options.get("structure_function"))
+    flux_ratio = options.get("flux_ratio")
+    shares_covariance = flux_ratio is not None and not isinstance(choice, str)
+    if problem.recipe == "auto" or (
+        first.shape[1] + second.shape[1] > EXACT_POINTS and not shares_covariance
+    ):
         return scan_each(scan, problem, first, second, **options)
     ratio = overall_ratio(problem, first, second) if flux_ratio is None else np.full(len(first), flux_ratio)
     value, variance = _combined(problem, first, second, ratio[:, None])
-    if shared:
+    if shares_covariance:
         try:
             return lowest(problem, _prepared(problem, **options)[0].chi2_of(value))
         except FitError:
@@ -111,10 +118,13 @@ def batch(problem: Problem, first: FloatArray, second: FloatArray, **options: An
 
 
 def _resolved(problem: Problem, choice: Choice) -> str | tuple[float, float]:
-    """By default the first image for the paper, and under auto the one with the smaller errors."""
+    """Return the image to measure V on, or (c1, c2).
+
+    By default it is the first image for the paper, and under ``auto`` the one with the smaller errors.
+    """
     if choice is None:
-        one, two = (np.median(curve.error) for curve in (problem.first, problem.second))
-        return problem.names[int(problem.recipe == "auto" and two < one)]
+        second_is_better = np.median(problem.second.error) < np.median(problem.first.error)
+        return problem.names[1] if problem.recipe == "auto" and second_is_better else problem.names[0]
     if not isinstance(choice, str) or choice in problem.names:
         return choice
     try:
@@ -128,7 +138,7 @@ def _resolved(problem: Problem, choice: Choice) -> str | tuple[float, float]:
 def _combined(
     problem: Problem, first: FloatArray, second: FloatArray, ratio: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """A and then B/M, and their variances, one row a realisation."""
+    """Return A and then B/M, and their variances, with a row for each realisation."""
     error = np.hstack([np.broadcast_to(problem.first.error, first.shape), problem.second.error / ratio])
     return np.hstack([first, second / ratio]), error**2
 
@@ -141,6 +151,7 @@ def _measured(
     min_lag: float | None,
     max_lag: float | None,
 ) -> StructureFunction:
+    """Fit the structure function of the named image, in each realisation."""
     if min_lag is not None and max_lag is not None and min_lag >= max_lag:
         raise InputError(f"min_lag, {min_lag:g} d, must be less than max_lag, {max_lag:g} d.")
     curve, values = (problem.first, first) if image == problem.names[0] else (problem.second, second)
@@ -156,33 +167,39 @@ def _prepared(
     negative_slope: str = "fail",
     flux_ratio: float | None = None,
     **microlensing: Any,
-) -> tuple[MergedSeries, Drift | None, Scan]:
-    """The series to fit, its drift under auto, and all of the scan that no delay changes."""
+) -> tuple[MergedSeries, Trend | None, Scan]:
+    """Return the series to fit, its microlensing trend under ``auto``, and a Scan that lacks its cost."""
     first, second = problem.first.value[None], problem.second.value[None]
-    drift = chosen_drift(problem, flux_ratio, **microlensing) if problem.recipe == "auto" else None
-    ratio = 1.0 if drift else flux_ratio or float(overall_ratio(problem, first, second)[0])
+    if problem.recipe == "auto":
+        trend = chosen_trend(problem, flux_ratio, **microlensing)
+        ratio = 1.0
+    else:
+        trend = None
+        ratio = flux_ratio or float(overall_ratio(problem, first, second)[0])
     choice = _resolved(problem, structure_function)
-    found = Scan(np.empty(0), flux_ratio=ratio, chosen={"structure_function": choice})
+    base = Scan(np.empty(0), flux_ratio=ratio, chosen={"structure_function": choice})
     if isinstance(choice, str):
         fit = _measured(problem, choice, first, second, min_lag, max_lag)
         scale = 1.0 if choice == problem.names[0] else ratio**-2
-        found = _with_fit(found, fit, choice, scale, keep_falling=negative_slope == "keep")
+        base = _with_fit(base, fit, choice, scale, keep_falling=negative_slope == "keep")
     else:
-        found = replace(found, details={"c1": choice[0], "c2": choice[1]})
-    law = found.details["c1"], found.details["c2"]
-    (value,), (variance,) = _combined(
-        problem, first, second - (drift.level if drift else 0), np.array([[ratio]])
-    )
-    if drift is None:
+        base = replace(base, details={"c1": choice[0], "c2": choice[1]})
+    law = base.details["c1"], base.details["c2"]
+    offset = trend.level if trend else 0
+    (value,), (variance,) = _combined(problem, first, second - offset, np.array([[ratio]]))
+    if trend is None:
         series = MergedSeries(problem, *law, value, variance, np.empty((second.size, 0)), np.empty(0))
-        return series, None, found
-    details = {**found.details, "microlensing": str(drift.term)}
-    found = replace(found, chosen={**found.chosen, **drift.settings}, details=details)
-    return MergedSeries(problem, *law, value, variance, drift.basis, drift.precision), drift, found
+        return series, None, base
+    details = {**base.details, "microlensing": str(trend.term)}
+    base = replace(base, chosen={**base.chosen, **trend.settings}, details=details)
+    return MergedSeries(problem, *law, value, variance, trend.basis, trend.precision), trend, base
 
 
-def _with_fit(found: Scan, fit: StructureFunction, image: str, scale: float, *, keep_falling: bool) -> Scan:
-    """``scale`` brings the structure function to the first image's brightness."""
+def _with_fit(base: Scan, fit: StructureFunction, image: str, scale: float, *, keep_falling: bool) -> Scan:
+    """Add a fitted structure function to the scan, or raise FitError if it is of no use.
+
+    ``scale`` brings it to the first image's brightness.
+    """
     slope, c2 = float(fit.slope[0]), float(fit.c2[0])
     subject = f"The structure function of image {image} from {fit.min_lag:g} to {fit.max_lag:g} d"
     remedy = "Try the other image, another min_lag and max_lag, or give structure_function=(c1, c2)."
@@ -199,11 +216,15 @@ def _with_fit(found: Scan, fit: StructureFunction, image: str, scale: float, *, 
         "structure_value": scale * fit.value[0],
         "structure_used": fit.used[0].astype(float),
     }
-    steep = f"{subject} has a slope of {slope:.2f}, and no covariance has 2 or more. {c2:g} was used."
-    chosen = {**found.chosen, "min_lag": fit.min_lag, "max_lag": fit.max_lag}
-    kept = f"{falling} It was kept, though no covariance falls, so the delay means nothing."
-    warnings = (kept,) if slope <= 0 else (steep,) if slope != c2 else ()
-    return replace(found, chosen=chosen, details=details, warnings=warnings)
+    chosen = {**base.chosen, "min_lag": fit.min_lag, "max_lag": fit.max_lag}
+    warnings: tuple[str, ...] = ()
+    if slope <= 0:
+        warnings = (f"{falling} It was kept, though no covariance falls, so the delay means nothing.",)
+    elif slope != c2:
+        warnings = (
+            f"{subject} has a slope of {slope:.2f}, and no covariance has 2 or more. {c2:g} was used.",
+        )
+    return replace(base, chosen=chosen, details=details, warnings=warnings)
 
 
 METHOD = Method(

@@ -16,7 +16,9 @@ from ...contract import Problem
 from ...models.blocks import blocks
 from .power_law import signal_variance
 
+# The delays at which every realisation is solved first.
 ANCHORS = 9
+# The fixed powers of the lag that stand in for each realisation's own.
 POWERS = 11
 
 
@@ -32,10 +34,12 @@ class Realisations:
 
     @cached_property
     def lags(self) -> FloatArray:
+        """t_B − t_A for every pair, with shape (A's epochs, B's epochs)."""
         return self.problem.second.time - self.problem.first.time[:, None]
 
     @cached_property
     def level(self) -> FloatArray:
+        """⟨s²⟩ for each realisation."""
         first, second = self.problem.first, self.problem.second
         return signal_variance(self.c1, self.c2, first.span + second.span)
 
@@ -45,12 +49,13 @@ class Realisations:
         matrices = []
         variances = np.split(self.variance, [len(self.problem.first)], axis=1)
         for curve, variance in zip((self.problem.first, self.problem.second), variances, strict=True):
-            matrix = self.covariance(slice(None), _log(curve.time - curve.time[:, None]))
+            matrix = self.covariance(slice(None), _log_abs(curve.time - curve.time[:, None]))
             matrix.reshape(len(matrix), -1)[:, :: len(curve) + 1] += variance
             matrices.append(matrix)
         return matrices
 
     def covariance(self, rows: slice | IntArray, log_lag: FloatArray) -> FloatArray:
+        """Return ⟨s²⟩ − c₁ τ^c₂ for these realisations, given ln τ."""
         matrix = self.c2[rows, None, None] * log_lag
         np.exp(matrix, out=matrix)
         matrix *= -self.c1[rows, None, None]
@@ -58,10 +63,10 @@ class Realisations:
         return matrix
 
     def solve(self, rows: IntArray, delays: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """χ² and the z that attains it, for each of ``rows`` at its own delay, or all at one."""
+        """Return χ² and the z that attains it, for each of ``rows`` at its own delay, or all at one."""
         split, size = len(self.problem.first), self.value.shape[1]
         distinct, which = np.unique(delays, return_inverse=True)
-        across = self.covariance(rows, _log(self.lags - distinct[:, None, None])[which])
+        across = self.covariance(rows, _log_abs(self.lags - distinct[:, None, None])[which])
         solved = np.stack([self.value[rows], np.ones((len(rows), size))], axis=1)
         matrix = np.empty((size, size))
         first, second, both = matrix[:split, :split], matrix[split:, split:], matrix[:split, split:]
@@ -74,43 +79,50 @@ class Realisations:
         return np.sum(z * self.value[rows], axis=1), z
 
     def lower_bound(self, hats: FloatArray, solutions: FloatArray) -> FloatArray:
-        """2 zᵀy − zᵀBz at each delay, for z = ``hats`` (delays, anchors) @ ``solutions``."""
-        one, two = np.split(solutions, [len(self.problem.first)], axis=2)
-        inner = sum(z @ matrix @ z.mT for z, matrix in zip((one, two), self.within, strict=True))
+        """Return 2 zᵀy − zᵀBz at each delay, with z interpolated between the anchors' ``solutions``.
+
+        ``hats`` holds the weights of that interpolation, with shape (delays, anchors).
+        """
+        z_a, z_b = np.split(solutions, [len(self.problem.first)], axis=2)
+        inner = sum(z @ matrix @ z.mT for z, matrix in zip((z_a, z_b), self.within, strict=True))
         bound = 2 * np.einsum("rae,re->ra", solutions, self.value) @ hats.T
         bound -= np.sum(hats @ inner * hats, axis=2)
-        bound -= 2 * self.level[:, None] * (one.sum(axis=2) @ hats.T) * (two.sum(axis=2) @ hats.T)
-        return bound + 2 * self.c1[:, None] * self._across(hats, one, two)
+        bound -= 2 * self.level[:, None] * (z_a.sum(axis=2) @ hats.T) * (z_b.sum(axis=2) @ hats.T)
+        return bound + 2 * self.c1[:, None] * self._cross_term(hats, z_a, z_b)
 
-    def _across(self, hats: FloatArray, one: FloatArray, two: FloatArray) -> FloatArray:
-        """A lower bound on Σ zᵢ zⱼ |lag − Δ|^c₂ over pairs of different images.
+    def _cross_term(self, hats: FloatArray, z_a: FloatArray, z_b: FloatArray) -> FloatArray:
+        """Return a lower bound on Σ zᵢ zⱼ |lag − Δ|^c₂ over pairs of different images.
 
         Each τ^c₂ is a mixture of a few fixed powers, so one set of matrices serves all the realisations.
         """
-        delays, count = self.problem.delays, len(one)
+        delays = self.problem.delays
+        count = len(z_a)
         unit = np.abs(self.lags).max() + np.abs(delays).max()
         slopes = np.linspace(self.c2.min(), self.c2.max(), POWERS)
         probe = np.log(np.append(np.geomspace(1e-18, 0.01, 100), np.linspace(0.01, 1, 100)))[:, None]
         mixture = np.linalg.lstsq(np.exp(slopes * probe), np.exp(self.c2 * probe), rcond=1e-11)[0]
         error = np.abs(np.exp(slopes * probe) @ mixture - np.exp(self.c2 * probe)).max(axis=0)
 
-        worst = (np.abs(one).sum(axis=2) @ hats.T) * (np.abs(two).sum(axis=2) @ hats.T)
+        # The mixture's worst error is subtracted, so that the result stays a lower bound.
+        worst = (np.abs(z_a).sum(axis=2) @ hats.T) * (np.abs(z_b).sum(axis=2) @ hats.T)
         total = -2 * error[:, None] * worst
-        one, two = (np.ascontiguousarray(z.transpose(1, 2, 0)) for z in (one, two))
+        z_a, z_b = (np.ascontiguousarray(z.transpose(1, 2, 0)) for z in (z_a, z_b))
         powers = np.empty((POWERS, *self.lags.shape))
         for index, (delay, hat) in enumerate(zip(delays, hats, strict=True)):
             lag = np.abs(self.lags - delay) / unit
-            powers[0], step = lag ** slopes[0], lag ** (slopes[1] - slopes[0])
+            powers[0] = lag ** slopes[0]
+            step = lag ** (slopes[1] - slopes[0])
             for order in range(1, POWERS):
                 np.multiply(powers[order - 1], step, out=powers[order])
-            z_one, z_two = ((hat @ z.reshape(len(z), -1)).reshape(-1, count) for z in (one, two))
-            half = (powers.reshape(-1, len(z_two)) @ z_two).reshape(POWERS, -1, count)
-            total[:, index] += np.sum(np.einsum("per,er->pr", half, z_one) * mixture, axis=0)
+            here_a, here_b = ((hat @ z.reshape(len(z), -1)).reshape(-1, count) for z in (z_a, z_b))
+            half = (powers.reshape(-1, len(here_b)) @ here_b).reshape(POWERS, -1, count)
+            total[:, index] += np.sum(np.einsum("per,er->pr", half, here_a) * mixture, axis=0)
         return unit ** self.c2[:, None] * total
 
     def pruned_cost(self) -> FloatArray:
-        """χ², shape (realisations, delays); infinite at delays that are shown not to hold the minimum."""
-        delays, rows = self.problem.delays, np.arange(len(self.value))
+        """Return χ², with shape (realisations, delays). It is infinite where shown not to be the least."""
+        delays = self.problem.delays
+        rows = np.arange(len(self.value))
         cost = np.full((len(rows), len(delays)), np.inf)
         anchors = np.unique(np.linspace(0, len(delays) - 1, ANCHORS).round().astype(int))
         solutions = np.empty((len(rows), len(anchors), self.value.shape[1]))
@@ -124,12 +136,12 @@ class Realisations:
             rows = np.flatnonzero(bound.min(axis=1) < least * (1 + 1e-9))
             if not len(rows):
                 return cost
-            hopeful = bound[rows].argmin(axis=1)
-            cost[rows, hopeful] = self.solve(rows, delays[hopeful])[0]
-            bound[rows, hopeful] = np.inf
+            most_promising = bound[rows].argmin(axis=1)
+            cost[rows, most_promising] = self.solve(rows, delays[most_promising])[0]
+            bound[rows, most_promising] = np.inf
 
 
-def _log(lag: FloatArray) -> FloatArray:
+def _log_abs(lag: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore"):
         return np.log(np.abs(lag))
 
@@ -137,9 +149,10 @@ def _log(lag: FloatArray) -> FloatArray:
 def pruned_costs(
     problem: Problem, value: FloatArray, variance: FloatArray, c1: FloatArray, c2: FloatArray
 ) -> FloatArray:
-    """``Realisations.pruned_cost`` in bounded memory. A failed power law gives a row of NaN."""
+    """Run ``Realisations.pruned_cost`` in bounded memory. A failed power law gives a row of NaN."""
     cost = np.full((len(value), len(problem.delays)), np.nan)
-    fitted, size = np.flatnonzero(c2 > 0), value.shape[1]
+    fitted = np.flatnonzero(c2 > 0)
+    size = value.shape[1]
     for part in blocks(len(fitted), (size * size + ANCHORS * len(problem.delays)) // 4):
         rows = fitted[part]
         centred = value[rows] - value[rows].mean(axis=1, keepdims=True)

@@ -17,6 +17,7 @@ from ...base.arrays import FloatArray
 
 # The ratio between the rates of neighbouring exponentials.
 RATE_STEP = 4.0
+# The points that the recursion holds in memory at once.
 POINTS_AT_ONCE = 16
 
 # Takes some rows of L⁻¹ columns, of shape (delays, points, columns), and sums something over those points.
@@ -24,13 +25,13 @@ Summary = Callable[[FloatArray], FloatArray]
 
 
 def signal_variance(c1: Any, c2: Any, span: float) -> Any:
-    """An ⟨s²⟩ large enough for ⟨s²⟩ − V to be a covariance over ``span`` days. It cancels from χ²."""
+    """Return an ⟨s²⟩ large enough to make ⟨s²⟩ − V a covariance over ``span`` days. It cancels from χ²."""
     return 2 * c1 * span**c2 / (2 - c2)
 
 
 @dataclass(frozen=True)
 class ExactPowerLaw:
-    """Dense: time grows as the cube of the number of points."""
+    """The power law itself, whose dense covariance takes a time that grows as the cube of the points."""
 
     c1: float
     c2: float
@@ -46,25 +47,28 @@ class ExactPowerLaw:
     def whitened(
         self, times: FloatArray, variance: FloatArray, columns: FloatArray, summary: Summary
     ) -> tuple[FloatArray, FloatArray]:
-        """The summary of L⁻¹ columns, and ln det LLᵀ, for the covariance LLᵀ at each row of ``times``."""
-        summaries, volumes = [], []
+        """Return the summary of L⁻¹ columns, and ln det of the covariance LLᵀ, for each row of ``times``."""
+        summaries, log_dets = [], []
         for time in tracked(times):
             order = time.argsort(kind="stable")
             factor = self._factor(time[order], variance[order])
-            white = solve_triangular(factor, columns[order], lower=True, check_finite=False)
-            summaries.append(summary(white[None])[0])
-            volumes.append(2 * np.log(factor.diagonal()).sum())
-        return np.array(summaries), np.array(volumes)
+            whitened = solve_triangular(factor, columns[order], lower=True, check_finite=False)
+            summaries.append(summary(whitened[None])[0])
+            log_dets.append(2 * np.log(factor.diagonal()).sum())
+        return np.array(summaries), np.array(log_dets)
 
     def solve(self, time: FloatArray, variance: FloatArray, columns: FloatArray) -> FloatArray:
+        """Return the inverse of the covariance times the columns, for rising times."""
         factor = self._factor(time, variance)
         return solve_triangular(factor.T, solve_triangular(factor, columns, lower=True))
 
 
 @dataclass(frozen=True)
 class ExponentialPowerLaw:
-    """The power law from ``shortest`` to ``longest`` days as Σ aₖ (1 − exp(−λₖτ)), whose covariance
-    is factored in time linear in the points, by the recursion of Foreman-Mackey et al. (2017).
+    """The power law from ``shortest`` to ``longest`` days, approximated as Σ aₖ (1 − exp(−λₖτ)).
+
+    Its covariance is factored in time linear in the points, by the recursion of Foreman-Mackey et al. (2017).
+    Its methods are those of ExactPowerLaw.
     """
 
     c1: float
@@ -98,47 +102,54 @@ class ExponentialPowerLaw:
     def _eliminated(
         self, times: FloatArray, variance: FloatArray, columns: FloatArray
     ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray, FloatArray]]:
-        """For K = L D Lᵀ, a few points at a time: L⁻¹ columns, D, and the gains and decays that make up L.
+        """Factor K = L D Lᵀ. For a few points at a time, yield L⁻¹ columns, D, and L's gains and decays.
 
         The rows of ``times`` are worked through together, along the last axis.
         """
-        (rates, amplitudes), order = self.terms, times.argsort(kind="stable")
-        gaps, sets = np.diff(np.take_along_axis(times, order, axis=1), prepend=times.min()).T, len(times)
+        rates, amplitudes = self.terms
+        order = times.argsort(kind="stable")
+        gaps = np.diff(np.take_along_axis(times, order, axis=1), prepend=times.min()).T
+        sets = len(times)
         # What the earlier points say of each exponential: how much of its covariance, and its mean.
-        known, mean = np.zeros((len(rates), len(rates), sets)), np.zeros((len(rates), columns.shape[1], sets))
+        known = np.zeros((len(rates), len(rates), sets))
+        mean = np.zeros((len(rates), columns.shape[1], sets))
         for start in tracked(range(0, len(gaps), POINTS_AT_ONCE)):
             points = order.T[start : start + POINTS_AT_ONCE]
             decays = np.exp(-rates[:, None] * gaps[start : start + POINTS_AT_ONCE, None])
-            misses, pivots = columns[points].transpose(0, 2, 1).copy(), variance[points]
+            innovations = columns[points].transpose(0, 2, 1).copy()
+            pivots = variance[points]
             gains = np.empty(decays.shape)
-            for decay, miss, pivot, gain in zip(decays, misses, pivots, gains, strict=True):
+            for decay, innovation, pivot, gain in zip(decays, innovations, pivots, gains, strict=True):
                 known *= decay
                 known *= decay[:, None]
                 mean *= decay[:, None]
                 shared = amplitudes[:, None] - known.sum(axis=0)
                 pivot += shared.sum(axis=0)
-                miss -= mean.sum(axis=0)
+                innovation -= mean.sum(axis=0)
                 np.divide(shared, pivot, out=gain)
                 known += shared * gain[:, None]
-                mean += miss * gain[:, None]
+                mean += innovation * gain[:, None]
             if not (pivots > 0).all():
                 raise np.linalg.LinAlgError
-            yield misses, pivots, gains, decays
+            yield innovations, pivots, gains, decays
 
     def whitened(
         self, times: FloatArray, variance: FloatArray, columns: FloatArray, summary: Summary
     ) -> tuple[FloatArray, FloatArray]:
         total: Any = 0.0
-        volume = np.zeros(len(times))
-        for misses, pivots, _, _ in self._eliminated(times, variance, columns):
-            total += summary(np.ascontiguousarray((misses / np.sqrt(pivots)[:, None]).transpose(2, 0, 1)))
-            volume += np.log(pivots).sum(axis=0)
-        return total, volume
+        log_det = np.zeros(len(times))
+        for innovations, pivots, _, _ in self._eliminated(times, variance, columns):
+            total += summary(
+                np.ascontiguousarray((innovations / np.sqrt(pivots)[:, None]).transpose(2, 0, 1))
+            )
+            log_det += np.log(pivots).sum(axis=0)
+        return total, log_det
 
     def solve(self, time: FloatArray, variance: FloatArray, columns: FloatArray) -> FloatArray:
         parts = zip(*self._eliminated(time[None], variance, columns), strict=True)
-        misses, pivots, gains, decays = (np.concatenate(part)[..., 0] for part in parts)
-        solved, later = misses / pivots[:, None], np.zeros((gains.shape[1], columns.shape[1]))
+        innovations, pivots, gains, decays = (np.concatenate(part)[..., 0] for part in parts)
+        solved = innovations / pivots[:, None]
+        later = np.zeros((gains.shape[1], columns.shape[1]))
         for row, gain, decay in zip(solved[::-1], gains[::-1], decays[::-1], strict=True):
             row -= gain @ later
             later = decay[:, None] * (later + row)

@@ -19,11 +19,19 @@ from .power_law import ExactPowerLaw, ExponentialPowerLaw, PowerLaw, Summary
 EXACT_POINTS = 300
 # About so many numbers are held for each column and delay while the points are worked through.
 NUMBERS_A_COLUMN = 100
+# The most points for a structure function that falls, which has only a dense solution.
+MAX_POINTS = 600
+# A falling V(0) would be infinite. §3.2 puts an unstated, very small lag in its place; this one is in days.
+SHORTEST_LAG = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class MergedSeries:
-    """``variance`` and ``value`` hold A and then B, at A's level. ``shapes`` are fitted to B."""
+    """Both images as one series. ``value`` and ``variance`` hold A and then B, at A's level.
+
+    The ``shapes`` of a microlensing trend are fitted to B, and their coefficients have the prior
+    ``precision``.
+    """
 
     problem: Problem
     c1: float
@@ -46,10 +54,12 @@ class MergedSeries:
 
     @cached_property
     def _columns(self) -> FloatArray:
+        """The values less their mean, a column of ones for the free mean, and the shapes."""
         shapes = np.pad(self.shapes, ((len(self.problem.first), 0), (0, 0)))
         return np.column_stack([self.value - self.value.mean(), np.ones(len(shapes)), shapes])
 
     def _times(self, delays: FloatArray) -> FloatArray:
+        """Return the merged epochs at each delay, in days from A's first."""
         first, second = self.problem.first.time, self.problem.second.time
         later = np.repeat([0, 1], [len(first), len(second)])
         return np.append(first, second) - first[0] - delays[:, None] * later
@@ -57,27 +67,28 @@ class MergedSeries:
     def _whitened(
         self, delays: FloatArray, columns: FloatArray, summary: Summary
     ) -> tuple[FloatArray, FloatArray]:
+        """Return the ``summary`` of the whitened columns, and ln det of the covariance, at each delay."""
         numbers = max(len(columns), NUMBERS_A_COLUMN * columns.shape[1])
         with _invertible():
             parts = [
                 self.law.whitened(self._times(delays[part]), self.variance, columns, summary)
                 for part in blocks(len(delays), numbers)
             ]
-        summaries, volumes = map(np.concatenate, zip(*parts, strict=True))
-        return summaries, volumes
+        summaries, log_dets = map(np.concatenate, zip(*parts, strict=True))
+        return summaries, log_dets
 
     def fit(self, delays: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """At each delay: χ², the log-determinant that PRH leave out, and the coefficients of the shapes."""
+        """Return, at each delay, χ², the ln det that PRH leave out, and the coefficients of the shapes."""
 
         def products(delays: FloatArray) -> tuple[FloatArray, FloatArray]:
             return self._whitened(delays, self._columns, lambda white: white.transpose(0, 2, 1) @ white)
 
         trial = replace(self.problem, delays=delays)
-        chi2, volume, coefficients = fit_each_delay(trial, products, np.append(0, self.precision))
-        return chi2, volume, coefficients[:, 1:]
+        chi2, log_det, coefficients = fit_each_delay(trial, products, np.append(0, self.precision))
+        return chi2, log_det, coefficients[:, 1:]
 
     def chi2_of(self, values: FloatArray) -> FloatArray:
-        """χ² of other values with no shapes, shape (realisations, delays). One factor serves them all."""
+        """Return χ² of other values with no shapes, as (realisations, delays). One factor serves them all."""
         columns = np.vstack([np.ones(values.shape[1]), values - values.mean(axis=1, keepdims=True)]).T
 
         def summary(white: FloatArray) -> FloatArray:
@@ -89,7 +100,7 @@ class MergedSeries:
         return squares[1:] - along[1:] ** 2 / along[0]
 
     def source(self, delay: float, coefficients: FloatArray, at: FloatArray) -> FloatArray:
-        """The Wiener reconstruction of the first image at the times ``at``."""
+        """Return the Wiener reconstruction of the first image at the times ``at``."""
         time = self._times(np.array([delay]))[0]
         order = time.argsort(kind="stable")
         time, variance = time[order], self.variance[order]
@@ -108,6 +119,7 @@ class MergedSeries:
 
 @contextmanager
 def _invertible() -> Iterator[None]:
+    """Turn a covariance that cannot be factored into a FitError."""
     try:
         yield
     except np.linalg.LinAlgError:
@@ -117,15 +129,15 @@ def _invertible() -> Iterator[None]:
         ) from None
 
 
-MAX_POINTS = 600
-# V(0) would be infinite. §3.2 puts an unstated, very small lag in its place; this one is in days.
-SHORTEST_LAG = 1e-3
-
-
 def falling_chi2(
     problem: Problem, value: FloatArray, variance: FloatArray, c1: float, c2: float
 ) -> FloatArray:
-    """yᵀz at each delay, where (σ² − V) z + λE = y and Eᵀz = 0; ⟨s²⟩ cancels."""
+    """Return PRH's χ² at each delay, for a structure function that falls.
+
+    A fit can return such a V, though no process has one. ⟨s²⟩ − V is then no covariance, and χ² no measure of
+    fit: it serves to test one reading of §6. It is yᵀz, where (σ² − V) z + λE = y and Eᵀz = 0, so that ⟨s²⟩
+    cancels.
+    """
     refuse_above(len(value), MAX_POINTS, "points for negative_slope='keep'", "Leave that setting out.")
 
     def structure(lag: FloatArray) -> FloatArray:
@@ -133,15 +145,16 @@ def falling_chi2(
         return np.exp(np.minimum(np.log(c1) + c2 * np.log(np.maximum(np.abs(lag), SHORTEST_LAG)), 300))
 
     first, second = problem.first.time, problem.second.time
-    one, two = slice(len(first)), slice(len(first), len(value))
+    a, b = slice(len(first)), slice(len(first), len(value))
     matrix = np.pad(np.diag(variance), (0, 1), constant_values=variance.mean())
     matrix[-1, -1] = 0
-    matrix[one, one] -= structure(first[:, None] - first)
-    matrix[two, two] -= structure(second[:, None] - second)
-    centred, chi2 = np.append(value - value.mean(), 0), np.full(len(problem.delays), np.nan)
+    matrix[a, a] -= structure(first[:, None] - first)
+    matrix[b, b] -= structure(second[:, None] - second)
+    centred = np.append(value - value.mean(), 0)
+    chi2 = np.full(len(problem.delays), np.nan)
     for index in tracked(range(len(chi2))):
-        matrix[one, two] = -structure(first[:, None] - second + problem.delays[index])
-        matrix[two, one] = matrix[one, two].T
+        matrix[a, b] = -structure(first[:, None] - second + problem.delays[index])
+        matrix[b, a] = matrix[a, b].T
         with suppress(np.linalg.LinAlgError):
             chi2[index] = centred @ np.linalg.solve(matrix, centred)
     return chi2

@@ -13,11 +13,13 @@ from ...models.blocks import blocks
 from ...settings import Recipe
 
 BINS = 100
+# The default range of lags holds at least so many of the bins.
 FEWEST_BINS = 5
 MAX_EPOCHS = 5_000
 # No process has a slope of 2 or more. The paper's fit is redone with STEEPEST if it gets there; that of
 # ``auto`` stays between the two.
-SHALLOWEST, STEEPEST = 0.1, 1.9
+SHALLOWEST = 0.1
+STEEPEST = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +65,15 @@ def fit_structure_function(
     lag = binned(curve.time[later] - curve.time[earlier])
     noise = binned(curve.error[later] ** 2 + curve.error[earlier] ** 2) / 2
     parts = blocks(len(values), len(order))
-    value = (
-        np.vstack([binned((values[rows, later] - values[rows, earlier]) ** 2) for rows in parts]) / 2 - noise
-    )
+    squares = np.vstack([binned((values[rows, later] - values[rows, earlier]) ** 2) for rows in parts])
+    value = squares / 2 - noise
 
     inside = (lag >= max(low - SIMULTANEOUS, SIMULTANEOUS)) & (lag <= high + SIMULTANEOUS)
     used = inside & (value > 0)
-    slope, c1, c2 = _line(lag, value, used)
+    slope, c1, c2 = _log_log_fit(lag, value, used)
     if recipe == "auto":
         for row in np.flatnonzero(np.isfinite(slope)):
-            c1[row], c2[row] = _likeliest(lag[inside], value[row, inside], noise[inside])
+            c1[row], c2[row] = _maximum_likelihood_fit(lag[inside], value[row, inside], noise[inside])
             slope[row], used[row] = c2[row], inside
     return StructureFunction(lag, value, used, low, high, slope, c1, c2)
 
@@ -80,7 +81,11 @@ def fit_structure_function(
 def _lag_range(
     lags: FloatArray, recipe: Recipe, low: float | None, high: float | None
 ) -> tuple[float, float]:
-    """By default, the part of the campaign that 100–700 d is of the paper's 5,000 d; from zero under auto."""
+    """Fill in whichever end of the range of lags, in days, was not given.
+
+    The default is the part of the campaign that 100–700 d is of the paper's 5,000 d. Under ``auto`` it starts
+    at 0.
+    """
     span = lags[-1]
     if low is None:
         low = 0.0 if recipe == "auto" else min(rounded(span / 50, 1), (high or np.inf) / 7)
@@ -90,31 +95,39 @@ def _lag_range(
     return low, high
 
 
-def _line(lag: FloatArray, value: FloatArray, used: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The paper's straight line through ln v against ln τ: its slope, and the c₁ and c₂ to use."""
+def _log_log_fit(
+    lag: FloatArray, value: FloatArray, used: BoolArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Fit the paper's straight line to ln v against ln τ. Return its slope, and the c₁ and c₂ to use."""
     x, y = np.log(np.maximum(lag, SIMULTANEOUS)), np.log(np.where(used, value, 1))
     share = used / np.maximum(used.sum(axis=1, keepdims=True), 1)
     deviation = x - (share @ x)[:, None]
-    spread = np.sum(share * deviation**2, axis=1)
-    slope = divided(np.sum(share * deviation * y, axis=1), np.where(spread > 1e-12, spread, 0))
+    variance = np.sum(share * deviation**2, axis=1)
+    slope = divided(np.sum(share * deviation * y, axis=1), np.where(variance > 1e-12, variance, 0))
     c2 = np.where(slope >= 2, STEEPEST, slope)
-    return slope, np.exp(np.minimum(np.sum(share * y, axis=1) - c2 * (share @ x), 700)), c2
+    log_c1 = np.sum(share * y, axis=1) - c2 * (share @ x)
+    # exp overflows a little beyond 700.
+    return slope, np.exp(np.minimum(log_c1, 700)), c2
 
 
-def _likeliest(lag: FloatArray, value: FloatArray, noise: FloatArray) -> tuple[float, float]:
-    """c₁ and c₂, taking each bin as an estimate of the variance V + σ². Bins below zero then count too.
+def _maximum_likelihood_fit(lag: FloatArray, value: FloatArray, noise: FloatArray) -> tuple[float, float]:
+    """Fit c₁ and c₂, taking each bin as an estimate of the variance V + σ². Bins below zero then count too.
 
     Bins at long lags share their pairs of features, so each is weighted by 1/τ.
     """
-    pivot, level = float(np.median(lag)), float(np.abs(value).mean())
-    x, weight = np.log(lag / pivot), 1 / np.maximum(lag, pivot / 20)
+    pivot = float(np.median(lag))
+    level = float(np.abs(value).mean())
+    x = np.log(lag / pivot)
+    weight = 1 / np.maximum(lag, pivot / 20)
     weight /= weight.sum()
 
     def cost(parameters: FloatArray) -> tuple[float, FloatArray]:
         structure = level * np.exp(parameters[0] + parameters[1] * x)
         ratio = (value + noise) / (structure + noise)
-        pull = weight * (1 - ratio) * structure / (structure + noise)
-        return weight @ (np.log((structure + noise) / level) + ratio), np.array([pull.sum(), pull @ x])
+        gradient = weight * (1 - ratio) * structure / (structure + noise)
+        return weight @ (np.log((structure + noise) / level) + ratio), np.array(
+            [gradient.sum(), gradient @ x]
+        )
 
     bounds = [(-10, 10), (SHALLOWEST, STEEPEST)]
     height, slope = minimize(cost, [0.0, 1.0], jac=True, bounds=bounds, tol=1e-12).x

@@ -1,4 +1,7 @@
-"""The free-knot spline of Tewes, Courbin & Meylan (2013), with a blind search and no setting to tune."""
+"""The free-knot spline of Tewes, Courbin & Meylan (2013), with a blind search and no setting to tune.
+
+``fitting`` searches for the delays, ``knots`` chooses and moves the knots, and ``regression`` solves one fit.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ...base import stage
 from ...base.arrays import FloatArray
 from ...contract import JointModel, Method, Model, Problem, Scan
 from ...data import LightCurve, mean_ratio, ratio_of
@@ -29,28 +31,26 @@ KNOT_SPACING = Setting(
 
 
 class _Splines:
-    """In magnitudes, at times on the observers' clock."""
+    """The fitted source and extrinsic terms, in magnitudes, at times on the observers' clock."""
 
     def __init__(self, lens: Lens, arrivals: FloatArray, knots: Knots) -> None:
         self.lens, self.arrivals, self.knots = lens, arrivals, knots
-        self._source, extra = lens.regression.solved(knots, lens.times(arrivals))
+        self._source, extrinsic = lens.regression.solved(knots, lens.times(arrivals))
         counts = [lens.shapes(image, np.zeros(1)).shape[1] for image in range(len(arrivals))]
-        self._extras = np.split(extra, np.cumsum(counts)[:-1])
+        self._extrinsic = np.split(extrinsic, np.cumsum(counts)[:-1])
 
     def source(self, time: FloatArray) -> FloatArray:
-        """As the first image would show it with no microlensing."""
-        return self.lens.levels[0] + self.knots.curve(
-            self._source, time - self.lens.middle + self.arrivals.mean()
-        )
+        """Return the source as the first image would show it with no microlensing."""
+        source_time = time - self.lens.middle + self.arrivals.mean()
+        return self.lens.levels[0] + self.knots.curve(self._source, source_time)
 
     def extrinsic(self, image: int, time: FloatArray) -> FloatArray:
-        return (
-            self.lens.levels[image]
-            - self.lens.levels[0]
-            + self.lens.shapes(image, time) @ self._extras[image]
-        )
+        """Return what an image adds to the source: its offset and its microlensing."""
+        offset = self.lens.levels[image] - self.lens.levels[0]
+        return offset + self.lens.shapes(image, time) @ self._extrinsic[image]
 
     def flux_ratio(self) -> FloatArray:
+        """Return the second image's flux over the first's, at the second's epochs."""
         time = self.lens.curves[1].time
         return ratio_of(self.extrinsic(1, time) - self.extrinsic(0, time - self.arrivals[1]))
 
@@ -62,16 +62,17 @@ def _lens(curves: Sequence[LightCurve], settings: Mapping[str, Any]) -> Lens:
 
 
 def _solved(curves: Sequence[LightCurve], arrivals: FloatArray, settings: Mapping[str, Any]) -> _Splines:
-    lens = _lens(curves, settings).suited_to(arrivals)
+    """Fit the splines at these arrivals, with the best microlensing and with free knots."""
+    lens = _lens(curves, settings).with_best_microlensing(arrivals)
     return _Splines(lens, arrivals, lens.free_knots(arrivals))
 
 
 def scan(problem: Problem, **settings: Any) -> Scan:
     lens = _lens((problem.first, problem.second), settings)
-    with stage(0, 0.8):
-        cost = lens.cost_curve(problem)
-    arrivals = np.array([0, problem.delays[best := best_position(problem, cost)]])
-    lens = lens.suited_to(arrivals)
+    cost = lens.cost_curve(problem)
+    best = best_position(problem, cost)
+    arrivals = np.array([0, problem.delays[best]])
+    lens = lens.with_best_microlensing(arrivals)
     # A minimum at the edge of the range stays there, to be seen for what it is.
     if 0 < best < len(cost) - 1:
         arrivals[1] = np.clip(lens.best_near(arrivals)[1], problem.delays[0], problem.delays[-1])
@@ -98,17 +99,17 @@ def model(problem: Problem, delay: float, **settings: Any) -> Model:
 def joint(
     curves: Mapping[str, LightCurve], delays: FloatArray, **settings: Any
 ) -> dict[tuple[str, str], Scan]:
-    listed = list(curves.values())
-    lens = _lens(listed, settings)
+    images = list(curves.values())
+    lens = _lens(images, settings)
     chosen = {KNOT_SPACING.name: lens.spacing}
     scans = joint_scans(
         curves,
         delays,
         lambda problem: _lens((problem.first, problem.second), settings | chosen).cost_curve(problem),
-        lambda start: lens.suited_to(start).best_near(start),
-        lambda arrivals: joint_model(listed, arrivals, **settings | chosen),
+        lambda start: lens.with_best_microlensing(start).best_near(start),
+        lambda arrivals: joint_model(images, arrivals, **settings | chosen),
     )
-    return {pair: replace(found, chosen=chosen) for pair, found in scans.items()}
+    return {pair: replace(scan, chosen=chosen) for pair, scan in scans.items()}
 
 
 def joint_model(curves: Sequence[LightCurve], arrivals: FloatArray, **settings: Any) -> JointModel:

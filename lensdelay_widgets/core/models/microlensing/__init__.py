@@ -6,7 +6,7 @@ Every method takes the same three settings, as one ``Microlensing``, and the sam
 ===========  ================  ==========================================================  ==============
 Module       Used by           Why                                                         ``scale`` is
 ===========  ================  ==========================================================  ==============
-``drift``    §3's methods      Most have only a misfit, so a few coefficients are fitted   Knot spacing
+``trend``    §3's methods      Most have only a misfit, so a few coefficients are fitted   Knot spacing
 ``family``   The kernels       A banded fit can integrate out a few fixed Gaussian priors  Matérn length
 ``process``  Gaussian process  A Markov process keeps its time linear in the epochs        Slope's memory
 ===========  ================  ==========================================================  ==============
@@ -65,10 +65,12 @@ class Microlensing:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Microlensing":
-        """From a method's settings. A degree or a scale settles the kind, where that is left open."""
-        kind, degree, scale = (settings.get(one.name, one.default) for one in MICROLENSING_SETTINGS)
-        if kind == "auto":
-            kind = "smooth" if scale is not None else "polynomial" if degree is not None else "auto"
+        """Read a method's settings. A scale or a degree decides the kind, where that is left open."""
+        kind, degree, scale = (settings.get(entry.name, entry.default) for entry in MICROLENSING_SETTINGS)
+        if kind == "auto" and scale is not None:
+            kind = "smooth"
+        elif kind == "auto" and degree is not None:
+            kind = "polynomial"
         return cls(kind, degree, scale)
 
     @property
@@ -104,12 +106,14 @@ class MicrolensingTerm:
 
     @property
     def intervals(self) -> int:
+        """The number of intervals between a spline's knots."""
         return int(np.clip(round((self.end - self.start) / self.knot_spacing), 1, MAX_KNOTS))
 
     def basis(self, time: FloatArray) -> FloatArray:
-        """φₚ(t), with p along a new last axis. Beyond the campaign the term stays at its last value."""
+        """Return φₚ(t), with p along a new last axis. Beyond the campaign the term keeps its last value."""
         phase = np.clip((time - self.start) / (self.end - self.start), 0, 1)
         if self.kind != "smooth":
             return np.polynomial.legendre.legvander(2 * phase - 1, self.degree).astype(float)
+        # Cubic B-splines on even knots.
         distance = np.abs(phase[..., None] * self.intervals - np.arange(-1, self.intervals + 2))
         return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6

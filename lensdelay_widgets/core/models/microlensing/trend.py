@@ -1,4 +1,4 @@
-"""Microlensing as an offset that drifts, fitted by least squares at each delay."""
+"""Microlensing as a trend in the images' magnitude difference, fitted by least squares at each delay."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ CONSTANT_RMS = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
+class Trend:
     """m_B − m_A = ``level`` + ``basis`` @ β at the second image's epochs, with β ~ N(0, 1/``precision``)."""
 
     term: MicrolensingTerm
@@ -28,8 +28,11 @@ class Drift:
     precision: FloatArray
 
     @classmethod
-    def of(cls, problem: Problem, term: MicrolensingTerm, flux_ratio: float | None = None) -> "Drift":
-        """A given flux ratio fixes the mean offset; the term's shapes all average to zero."""
+    def of(cls, problem: Problem, term: MicrolensingTerm, flux_ratio: float | None = None) -> "Trend":
+        """Build the trend of a term, from orthogonal shapes that average to zero over B's epochs.
+
+        A given flux ratio fixes the mean offset. Otherwise a constant is fitted too.
+        """
         basis = term.basis(problem.second.time)
         shapes, sizes, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
         shapes = np.sqrt(len(basis)) * shapes[:, sizes > 1e-6]
@@ -51,21 +54,25 @@ class Drift:
         }
 
     def flux_ratio(self, coefficients: FloatArray) -> FloatArray:
-        """At each of the second image's epochs."""
+        """Return the flux ratio at each of the second image's epochs."""
         return ratio_of(self.level + self.basis @ coefficients)
 
     def mean_flux_ratio(self, coefficients: FloatArray) -> float:
         return float(ratio_of(self.level + self.basis.mean(axis=0) @ coefficients))
 
 
-def candidate_terms(time: FloatArray, asked: Microlensing) -> list[MicrolensingTerm]:
-    """The terms that the settings leave for the data to choose from, the stiffest first."""
+def candidate_terms(time: FloatArray, microlensing: Microlensing) -> list[MicrolensingTerm]:
+    """Return the terms that the settings leave for the data to choose from, the stiffest first."""
     start, end = float(time[0]), float(time[-1])
     none = [MicrolensingTerm("none", start, end)]
-    polynomials = [MicrolensingTerm("polynomial", start, end, degree=degree) for degree in asked.degrees]
-    spacings = [asked.scale] if asked.scale else [one for one in KNOT_SPACINGS if 2 * one <= end - start]
-    if asked.kind == "smooth" and not spacings:
+    polynomials = [MicrolensingTerm("polynomial", start, end, degree) for degree in microlensing.degrees]
+    if microlensing.scale:
+        spacings = [microlensing.scale]
+    else:
+        spacings = [spacing for spacing in KNOT_SPACINGS if 2 * spacing <= end - start]
+    if microlensing.kind == "smooth" and not spacings:
         spacings = [end - start]
     splines = [MicrolensingTerm("smooth", start, end, knot_spacing=spacing) for spacing in spacings]
-    choices = {"none": none, "polynomial": polynomials, "smooth": splines}
-    return choices.get(asked.kind, none + polynomials[:2] + splines)
+    by_kind = {"none": none, "polynomial": polynomials, "smooth": splines}
+    by_kind["auto"] = none + polynomials[:2] + splines
+    return by_kind[microlensing.kind]

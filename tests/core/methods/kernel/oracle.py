@@ -53,13 +53,13 @@ def cross_validation(a, b, delays, ratio, **width):
     kernels = matrices(a, b, delays, ratio, **width)
     rows_a, rows_b = (np.flatnonzero(keep) for keep in counted(a, b, delays))
     per_block = min(len(rows_a), len(rows_b)) // 5
-    value, scores = np.append(a.value, b.value), []
+    value, errors = np.append(a.value, b.value), []
     for i in range(per_block):
         positions = [i + block * per_block for block in range(5)]
         held = np.append(rows_a[positions], len(a.time) + rows_b[positions])
         model, _ = fit(kernels, a, b, np.setdiff1d(np.arange(len(value)), held))
-        scores.append(np.mean((value[held] - model[:, held]) ** 2))
-    return np.mean(scores)
+        errors.append(np.mean((value[held] - model[:, held]) ** 2))
+    return np.mean(errors)
 
 
 def monte_carlo(a, b, delays, ratio, realisations, seed, **width):

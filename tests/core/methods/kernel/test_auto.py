@@ -54,7 +54,7 @@ def literal_cost(setup, delay, option):
 def test_banded_cost_is_the_dense_likelihood(width, settings):
     setup = regression.Setup.of(quasar(years=2).curves, DELAYS, width, **settings)
     delays = np.array([-77.0, 0, 30.5])
-    costs = setup.whole.costs(delays)[..., 0]
+    costs = setup.pair_fit.costs(delays)[..., 0]
     for option in (0, costs.shape[1] - 1):
         np.testing.assert_allclose(
             costs[:, option], [literal_cost(setup, d, option) for d in delays], atol=0.01
@@ -87,7 +87,7 @@ def test_prior_is_the_integral_of_the_squared_slope():
 def test_interpolated_cost_follows_the_solved_one(k):
     system = quasar(years=2)
     fit = ld.estimate(system, "kernel-variable", k=k, delays=DELAYS)
-    solved = regression.Setup.of(system.curves, DELAYS, Width("k", k)).whole.cost(DELAYS)[:, 0]
+    solved = regression.Setup.of(system.curves, DELAYS, Width("k", k)).pair_fit.cost(DELAYS)[:, 0]
     assert fit.delay == DELAYS[solved.argmin()]
     above = solved - solved.min()
     np.testing.assert_allclose(fit.cost[above < 10], above[above < 10], atol=0.3, rtol=0.1)
@@ -95,12 +95,12 @@ def test_interpolated_cost_follows_the_solved_one(k):
 
 
 @pytest.mark.parametrize("width", [Width("k", 1), Width("omega", 80)])
-def test_parameters_and_fold_scores_are_the_dense_ones(width):
+def test_parameters_and_fold_errors_are_the_dense_ones(width):
     system = quasar(years=2, microlensing=0.05)
     method = "kernel-fixed" if width.parameter == "omega" else "kernel-variable"
     fit = ld.estimate(system, method, delays=DELAYS, **{width.parameter: width.value})
     setup = regression.Setup.of(system.curves, DELAYS, width)
-    first, second = regression.settled(setup, fit.delay)
+    first, second = regression.placed_pair(setup, fit.delay)
     extra = np.vstack([np.zeros((len(first.time), second.columns.shape[1])), second.columns])
     design = np.hstack([dense_kernels(setup.basis, np.append(first.time, second.time - fit.delay)), extra])
     prior = block_diag(dense_prior(setup), np.eye(extra.shape[1]))
@@ -141,7 +141,7 @@ def test_a_minimum_far_narrower_than_the_first_nodes_is_found_by_its_fine_detail
     assert max(misses()) > 50
 
 
-def test_the_search_never_asks_the_arbiter(monkeypatch):
+def test_the_search_never_asks_the_reference_method(monkeypatch):
     monkeypatch.setitem(ld.METHODS, "gp", replace(ld.METHODS["gp"], scan=None, model=None, mocks=None))
     fit = ld.estimate(quasar(years=2), "kernel-fixed")
     assert fit.delay == pytest.approx(30, abs=1) and fit.quality.width == "good"
@@ -151,7 +151,7 @@ def test_the_search_never_asks_the_arbiter(monkeypatch):
 def test_a_wide_range_finds_the_solved_minimum():
     system, delays = quasar(years=2, season=200), np.arange(-420, 420, 0.5)
     fit = ld.estimate(system, "kernel-variable", k=1, delays=delays)
-    solved = regression.Setup.of(system.curves, delays, Width("k", 1)).whole.cost(delays)[:, 0]
+    solved = regression.Setup.of(system.curves, delays, Width("k", 1)).pair_fit.cost(delays)[:, 0]
     assert fit.delay == delays[solved.argmin()]
 
 
@@ -249,10 +249,10 @@ def test_a_joint_fit_of_one_season_agrees_with_its_pairs(lenses, method):
 
 
 def test_working_in_small_blocks_changes_nothing(monkeypatch):
-    def scores():
+    def validation_errors():
         forget()
         return ld.cross_validate(quasar(years=2), "kernel-fixed", candidates=[8, 60], delays=DELAYS).fold_mse
 
-    whole = scores()
+    whole = validation_errors()
     monkeypatch.setattr("lensdelay_widgets.core.models.blocks.BLOCK", 1)
-    np.testing.assert_allclose(scores(), whole, rtol=1e-7)
+    np.testing.assert_allclose(validation_errors(), whole, rtol=1e-7)

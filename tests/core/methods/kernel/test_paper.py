@@ -58,7 +58,7 @@ def test_cost_on_any_range(seed, gap, omega, start, step):
     assert_literal_cost(paper_artificial(seed=seed, gap=gap), start + step * np.arange(90), omega=omega)
 
 
-def test_cost_and_score_where_the_rank_changes():
+def test_cost_and_validation_error_where_the_rank_changes():
     system, changing = paper_artificial(seed=1, gap=3), 0
     for omega in range(500, 1000, 5):
         _, ranks = oracle.fit(
@@ -67,7 +67,7 @@ def test_cost_and_score_where_the_rank_changes():
         if np.ptp(ranks):
             changing += 1
             assert_literal_cost(system, omega=omega)
-            assert_literal_scores(system, omega=[omega])
+            assert_literal_mse(system, omega=[omega])
         if changing == 3:
             break
     assert changing == 3
@@ -107,7 +107,7 @@ def test_windows_stay_close_to_the_whole(monkeypatch, width):
     assert np.all(np.abs(parts.reconstruct(500).residuals[0]) < 5 * system["A"].error)
 
 
-def assert_literal_scores(system, delays=DELAYS, rtol=1e-3, **widths):
+def assert_literal_mse(system, delays=DELAYS, rtol=1e-3, **widths):
     ((name, candidates),) = widths.items()
     cv = ld.cross_validate(
         system, method_of(widths), candidates=candidates, delays=delays, recipe="paper", flux_ratio=RATIO
@@ -130,17 +130,17 @@ def assert_literal_scores(system, delays=DELAYS, rtol=1e-3, **widths):
     ],
 )
 def test_cross_validation(simulation, widths):
-    assert_literal_scores(paper_artificial(**simulation), **widths)
+    assert_literal_mse(paper_artificial(**simulation), **widths)
 
 
 def test_cross_validation_with_delays_of_both_signs():
-    assert_literal_scores(paper_artificial(gap=2, delay=-100), np.arange(-300.0, 200, 5), k=[2, 4])
+    assert_literal_mse(paper_artificial(gap=2, delay=-100), np.arange(-300.0, 200, 5), k=[2, 4])
 
 
 @pytest.mark.slow
 def test_cross_validation_without_refitting_is_close(monkeypatch):
     monkeypatch.setattr(algorithm1, "LONGEST_EXACT", 10)
-    assert_literal_scores(paper_artificial(epochs=110), DELAYS[::20], rtol=0.05, k=[3, 8])
+    assert_literal_mse(paper_artificial(epochs=110), DELAYS[::20], rtol=0.05, k=[3, 8])
 
 
 def test_folds_hold_out_every_rth_counted_point():
@@ -215,7 +215,7 @@ def test_a_long_curves_search_ends_where_solving_every_delay_does(monkeypatch, w
 
 
 @pytest.mark.slow
-def test_of_many_widths_those_that_could_win_are_scored_exactly(monkeypatch):
+def test_of_many_widths_those_that_could_win_are_tested_exactly(monkeypatch):
     system, widths = paper_artificial(seed=1), range(200, 1400, 6)
     asked = {"candidates": widths, "delays": DELAYS[::4], "recipe": "paper", "flux_ratio": RATIO}
     quick = ld.cross_validate(system, "kernel-fixed", **asked)
@@ -227,7 +227,7 @@ def test_of_many_widths_those_that_could_win_are_scored_exactly(monkeypatch):
     assert 0 < np.quantile(np.abs(quick.mse / each.mse - 1), 0.75) < 0.1
 
 
-def test_a_slow_width_is_scored_exactly_only_if_it_could_win(monkeypatch):
+def test_a_slow_width_is_tested_exactly_only_if_it_could_win(monkeypatch):
     system, widths = paper_artificial(gap=1), [2, 3, 1, 12]
     asked = {"candidates": widths, "delays": DELAYS, "recipe": "paper", "flux_ratio": RATIO}
     each = ld.cross_validate(system, **asked)
@@ -245,9 +245,9 @@ def test_evenly_spaced_centres(width, gap):
     system, delays = paper_artificial(seed=2, gap=gap), DELAYS[::10]
     assert_literal_cost(system, centres="even", **width)
     settings = {"delays": delays, "recipe": "paper", "flux_ratio": RATIO, "centres": "even"}
-    [score] = ld.cross_validate(system, method_of(width), candidates=list(width.values()), **settings).mse
+    [mse] = ld.cross_validate(system, method_of(width), candidates=list(width.values()), **settings).mse
     literal = oracle.cross_validation(*system.curves, delays, RATIO, centres="even", **width)
-    assert score == pytest.approx(literal, rel=1e-3)
+    assert mse == pytest.approx(literal, rel=1e-3)
     even = scan(system, centres="even", **width)
     assert not np.array_equal(even.cost, scan(system, **width).cost)
     assert ld.estimate(system, **even.settings).cost == pytest.approx(even.cost)

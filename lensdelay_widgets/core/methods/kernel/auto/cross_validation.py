@@ -1,11 +1,11 @@
-"""Cross-validation for a blind search: each width is scored at its own best delay."""
+"""Cross-validation for a blind search: each width is tested at its own best delay."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ....base import stage, tracked
+from ....base import tracked, uncounted
 from ....base.arrays import FloatArray, IntArray
 from ....contract import Problem
 from ....models.blocks import blocks
@@ -13,44 +13,48 @@ from ....models.minimum import best_position
 from ..widths import Width
 from .basis import rows
 from .calibration import calibrate
-from .regression import Setup, cost_curve, settled, setup_of, without
+from .regression import Setup, cost_curve, placed_pair, setup_of, without
 
 FOLDS = 5
-# Weights in the score must not depend on the width being scored.
+# The points' weights in the validation error come from this width, so that they favour no candidate.
 REFERENCE_WIDTH = Width("k", 2)
 
 
 def folds(problem: Problem) -> list[tuple[IntArray, IntArray]]:
-    """Each fold holds out every fifth point of each image."""
-    one, two = np.arange(len(problem.first)), np.arange(len(problem.second))
-    return [(one[fold::FOLDS], two[fold::FOLDS]) for fold in range(FOLDS)]
+    """Return the points of A and of B that each fold holds out: every fifth one."""
+    points_a, points_b = np.arange(len(problem.first)), np.arange(len(problem.second))
+    return [(points_a[fold::FOLDS], points_b[fold::FOLDS]) for fold in range(FOLDS)]
 
 
 def fold_mse(problem: Problem, widths: Sequence[Width], **settings: Any) -> FloatArray:
-    """The weighted mean squared error on held-out points, in mag²; shape (widths, folds)."""
-    trust = [calibrate(curve, REFERENCE_WIDTH).weight for curve in (problem.first, problem.second)]
-    held = folds(problem)
-    scores = []
+    """Return the weighted mean squared error on held-out points, in mag², with shape (widths, folds)."""
+    point_weights = [calibrate(curve, REFERENCE_WIDTH).weight for curve in (problem.first, problem.second)]
+    held_out = folds(problem)
+    mse = []
     for width in tracked(widths):
-        best = best_position(problem, cost_curve(problem, width, **settings).cost[:, 0])
+        delay = problem.delays[best_position(problem, cost_curve(problem, width, **settings).cost[:, 0])]
         setup = setup_of(problem, width, **settings)
-        with stage(1, 1):
-            parts = blocks(FOLDS, setup.whole.numbers_held)
-            errors = [_held_out_error(setup, problem.delays[best], held[part], trust) for part in parts]
-        scores.append(np.concatenate(errors))
-    return np.array(scores)
+        with uncounted():
+            parts = blocks(FOLDS, setup.pair_fit.numbers_held)
+            errors = [_held_out_error(setup, delay, held_out[part], point_weights) for part in parts]
+        mse.append(np.concatenate(errors))
+    return np.array(mse)
 
 
 def _held_out_error(
-    setup: Setup, delay: float, held: Sequence[tuple[IntArray, IntArray]], trust: Sequence[FloatArray]
+    setup: Setup,
+    delay: float,
+    held_out: Sequence[tuple[IntArray, IntArray]],
+    point_weights: Sequence[FloatArray],
 ) -> FloatArray:
-    training = without(settled(setup, delay), held)
-    weights, extras = setup.fit(*training).solutions()
-    squares = total = np.zeros(len(held))
-    for image, extra, weight in zip(training, extras, trust, strict=True):
+    """Fit without each fold's points, and return the weighted mean squared error in predicting them."""
+    training = without(placed_pair(setup, delay), held_out)
+    kernel_weights, extrinsic_terms = setup.fit(*training).solutions()
+    squares = total = np.zeros(len(held_out))
+    for image, extrinsic, weight in zip(training, extrinsic_terms, point_weights, strict=True):
         kernels, values = rows(setup.basis.position(image.time - image.arrival))
-        predicted = np.einsum("fij,ij->fi", weights[:, kernels], values) + extra
-        scored = weight * (image.weight == 0)
-        squares = squares + np.sum(scored * (image.values[:, 0] - predicted) ** 2, axis=1)
-        total = total + scored.sum(axis=1)
+        predicted = np.einsum("fij,ij->fi", kernel_weights[:, kernels], values) + extrinsic
+        test_weight = np.where(image.weight == 0, weight, 0.0)
+        squares = squares + np.sum(test_weight * (image.values[:, 0] - predicted) ** 2, axis=1)
+        total = total + test_weight.sum(axis=1)
     return squares / total

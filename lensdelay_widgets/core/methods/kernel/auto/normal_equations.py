@@ -3,17 +3,17 @@
 A band has shape (systems, kernels, BAND) and holds element (j + offset, j) at [j, offset].
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.sparse import csc_array
 
-from ....base import FitError
+from ....base import FitError, banded
 from ....base.arrays import FloatArray
 from .basis import BAND, WINDOW, Basis, gram, rows
 
+# The share of the prior's diagonal that is added to it, to hold down weights that alternate in sign.
 ALTERNATION_PENALTY = 1e-5
 # Of the data's largest element. It outweighs what the band leaves out, so that any width can be solved for.
 JITTER = 1e-10
@@ -22,7 +22,7 @@ JITTER = 1e-10
 def normal_equations(
     basis: Basis, time: FloatArray, weight: FloatArray, columns: FloatArray, shifts: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """KᵀWK as a band, and KᵀW·columns, where K holds the kernels at time − shift.
+    """Return KᵀWK as a band, and KᵀW·columns, where K holds the kernels at time − shift.
 
     There is a system for each shift, or for each row of ``weight``.
     """
@@ -39,38 +39,39 @@ def normal_equations(
 
 
 def jitter(basis: Basis, time: FloatArray, weight: FloatArray) -> float:
-    """What the diagonal needs added for these points. It is the same at every delay, and so favours none."""
+    """Return what to add to the diagonal for these points. It is the same at every delay, so favours none."""
     return JITTER * float(gram(basis.position(time), weight, basis.size)[:, 0].max())
 
 
 class Factor:
-    """L, with LLᵀ the banded matrix of each system."""
+    """The Cholesky factor L of each system's banded matrix. The band that is given is overwritten."""
 
     def __init__(self, band: FloatArray) -> None:
-        self._lower, failed = lapack.dpbtrf(band.reshape(-1, BAND).T, lower=1)
-        if failed:
+        try:
+            self._lower = banded.cholesky(band.reshape(-1, BAND))
+        except banded.NotPositiveDefinite:
             raise FitError(
                 "The kernel fit is singular: the errors span too wide a range. Check the error column."
-            )
-        self.log_det = 2 * np.log(self._lower[0]).reshape(len(band), -1).sum(axis=1)
+            ) from None
+        self.log_det = 2 * np.log(self._lower[:, 0]).reshape(len(band), -1).sum(axis=1)
 
     def forward(self, *vectors: FloatArray) -> FloatArray:
-        """L⁻¹ vectors, side by side. Each has the shape (systems, kernels, columns), or is one for all."""
-        return self._solve(vectors, "N")
+        """Return L⁻¹ vectors, side by side. Each has shape (systems, kernels, columns), or is one for all."""
+        return self._solve(banded.solve_lower, vectors)
 
     def backward(self, vectors: FloatArray) -> FloatArray:
-        """L⁻ᵀ vectors."""
-        return self._solve([vectors], "T")
+        """Return L⁻ᵀ vectors."""
+        return self._solve(banded.solve_upper, [vectors])
 
-    def _solve(self, parts: Sequence[FloatArray], transposed: str) -> FloatArray:
-        # Copied once, into the order that LAPACK wants.
+    def _solve(
+        self, solve: Callable[[FloatArray, FloatArray], FloatArray], parts: Sequence[FloatArray]
+    ) -> FloatArray:
+        """Set the parts side by side, in LAPACK's column order, and solve all the systems as one."""
         edges = np.cumsum([0, *(part.shape[2] for part in parts)])
         stacked = np.empty((edges[-1], len(self.log_det), parts[0].shape[1])).transpose(1, 2, 0)
         for part, start, end in zip(parts, edges, edges[1:], strict=False):
             stacked[..., start:end] = part
-        columns = stacked.reshape(-1, edges[-1])
-        solved, _ = lapack.dtbtrs(self._lower, columns, uplo="L", trans=transposed, overwrite_b=1)
-        return np.asarray(solved.reshape(stacked.shape))
+        return solve(self._lower, stacked.reshape(-1, edges[-1])).reshape(stacked.shape)
 
 
 @dataclass(frozen=True)
@@ -82,17 +83,18 @@ class WeightPrior:
 
     @classmethod
     def random_walk(cls, basis: Basis, diffusion: float, memory: float, floor: float = 0.0) -> "WeightPrior":
-        """A damped random walk, as quasars follow: −2 ln p = ∫ (h′² + h²/memory²) dt / diffusion.
+        """Make the prior of a damped random walk: −2 ln p = ∫ (h′² + h²/memory²) dt / diffusion.
 
         It takes the place of the paper's SVD threshold, and has no flux unit. ``diffusion`` is in mag²/d
         and ``memory`` in days. ``floor`` is added to the diagonal.
         """
         position, steps = basis.quadrature()
-        band = gram(position, 0.25 / steps, basis.size, slopes=True) + gram(
-            position, steps / memory**2, basis.size
-        )
+        # A step is half the distance between kernels, so h′² dt is (dh/d position)² × 0.25/step.
+        slope_term = gram(position, 0.25 / steps, basis.size, slopes=True)
+        level_term = gram(position, steps / memory**2, basis.size)
+        band = slope_term + level_term
         # Weights that alternate in sign nearly cancel, so the curve alone cannot hold them down.
         band[:, 0] += ALTERNATION_PENALTY * np.maximum(band[:, 0], np.median(band[:, 0]))
         band /= diffusion
         band[:, 0] += floor
-        return cls(band, float(Factor(band[None]).log_det[0]))
+        return cls(band, float(Factor(band[None].copy()).log_det[0]))

@@ -1,4 +1,8 @@
-"""The cost curve and the model of a pair of images under ``recipe="auto"``."""
+"""The kernel fit under ``auto``: a pair's cost curve and model, and the joint fit of more images.
+
+A ``Setup`` prepares the images and their kernels for one width. ``searched`` decides at which trial delays
+the likelihood is worth solving.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ....base import stage
+from ....base import step
 from ....base.arrays import BoolArray, FloatArray, IntArray
 from ....base.memo import remembered
 from ....contract import JointModel, Model, Problem
 from ....data import LightCurve, offset_of, ratio_of
-from ....models.arrivals import on_grid, polished
+from ....models.arrivals import newton_minimum, on_grid
 from ....models.microlensing import Microlensing
 from ....models.microlensing.family import extrinsic
 from ....models.minimum import coarse
@@ -25,6 +29,24 @@ from .normal_equations import WeightPrior, jitter
 
 # More kernels than this could not be told apart, so runs of neighbours are summed.
 MOST_KERNELS = 1000
+# The search starts from USUAL_NODES over the range of delays, and never from fewer than FEWEST_NODES.
+USUAL_NODES = 40
+FEWEST_NODES = 12
+# Those nodes are at most this many spacings between epochs apart, unless half a width is more.
+SPACINGS_APART = 16
+# Within a quarter of a width the cost is smooth; for the narrowest kernels, within half of one.
+NODES_PER_WIDTH = 4
+# A minimum whose cost is this close to the lowest is solved too.
+CLOSE_COST = 3.0
+# Over a long range, kernels narrower than NARROW_WIDTH are guided by the quicker search at SURROGATE_WIDTH.
+# Both are in spacings between epochs.
+NARROW_WIDTH = 7
+SURROGATE_WIDTH = 10
+# The peaks of the cross-correlation that become nodes, and the most steps in time that it may take.
+HINTS = 4
+MOST_STEPS = 100_000
+# In a joint fit the kernels reach this many days beyond the arrivals, which may move.
+ROOM = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +57,8 @@ class Setup:
     prior: WeightPrior
     images: list[Image]
     outliers: list[BoolArray]
-    # Of the first two images.
-    whole: SourceFit = field(init=False)
+    # The fit of the first two images.
+    pair_fit: SourceFit = field(init=False)
 
     @classmethod
     def of(
@@ -47,42 +69,45 @@ class Setup:
         flux_ratio: float | None = None,
         **microlensing: Any,
     ) -> "Setup":
+        """Calibrate the curves, and lay kernels over all the source times that these delays can reach."""
         start = min(curves[0].time[0], *(curve.time[0] - delays[-1] for curve in curves[1:]))
         end = max(curves[0].time[-1], *(curve.time[-1] - delays[0] for curve in curves[1:]))
         basis = Basis(curves[0].time, width, start, end)
         calibrations = [calibrate(curve, width) for curve in curves]
+        weights = [calibration.weight for calibration in calibrations]
         diffusion = float(np.mean([calibration.diffusion for calibration in calibrations]))
-        floor = sum(
-            jitter(basis, curve.time, one.weight) for curve, one in zip(curves, calibrations, strict=True)
-        )
+        floor = sum(jitter(basis, curve.time, weight) for curve, weight in zip(curves, weights, strict=True))
         prior = WeightPrior.random_walk(basis, diffusion, max(curve.span for curve in curves), floor)
 
-        images: list[Image] = []
-        for curve, calibration in zip(curves, calibrations, strict=True):
-            level, terms = float(np.median(curve.value)), None
-            if images:
-                terms = extrinsic(
-                    curve.time, Microlensing.of(microlensing), flux_ratio is None, basis.typical_width
-                )
-                level = level if flux_ratio is None else images[0].level + offset_of(flux_ratio)
-            images.append(Image(curve.time, (curve.value - level)[:, None], calibration.weight, level, terms))
+        # The first image defines the source, so only the others have an offset and microlensing.
+        first_level = float(np.median(curves[0].value))
+        images = [Image(curves[0].time, (curves[0].value - first_level)[:, None], weights[0], first_level)]
+        free_offset = flux_ratio is None
+        for curve, weight in zip(curves[1:], weights[1:], strict=True):
+            terms = extrinsic(curve.time, Microlensing.of(microlensing), free_offset, basis.typical_width)
+            level = (
+                float(np.median(curve.value)) if flux_ratio is None else first_level + offset_of(flux_ratio)
+            )
+            images.append(Image(curve.time, (curve.value - level)[:, None], weight, level, terms))
         return cls(basis, prior, images, [calibration.outliers for calibration in calibrations])
 
     def fit(self, *images: Image) -> SourceFit:
         return SourceFit(self.basis, self.prior, images)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "whole", self.fit(*self.images[:2]))
+        object.__setattr__(self, "pair_fit", self.fit(*self.images[:2]))
 
     def with_values(self, *values: FloatArray) -> "Setup":
-        """Realisations, one a row, in place of the data. They keep the data's calibration."""
+        """Put realisations, one a row, in place of the data. They keep the data's calibration."""
         images = [
-            replace(one, values=drawn.T - one.level) for one, drawn in zip(self.images, values, strict=True)
+            replace(image, values=drawn.T - image.level)
+            for image, drawn in zip(self.images, values, strict=True)
         ]
         return replace(self, images=images)
 
 
 def setup_of(problem: Problem, width: Width, **settings: Any) -> Setup:
+    """Return the Setup of a pair. Problems whose trial delays have the same ends share one."""
     return _setup((problem.first, problem.second), (problem.delays[0], problem.delays[-1]), width, **settings)
 
 
@@ -93,14 +118,15 @@ def _setup(curves: Sequence[LightCurve], ends: tuple[float, float], width: Width
 
 @remembered
 def cost_curve(problem: Problem, width: Width, **settings: Any) -> Sampled:
-    even = coarse(problem)
-    earlier = None if even is problem else cost_curve(even, width, **settings)
-    fit, scout = setup_of(problem, width, **settings).whole, partial(cost_curve, problem, **settings)
-    return searched(fit, problem.delays, problem.usable, earlier, scout)
+    """Return the cost at every trial delay. Refined delays go on from the search of the unrefined ones."""
+    unrefined = coarse(problem)
+    earlier = None if unrefined is problem else cost_curve(unrefined, width, **settings)
+    fit = setup_of(problem, width, **settings).pair_fit
+    return searched(fit, problem.delays, problem.usable, earlier, partial(cost_curve, problem, **settings))
 
 
 def without(images: Sequence[Image], folds: Sequence[tuple[IntArray, IntArray]]) -> list[Image]:
-    """The two images with a row of weights for each fold, in which its points have none."""
+    """Return the two images with a row of weights for each fold, in which its points have none."""
     training = [replace(image, weight=np.tile(image.weight, (len(folds), 1))) for image in images]
     for index, fold in enumerate(folds):
         for image, held in zip(training, fold, strict=True):
@@ -108,29 +134,31 @@ def without(images: Sequence[Image], folds: Sequence[tuple[IntArray, IntArray]])
     return training
 
 
-def settled(setup: Setup, delay: float) -> tuple[Image, Image]:
-    return setup.images[0], setup.whole.settled_at(delay)
+def placed_pair(setup: Setup, delay: float) -> list[Image]:
+    """Return the first two images, with the second at this delay and with its best microlensing there."""
+    return [setup.images[0], setup.pair_fit.placed_at(delay)]
 
 
 def model(setup: Setup, delay: float, fold: tuple[IntArray, IntArray] | None = None) -> tuple[Model, str]:
-    """The fit at one delay, and the kind of microlensing that it found."""
-    first, second = without(settled(setup, delay), [fold]) if fold else settled(setup, delay)
-    (weights,), (_, (extra,)) = setup.fit(first, second).solutions()
+    """Return the fit at one delay, without the points of any ``fold``; and the label of its microlensing."""
+    images = placed_pair(setup, delay)
+    first, second = without(images, [fold]) if fold else images
     assert second.extrinsic
-    basis, level = setup.basis, first.level
-    found = Model(
-        flux_ratio=ratio_of(second.level - level + extra),
-        source=lambda time: level + basis.curve(weights, time),
+    (weights,), extrinsic_terms = setup.fit(first, second).solutions()
+    basis = setup.basis
+    fitted = Model(
+        flux_ratio=ratio_of(second.level - first.level + extrinsic_terms[1][0]),
+        source=lambda time: first.level + basis.curve(weights, time),
         kernels=lambda time: _contributions(basis, weights, time),
-        baseline=level,
+        baseline=first.level,
         parameters=lambda: effective_parameters(basis, setup.prior, (first, second)),
         outliers=(setup.outliers[0], setup.outliers[1]),
     )
-    return found, second.extrinsic.labels[0]
+    return fitted, second.extrinsic.labels[0]
 
 
 def _contributions(basis: Basis, weights: FloatArray, time: FloatArray) -> FloatArray:
-    """αⱼKⱼ(t), for the kernels that reach these times."""
+    """Return αⱼKⱼ(t) for the kernels that reach these times, in at most MOST_KERNELS rows."""
     kernels, values = rows(basis.position(time))
     values *= weights[kernels]
     kernels -= kernels.min()
@@ -140,70 +168,60 @@ def _contributions(basis: Basis, weights: FloatArray, time: FloatArray) -> Float
     return summed[summed.any(axis=1)]
 
 
-# The first nodes are a share of the range apart, but no closer than half a width, and no further than
-# that or so many spacings between epochs, whichever is more.
-FEWEST_NODES, USUAL_NODES, SPACINGS_APART = 12, 40, 16
-# Within a quarter of a width the cost is smooth; for the narrowest kernels, within half of one.
-NODES_PER_WIDTH = 4
-# A minimum this close to the lowest is solved too.
-CLOSE_COST = 3.0
-HINTS = 4
-# In spacings between epochs. Over a long range, narrow kernels follow the quicker search of wider ones.
-NARROW, SCOUT = 7, 10
-# The most steps in time for the cross-correlation.
-MOST_STEPS = 100_000
-
-
 def searched(
     fit: SourceFit,
     delays: FloatArray,
     usable: BoolArray,
     earlier: Sampled | None = None,
-    scout: Callable[[Width], Sampled] | None = None,
+    search_at: Callable[[Width], Sampled] | None = None,
 ) -> Sampled:
-    """The cost at every delay, of shape (delays, realisations).
+    """Return the cost at every delay, solved where it could be lowest and interpolated elsewhere.
 
-    ``earlier`` is a search of some of the delays, and ``scout`` gives that of all at another width.
+    ``earlier`` is a search of some of the delays, and ``search_at(width)`` searches all at another width.
     """
-    width, extent = fit.basis.typical_width, delays[-1] - delays[0]
+    width = fit.basis.typical_width
     cadence = fit.basis.cadence
     resolution = float(np.clip(cadence, width / NODES_PER_WIDTH, width / 2))
     search = Search(fit.cost, margin=CLOSE_COST, resolution=resolution)
     if earlier:
         return search.resume(delays, usable, earlier)
-    step = np.clip(extent / USUAL_NODES, width / 2, max(width / 2, SPACINGS_APART * cadence))
-    step = min(step, extent / FEWEST_NODES)
-    hints = sharp_matches(fit, delays, usable) if step > width / 2 else np.empty(0)
-    if scout and width < NARROW * cadence and min(step, extent / USUAL_NODES) > NARROW / 2 * cadence:
-        with stage(0, 0.4):
-            wider = scout(Width("omega", SCOUT * cadence))
-        with stage(0.4, 1):
-            return search.follow(usable, wider, hints)
-    return search.begin(delays, usable, np.append(evenly(delays, step), hints))
+
+    extent = delays[-1] - delays[0]
+    node_step = np.clip(extent / USUAL_NODES, width / 2, max(width / 2, SPACINGS_APART * cadence))
+    node_step = min(node_step, extent / FEWEST_NODES)
+    hints = _correlation_peaks(fit, delays, usable) if node_step > width / 2 else np.empty(0)
+    is_narrow = width < NARROW_WIDTH * cadence
+    is_long_range = min(node_step, extent / USUAL_NODES) > NARROW_WIDTH / 2 * cadence
+    if search_at and is_narrow and is_long_range:
+        with step(1, of=2):
+            surrogate = search_at(Width("omega", SURROGATE_WIDTH * cadence))
+        with step(2, of=2):
+            return search.follow(usable, surrogate, hints)
+    return search.begin(delays, usable, np.append(evenly(delays, node_step), hints))
 
 
-def sharp_matches(fit: SourceFit, delays: FloatArray, usable: BoolArray) -> FloatArray:
-    """The delays at which the images' fine detail agrees best: minima that coarse nodes could step over.
+def _correlation_peaks(fit: SourceFit, delays: FloatArray, usable: BoolArray) -> FloatArray:
+    """Return the delays at which the images' fine detail agrees best: minima that the nodes could step over.
 
-    To first order the cost falls with Σᵢ pᵢ h(tᵢ − Δ). Here h is the source as the held images show it, and
+    To first order the cost falls with Σᵢ pᵢ h(tᵢ − Δ). Here h is the source as the placed images show it, and
     pᵢ the weighted residual of the moving image when fitted alone. That is one cross-correlation.
     """
-    time, (source, pull) = fit.moving.time, fit.apart()
+    time = fit.moving.time
+    kernel_weights, residuals = fit.fitted_separately()
     start, end = time[0] - delays[-1], time[-1] - delays[0]
-    step = max(fit.basis.typical_width / NODES_PER_WIDTH, (end - start) / MOST_STEPS)
-    curve = fit.basis.curve(source, np.arange(start, end + 3 * step, step))
+    spacing = max(fit.basis.typical_width / NODES_PER_WIDTH, (end - start) / MOST_STEPS)
+    source = fit.basis.curve(kernel_weights, np.arange(start, end + 3 * spacing, spacing))
     # Each epoch is shared between the two steps beside it, so the sum is that of h joined by straight lines.
-    place, part = np.divmod((time - time[0]) / step, 1)
-    spikes = np.bincount(np.append(place, place + 1).astype(int), np.append(pull * (1 - part), pull * part))
-    size = 1 << len(curve).bit_length()
-    match = np.fft.irfft(np.fft.rfft(curve, size) * np.fft.rfft(spikes, size).conj(), size)
-    match = np.interp(delays[-1] - delays, step * np.arange(size), match)
-    peaks = 1 + np.flatnonzero((match[1:-1] > match[:-2]) & (match[1:-1] >= match[2:]) & usable[1:-1])
-    return delays[peaks[np.argsort(-match[peaks])[:HINTS]]]
+    left, fraction = np.divmod((time - time[0]) / spacing, 1)
+    shares = np.append(residuals * (1 - fraction), residuals * fraction)
+    gridded = np.bincount(np.append(left, left + 1).astype(int), shares)
 
-
-# The kernels reach this many days beyond the arrivals, which may move.
-ROOM = 100.0
+    size = 2 ** len(source).bit_length()
+    correlation = np.fft.irfft(np.fft.rfft(source, size) * np.fft.rfft(gridded, size).conj(), size)
+    correlation = np.interp(delays[-1] - delays, spacing * np.arange(size), correlation)
+    inner = correlation[1:-1]
+    peaks = 1 + np.flatnonzero((inner > correlation[:-2]) & (inner >= correlation[2:]) & usable[1:-1])
+    return delays[peaks[np.argsort(-correlation[peaks])[:HINTS]]]
 
 
 def best_arrivals(
@@ -213,33 +231,34 @@ def best_arrivals(
     delays: FloatArray | None = None,
     **settings: Any,
 ) -> FloatArray:
-    """Among the trial ``delays``, if there are any."""
-    fit = _settled(curves, start, width, **settings)[1]
-    best = polished(fit.cost_together, start, fit.basis.typical_width / NODES_PER_WIDTH)
-    return best if delays is None else on_grid(fit.cost_together, best, delays)
+    """Return the best arrivals of several images near ``start``, rounded to the ``delays`` if given."""
+    _, fit = _placed_jointly(curves, start, width, **settings)
+    best = newton_minimum(fit.joint_cost, start, fit.basis.typical_width / NODES_PER_WIDTH)
+    return best if delays is None else on_grid(fit.joint_cost, best, delays)
 
 
 def joint_model(
     curves: Sequence[LightCurve], arrivals: FloatArray, width: Width, **settings: Any
 ) -> JointModel:
-    setup, fit = _settled(curves, arrivals, width, **settings)
-    (weights,), extras = fit.solutions()
+    """Return one kernel curve through several images at these arrivals."""
+    setup, fit = _placed_jointly(curves, arrivals, width, **settings)
+    (weights,), extrinsic_terms = fit.solutions()
     level = setup.images[0].level
     return JointModel(
         lambda time: level + setup.basis.curve(weights, time),
-        [image.level - level + extra for image, (extra,) in zip(setup.images, extras, strict=True)],
+        [image.level - level + term for image, (term,) in zip(setup.images, extrinsic_terms, strict=True)],
         lambda altered: best_arrivals(altered, arrivals, width, **settings),
     )
 
 
-def _settled(
+def _placed_jointly(
     curves: Sequence[LightCurve], arrivals: FloatArray, width: Width, **settings: Any
 ) -> tuple[Setup, SourceFit]:
-    """Each image has the microlensing that suits it best beside the first."""
+    """Place each image at its arrival, with the microlensing that suits it best beside the first."""
     setup = Setup.of(curves, np.array([arrivals.min() - ROOM, arrivals.max() + ROOM]), width, **settings)
     first, *others = setup.images
     placed = (
-        setup.fit(first, image).settled_at(arrival)
+        setup.fit(first, image).placed_at(arrival)
         for image, arrival in zip(others, arrivals[1:].tolist(), strict=True)
     )
     return setup, setup.fit(first, *placed)

@@ -1,11 +1,14 @@
-"""The cost Q(Δ) of §2, the flux ratio, and the reconstructed curves."""
+"""The cost Q(Δ) of §2, the flux ratio M, and the reconstructed curves.
+
+At each trial delay the kernels' weights are α = K⁺x, where x holds both images' fluxes over their errors.
+Then Q = |x − Kα|², summed over the points that both images cover at every trial delay.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from ....base import InputError, stage, tracked
+from ....base import InputError, tracked, uncounted
 from ....base.arrays import BoolArray, FloatArray, IntArray
 from ....base.memo import remembered
 from ....contract import Model, Problem
@@ -19,29 +22,36 @@ from .sweep import EACH_DELAY, each_delay, sweep
 
 # Trial delays × epochs², beyond which solving every delay would take more than a second or two.
 MOST_EXACT = 4e7
-FEWEST_NODES, NODES_PER_WIDTH, LONG_DEPTH = 10, 2.5, 0.05
+# The search of a long curve starts from so many delays in a kernel's width, and at least FEWEST_NODES in all.
+NODES_PER_WIDTH = 2.5
+FEWEST_NODES = 10
+# A long curve's basis keeps directions down to this share of the SVD threshold.
+LONG_DEPTH = 0.05
 # Q jumps as modes cross the threshold, but by less than this share.
 CLOSE_SHARE = 0.004
+# A guess of M that is out by this share weights the second image wrongly enough to fit M again.
+RATIO_TOLERANCE = 0.03
 
 
 def counted(problem: Problem) -> tuple[BoolArray, BoolArray]:
-    """The points that count in Q: those that the other image still covers at the extreme trial delays."""
+    """Mark the points of A and of B that count in Q: those that the other image covers at every delay."""
     first, second = problem.first.time, problem.second.time
     shortest, longest = problem.delays[0], problem.delays[-1]
-    one, two = np.ones(len(first), dtype=bool), np.ones(len(second), dtype=bool)
+    counts_a = np.ones(len(first), dtype=bool)
+    counts_b = np.ones(len(second), dtype=bool)
     if longest > 0:
-        one &= first <= second[-1] - longest
-        two &= second >= first[0] + longest
+        counts_a &= first <= second[-1] - longest
+        counts_b &= second >= first[0] + longest
     if shortest < 0:
-        one &= first >= second[0] - shortest
-        two &= second <= first[-1] + shortest
-    if not (one.any() and two.any()):
+        counts_a &= first >= second[0] - shortest
+        counts_b &= second <= first[-1] + shortest
+    if not (counts_a.any() and counts_b.any()):
         raise InputError(
             f"delays runs from {shortest:g} to {longest:g} d, and the paper's cost trims that much off the "
             f"ends of a {problem.first.span:.0f} d campaign, which leaves no points. Narrow delays, or use "
             "recipe='auto'."
         )
-    return one, two
+    return counts_a, counts_b
 
 
 def design_of(problem: Problem, width: Width, flux_ratio: float) -> Design:
@@ -54,35 +64,42 @@ def design_of(problem: Problem, width: Width, flux_ratio: float) -> Design:
 def weighted(
     problem: Problem, first: FloatArray | None = None, second: FloatArray | None = None
 ) -> FloatArray:
-    """x/σ, with a column for each realisation; by default, for the data themselves."""
+    """Return x/σ, with a column for each realisation; by default, for the data themselves."""
     if first is None or second is None:
         first, second = problem.first.value[None], problem.second.value[None]
     return np.vstack([(first / problem.first.error).T, (second / problem.second.error).T])
 
 
-def _parts(problem: Problem, design: Design, target: Target) -> list[tuple[Design, Target]]:
-    """The design of each window, and the target's points in it that count."""
-    counts, parts = np.concatenate(counted(problem)), []
-    for window in windows(design, problem.delays):
-        if len(rows := np.flatnonzero(counts[window.rows] & window.own_rows)):
-            parts.append((window.design, replace(target, values=target.values[window.rows], rows=rows[None])))
-    return parts
-
-
 def is_long(problem: Problem) -> bool:
+    """Return whether the curve is too long for Q to be solved at every trial delay."""
     return len(problem.delays) * len(problem.first) ** 2 > MOST_EXACT
 
 
-def _solver(problem: Problem, design: Design, target: Target) -> Callable[[FloatArray], FloatArray]:
-    """From some of the delays to the target's loss over the points that count, with a row for each."""
-    parts = _parts(problem, design, target)
+def _solver(
+    problem: Problem,
+    design: Design,
+    values: FloatArray,
+    loss: Callable[[FloatArray], FloatArray] = sum_of_squares,
+) -> Callable[[FloatArray], FloatArray]:
+    """Return a function that fits the values at any delays, and gives the loss over the points that count."""
+    counts = np.concatenate(counted(problem))
+    parts = []
+    for window in windows(design, problem.delays):
+        rows = np.flatnonzero(counts[window.rows] & window.own_rows)
+        if len(rows):
+            parts.append((window.design, Target(values[window.rows], rows[None], loss=loss)))
+
+    def solve_short(delays: FloatArray) -> FloatArray:
+        return np.sum([sweep(part, delays, target) for part, target in tracked(parts)], axis=(0, 2))
+
+    def solve_long(delays: FloatArray) -> FloatArray:
+        return np.sum([each_delay(part, delays, target) for part, target in tracked(projected)], axis=(0, 2))
+
     if not is_long(problem):
-        return lambda delays: np.sum([sweep(one, delays, part) for one, part in tracked(parts)], axis=(0, 2))
-    with stage(0, 0):
-        projected = [(Projection.over(one, problem.delays, LONG_DEPTH), part) for one, part in parts]
-    return lambda delays: np.sum(
-        [each_delay(one, delays, part) for one, part in tracked(projected)], axis=(0, 2)
-    )
+        return solve_short
+    with uncounted():
+        projected = [(Projection.over(part, problem.delays, LONG_DEPTH), target) for part, target in parts]
+    return solve_long
 
 
 def _searched(
@@ -91,7 +108,7 @@ def _searched(
     solve: Callable[[FloatArray], FloatArray],
     earlier: Sampled | None = None,
 ) -> Sampled:
-    """Every delay of a short curve. Of a long one, a few for each width, and all that could be the best."""
+    """Solve every delay of a short curve. Of a long one, solve a few in each width, and any likely best."""
     delays = problem.delays
     if not is_long(problem):
         return Sampled(delays, solve(delays), np.ones(len(delays), dtype=bool))
@@ -105,22 +122,21 @@ def _searched(
 def cost(
     problem: Problem, width: Width, flux_ratio: float, values: FloatArray, earlier: Sampled | None = None
 ) -> Sampled:
-    """Q = Σ (x − h)²/σ² over the points that count; shape (delays, realisations)."""
+    """Return Q = Σ (x − h)²/σ² over the points that count, with shape (delays, realisations)."""
     design = design_of(problem, width, flux_ratio)
-    solve = _solver(problem, design, Target(values, np.zeros((1, 0), dtype=int)))
-    return _searched(problem, design, solve, earlier)
+    return _searched(problem, design, _solver(problem, design, values), earlier)
 
 
 @remembered
 def cost_curve(problem: Problem, width: Width, flux_ratio: float) -> Sampled:
-    """``cost`` of the data themselves."""
+    """Return the ``cost`` of the data themselves. Refined delays go on from the unrefined ones."""
     even = coarse(problem)
     earlier = cost_curve(even, width, flux_ratio) if even is not problem and is_long(problem) else None
     return cost(problem, width, flux_ratio, weighted(problem), earlier)
 
 
 def _squares_of_three(residuals: FloatArray) -> FloatArray:
-    """|r|², |r + s|² and |r − s|² for paired columns r and s. Each is positive, and adds over windows."""
+    """Return |r|², |r + s|² and |r − s|² for paired columns r and s. Each adds up over windows."""
     data, change = np.split(residuals, 2, axis=-1)
     return np.concatenate([sum_of_squares(r) for r in (data, data + change, data - change)], axis=-1)
 
@@ -128,19 +144,21 @@ def _squares_of_three(residuals: FloatArray) -> FloatArray:
 def _profiler(
     problem: Problem, design: Design, guess: float, values: FloatArray
 ) -> Callable[[FloatArray], tuple[FloatArray, FloatArray]]:
-    """From some delays to the least Q over the flux ratio M, and that M, for each delay and realisation.
+    """Return a function that gives the least Q over M, and that M, for each delay and realisation.
 
-    Dividing the second image by M/guess, instead of changing K, makes Q a parabola in guess/M.
+    Dividing the second image by M/guess, instead of changing K, makes Q a parabola in guess/M. It is found
+    from three points, a ``step`` apart.
     """
     step = 0.02
     change = step * values
     change[: len(problem.first)] = 0
-    target = Target(np.hstack([values, change]), np.zeros((1, 0), dtype=int), loss=_squares_of_three)
-    solve = _solver(problem, design, target)
+    solve = _solver(problem, design, np.hstack([values, change]), _squares_of_three)
 
     def least(delays: FloatArray) -> tuple[FloatArray, FloatArray]:
         middle, above, below = np.split(solve(delays), 3, axis=1)
-        slope, curvature = (above - below) / 2, np.maximum(above + below - 2 * middle, 1e-12 * (1 + middle))
+        slope = (above - below) / 2
+        curvature = np.maximum(above + below - 2 * middle, 1e-12 * (1 + middle))
+        # M stays within a factor of 2 of the guess.
         shift = np.clip(-slope / curvature, -0.5 / step, 1 / step)
         return middle + slope * shift + curvature * shift**2 / 2, guess / (1 + step * shift)
 
@@ -148,40 +166,39 @@ def _profiler(
 
 
 def profile(problem: Problem, width: Width, guess: float, values: FloatArray) -> FloatArray:
-    """The least Q over M; shape (delays, realisations)."""
+    """Return the least Q over M, from a ``guess`` of it, with shape (delays, realisations)."""
     design = design_of(problem, width, guess)
     least = _profiler(problem, design, guess, values)
     return _searched(problem, design, lambda delays: least(delays)[0]).cost
 
 
 def fitted_flux_ratio(problem: Problem, width: Width) -> float:
-    """M at the least Q over both M and Δ."""
+    """Return M at the least Q over both M and Δ."""
     return _fitted_flux_ratio(coarse(problem), width)
 
 
 @remembered
 def _fitted_flux_ratio(problem: Problem, width: Width) -> float:
-    guess, values = float(rms_ratio(problem.first.value, problem.second.value)), weighted(problem)
+    guess = float(rms_ratio(problem.first.value, problem.second.value))
+    values = weighted(problem)
     design = design_of(problem, width, guess)
-    ratios: dict[float, float] = {}
     least = _profiler(problem, design, guess, values)
+    ratio_at: dict[float, float] = {}
 
     def solve(delays: FloatArray) -> FloatArray:
-        costs, found = least(delays)
-        ratios.update(zip(delays, found[:, 0], strict=True))
+        costs, ratios = least(delays)
+        ratio_at.update(zip(delays, ratios[:, 0], strict=True))
         return costs
 
-    with stage(0, 0.8):
-        found = _searched(problem, design, solve)
-    cost = np.where(found.solved, found.cost[:, 0], np.inf)
-    ratio = float(ratios[problem.delays[cost.argmin()]])
-    if abs(ratio / guess - 1) < 0.03:
+    sampled = _searched(problem, design, solve)
+    cost = np.where(sampled.solved, sampled.cost[:, 0], np.inf)
+    ratio = float(ratio_at[problem.delays[cost.argmin()]])
+    if abs(ratio / guess - 1) < RATIO_TOLERANCE:
         return ratio
     # A second pass weights the second image by a ratio that is already close.
     again = problem.delays[cost <= cost.min() * (1 + CLOSE_SHARE if is_long(problem) else np.inf)]
-    with stage(0.8, 1):
-        costs, better = _profiler(problem, design_of(problem, width, ratio), ratio, values)(again)
-    return float(better[costs.argmin(), 0])
+    costs, ratios = _profiler(problem, design_of(problem, width, ratio), ratio, values)(again)
+    return float(ratios[costs.argmin(), 0])
 
 
 def model(
@@ -191,8 +208,9 @@ def model(
     delay: float,
     fold: tuple[IntArray, IntArray] | None = None,
 ) -> Model:
-    """h_A(t) = Σ αⱼ K(cⱼ, t), with α = K⁺x. The points of a ``fold`` are left out."""
-    values, trained = weighted(problem)[:, 0], np.ones((len(problem.first) + len(problem.second), 1))
+    """Return the fit h_A(t) = Σ αⱼ K(cⱼ, t), with α = K⁺x. The points of a ``fold`` are left out."""
+    values = weighted(problem)[:, 0]
+    trained = np.ones((len(problem.first) + len(problem.second), 1))
     if fold:
         trained[np.append(fold[0], len(problem.first) + fold[1])] = 0
     parts = windows(design_of(problem, width, flux_ratio), np.array([delay]))

@@ -6,16 +6,17 @@ has not converged the range is halved, down to solving every delay.
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from ....base import tracked
 from ....base.arrays import FloatArray
+from ....base.memo import remembered
 from ....models.blocks import blocks
 from .design import CHUNK, THRESHOLD, Design, Projection
 from .solver import Modes, Target, truncated_solve
 
+# A range of delays that would need more Chebyshev nodes than this is divided.
 MOST_NODES = 24
 # With more modes than this, some pair is always trading places at the threshold, and nothing is smooth.
 MANY_MODES = 90
@@ -23,7 +24,7 @@ MANY_MODES = 90
 
 @dataclass(frozen=True)
 class Accuracy:
-    """A range of delays gets ``nodes`` + ``nodes_per_width`` × range/ω nodes."""
+    """How closely ``sweep`` works. A range of delays gets ``nodes`` + ``nodes_per_width`` × range/ω nodes."""
 
     nodes: int
     nodes_per_width: float
@@ -39,15 +40,15 @@ EACH_DELAY = Accuracy(nodes=8, nodes_per_width=5, tolerance=3e-5, depth=1e-3, do
 MEAN_OVER_DELAYS = Accuracy(nodes=5, nodes_per_width=4, tolerance=4e-3, depth=5e-3, doubt=0.03)
 
 
-@cache
+@remembered
 def _to_series(count: int) -> FloatArray:
-    """The matrix from values at the nodes to the coefficients of T₀ … T_{count−1}."""
+    """Return the matrix from values at the nodes to the coefficients of T₀ … T_{count−1}."""
     angles = np.linspace(np.pi, 0, count)
     return np.asarray(np.linalg.inv(np.cos(angles[:, None] * np.arange(count))), dtype=float)
 
 
 class Interpolation:
-    """From values at ``nodes`` to values at ``delays``, along an array's first axis."""
+    """Chebyshev interpolation from values at ``nodes`` to ``delays``, along an array's first axis."""
 
     def __init__(self, delays: FloatArray, count: int) -> None:
         middle, half = (delays[-1] + delays[0]) / 2, (delays[-1] - delays[0]) / 2
@@ -60,13 +61,13 @@ class Interpolation:
         return (self.matrix[part] @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
     def error(self, values: FloatArray) -> FloatArray:
-        """The size of the last two terms, which exceeds the error of a series that has converged."""
+        """Return the size of the last two terms, which exceeds the error of a series that has converged."""
         tail = self._series[-2:] @ values.reshape(len(values), -1)
         return np.abs(tail).sum(axis=0).reshape(values.shape[1:])
 
 
 def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy = EACH_DELAY) -> FloatArray:
-    """The target's loss; shape (delays, folds, realisations)."""
+    """Return the target's loss, with shape (delays, folds, realisations)."""
     width = design.widths.min()
     pieces = _pieces(delays, accuracy.nodes, accuracy.nodes_per_width / width)
     samples = [piece if series is None else series.nodes for piece, series in pieces]
@@ -75,11 +76,13 @@ def sweep(design: Design, delays: FloatArray, target: Target, accuracy: Accuracy
     projection = Projection(design, seen, accuracy.depth)
     if _has_many_modes(projection, target):
         return each_delay(projection, delays, target)
-    return np.concatenate([_by_loss(projection, *piece, target, accuracy) for piece in tracked(pieces)])
+    return np.concatenate(
+        [_interpolated_loss(projection, *piece, target, accuracy) for piece in tracked(pieces)]
+    )
 
 
 def _sparser(delays: FloatArray, step: float) -> FloatArray:
-    """The first delay in each ``step`` days, and those near both ends, where the kernels extrapolate."""
+    """Keep the first delay in each ``step`` days, and those near both ends, where the kernels extrapolate."""
     keep = np.append(True, np.diff(np.floor((delays - delays[0]) / step)) > 0)
     keep[:4] = keep[-4:] = True
     return delays[keep]
@@ -88,6 +91,7 @@ def _sparser(delays: FloatArray, step: float) -> FloatArray:
 def _pieces(
     delays: FloatArray, nodes: int, nodes_per_day: float
 ) -> list[tuple[FloatArray, Interpolation | None]]:
+    """Divide the delays into runs that need at most MOST_NODES, each with its interpolation if it has one."""
     extra = min(nodes_per_day * (delays[-1] - delays[0]), len(delays))
     count = int(np.clip(np.ceil(extra / (MOST_NODES - nodes)), 1, len(delays)))
     pieces = np.array_split(delays, count)
@@ -97,48 +101,56 @@ def _pieces(
 
 
 def _series(delays: FloatArray, nodes: int) -> Interpolation | None:
-    """None where interpolating would save little."""
+    """Return an interpolation of these delays from so many nodes, or None if that would save little."""
     return Interpolation(delays, nodes) if len(delays) > 1.5 * nodes and nodes <= 2 * MOST_NODES else None
 
 
 def _halves(delays: FloatArray, series: Interpolation) -> list[tuple[FloatArray, Interpolation | None]]:
+    """Divide the delays into two runs, each with as many nodes as the whole had."""
     return [(half, _series(half, len(series.nodes))) for half in np.array_split(delays, 2)]
 
 
-def _size(projection: Projection, target: Target) -> int:
-    """Roughly how many numbers one delay's fit holds."""
+def _numbers_held(projection: Projection, target: Target) -> int:
+    """Return roughly how many numbers one delay's fit holds."""
     rows, realisations = target.values.shape
     per_fold = rows if projection.needs_svd else target.rows.shape[1] + projection.rank
     return (rows + len(target.rows) * per_fold) * (projection.rank + realisations)
 
 
 def _has_many_modes(projection: Projection, target: Target) -> bool:
+    """Return whether to solve each delay by ``truncated_solve``, and interpolate nothing."""
     return projection.rank > MANY_MODES and not (projection.needs_svd or target.held_out)
 
 
 def each_delay(projection: Projection, delays: FloatArray, target: Target) -> FloatArray:
-    """The target's loss, with nothing interpolated."""
+    """Return the target's loss, with nothing interpolated."""
     if not _has_many_modes(projection, target):
-        parts = blocks(len(delays), _size(projection, target), CHUNK)
+        parts = blocks(len(delays), _numbers_held(projection, target), CHUNK)
         return np.concatenate([Modes(projection, delays[part], target).loss() for part in parts])
-    first, losses = projection.first, []
-    one, two = np.split(target.values, [len(first)])
-    moments = first.T @ one
+    first = projection.first
+    values_a, values_b = np.split(target.values, [len(first)])
+    moments = first.T @ values_a
+    losses = []
     for index in tracked(range(len(delays))):
         second = projection.second(delays[index : index + 1])[0]
-        weights = truncated_solve(projection.first_gram + second.T @ second, moments + second.T @ two)
-        losses.append(target.score(np.vstack([first @ weights, second @ weights])[target.rows]))
+        weights = truncated_solve(projection.first_gram + second.T @ second, moments + second.T @ values_b)
+        losses.append(target.loss_of(np.vstack([first @ weights, second @ weights])[target.rows]))
     return np.array(losses)
 
 
-def _by_loss(
+def _interpolated_loss(
     projection: Projection,
     delays: FloatArray,
     series: Interpolation | None,
     target: Target,
     accuracy: Accuracy,
 ) -> FloatArray:
-    if series is None or len(series.nodes) * _size(projection, target) > 6 * CHUNK:
+    """Return the loss over one run of delays, from fits at the nodes of the ``series``.
+
+    A fold whose series has not converged is done again in halves. A delay at which a singular value is too
+    near the threshold to say which side it lies on is solved exactly.
+    """
+    if series is None or len(series.nodes) * _numbers_held(projection, target) > 6 * CHUNK:
         return each_delay(projection, delays, target)
     modes = Modes(projection, series.nodes, target)
     fewest, most = modes.ranks.min(), modes.ranks.max()
@@ -149,19 +161,24 @@ def _by_loss(
     ranks = sure + np.sum(margin >= 0, axis=-1)
     doubtful = np.any(np.abs(margin) < 2 * series.error(at_nodes) + 1e-5, axis=-1)
 
-    loss, rough = None, doubtful.mean(axis=0) > 0.25
+    loss = None
+    unconverged = doubtful.mean(axis=0) > 0.25
     for rank in range(ranks.min(), ranks.max() + 1):
-        used, values = ranks == rank, modes.loss(rank)
-        smooth = np.all(series.error(values) <= accuracy.tolerance * values.min(axis=0), axis=-1)
-        rough |= used.any(axis=0) & ~smooth
+        used = ranks == rank
+        values = modes.loss(rank)
+        converged = np.all(series.error(values) <= accuracy.tolerance * values.min(axis=0), axis=-1)
+        unconverged |= used.any(axis=0) & ~converged
         loss = series(values) if loss is None else np.where(used[..., None], series(values), loss)
     assert loss is not None
 
-    if len(folds := np.flatnonzero(rough)):
+    folds = np.flatnonzero(unconverged)
+    if len(folds):
         again = target.for_folds(folds)
         halves = _halves(delays, series)
-        loss[:, folds] = np.concatenate([_by_loss(projection, *half, again, accuracy) for half in halves])
-    for fold in np.flatnonzero(~rough & (doubtful.mean(axis=0) > accuracy.doubt)):
+        loss[:, folds] = np.concatenate(
+            [_interpolated_loss(projection, *half, again, accuracy) for half in halves]
+        )
+    for fold in np.flatnonzero(~unconverged & (doubtful.mean(axis=0) > accuracy.doubt)):
         where = doubtful[:, fold]
         alone = target.for_folds(slice(fold, fold + 1))
         loss[where, fold] = each_delay(projection, delays[where], alone)[:, 0]
