@@ -43,6 +43,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
+    """Parse the command line, and run the subcommand that it names."""
     parser = _Parser(prog="lensdelay", description="Time delays of gravitationally lensed quasars.")
     parser.add_argument("--version", action="version", version=f"lensdelay {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")

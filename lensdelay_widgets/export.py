@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .core.base import Progress, reporting, stage
+from .core.base import Progress, reporting, uncounted
 from .io.atomic import PathLike
 from .io.exports.code import python
 from .io.exports.covariance import covariance, hierarc, lenstronomy
@@ -97,11 +97,11 @@ def report(
 
     chosen_format(path, None, REPORT_FORMATS)
     with reporting(progress):
-        with stage(0, 0.95):
-            files = is_file(work) or (isinstance(work, list | tuple) and work and all(map(is_file, work)))
-            analysis = reported(load(work) if files else work, checks=checks, workers=workers, seed=seed)
-        with stage(0.95, 1):
-            pictures = {
-                name: rendered(one, "png") for name, one in report_figures(analysis.results[0]).items()
-            }
+        several_files = isinstance(work, list | tuple) and work and all(map(is_file, work))
+        if is_file(work) or several_files:
+            work = load(work)
+        analysis = reported(work, checks=checks, workers=workers, seed=seed)
+        with uncounted():
+            figures = report_figures(analysis.results[0])
+            pictures = {name: rendered(drawn, "png") for name, drawn in figures.items()}
             return delivered(page(analysis, pictures), path)

@@ -69,6 +69,9 @@ def _address(app: Any) -> str:
 
 
 def _open(address: str, page: Path) -> None:
-    """Voila's own launcher leaves the token out. Passing through a private file keeps it from other users."""
+    """Open the address in a browser, through a private file that keeps the token from other users.
+
+    Voila's own launcher leaves the token out.
+    """
     page.write_text(f'<meta http-equiv="refresh" content="0;url={escape(address)}">', encoding="utf-8")
     threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()

@@ -24,7 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..io.notebooks import copy_notebooks
 
-    options = ["--no-browser"] * arguments.no_browser + ["--allow-root"] * arguments.allow_root
+    options = []
+    if arguments.no_browser:
+        options.append("--no-browser")
+    if arguments.allow_root:
+        options.append("--allow-root")
     if arguments.port is not None:
         options.append(f"--port={checked_number('--port', arguments.port, 1, 65535, whole=True)}")
     # A student who comes back from inside the folder wants their own copies, not a second set.
@@ -43,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _launch(folder: Path, options: list[str]) -> None:
-    """The address and the token are left to Jupyter, which by default answers only this machine."""
+    """Start JupyterLab. It chooses the address and the token, and by default answers only this machine."""
     try:
         from jupyterlab.labapp import LabApp
     except ImportError:

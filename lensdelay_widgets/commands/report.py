@@ -35,7 +35,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from .. import export
-    from ..core.base import reporting, stage
+    from ..core.base import reporting, step, uncounted
     from ..core.methods import METHODS
     from ..io.atomic import checked_path
     from ..io.exports.formats import chosen_format
@@ -50,19 +50,24 @@ def _run(arguments: argparse.Namespace) -> int:
     for target in filter(None, (arguments.output, arguments.save)):
         refuse_overwriting(checked_path(target), lens)
     system = plan.read(lens)
-    able = METHODS[plan.method].joint and plan.recipe == "auto" and plan.settings.get("flux_ratio") is None
-    plan = replace(plan, joint=plan.joint or bool(able and len(system.images) > 2 and not plan.pair))
+    can_fit_jointly = (
+        METHODS[plan.method].joint and plan.recipe == "auto" and plan.settings.get("flux_ratio") is None
+    )
+    plan = replace(
+        plan, joint=plan.joint or bool(can_fit_jointly and len(system.images) > 2 and not plan.pair)
+    )
     with (
         tqdm(total=1.0, bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False) as bar,
         reporting(lambda done: bar.update(done - bar.n)),
     ):
-        with stage(0, 0.15):
+        with step(1, of=2):
             fit = plan.measure(system)
-        with stage(0.15, 0.95):
+        with step(2, of=2):
             analysis = reported(
                 fit, checks=not arguments.no_checks, workers=arguments.workers, seed=plan.seed
             )
-        export.report(analysis, arguments.output, checks=False)
+        with uncounted():
+            export.report(analysis, arguments.output, checks=False)
     if arguments.save:
         save(analysis, arguments.save)
     print(analysis.results[0], f"Wrote {arguments.output}.", sep="\n")

@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
             where = {"folder": folder, "workers": arguments.workers, "scheduler": arguments.scheduler}
             results = studies.run(study, progress=not arguments.quiet, **where)
         except KeyboardInterrupt:
-            print("Stopped." + " Run the same command to resume." * bool(folder), file=sys.stderr)
+            print("Stopped. Run the same command to resume." if folder else "Stopped.", file=sys.stderr)
             return INTERRUPTED
         command = ["lensdelay", "study", arguments.name, *changes]
         results = replace(results, command=shlex.join(command))
@@ -93,24 +93,28 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _changes(arguments: argparse.Namespace) -> list[str]:
-    """The options that decide the results, as they would be typed."""
-    words = ["--quick"] * arguments.quick
+    """Return the options that decide the results, as they would be typed."""
+    words = ["--quick"] if arguments.quick else []
     for name in ("methods", "set", "like", "delays", *FIELDS):
-        if (value := getattr(arguments, name)) is not None:
-            words += [f"--{name.replace('_', '-')}", *map(str, value if isinstance(value, list) else [value])]
+        value = getattr(arguments, name)
+        if value is not None:
+            values = value if isinstance(value, list) else [value]
+            words += [f"--{name.replace('_', '-')}", *map(str, values)]
     return words
 
 
 def _study(arguments: argparse.Namespace) -> "Study":
+    """Build the study that the arguments describe."""
     from .. import study as studies
-    from ..core.study.design import TOLD
+    from ..core.study.design import KNOWN_RATIO_AXIS
     from ..io.reading.load import load
 
     given = {
         name: [typed_value(part) for part in text.split(",")] for name, text in _assigned(arguments.set or [])
     }
     if arguments.name == "campaign":
-        if reserved := given.keys() & {"methods", "trials", "like", "search", "seed"}:
+        reserved = given.keys() & {"methods", "trials", "like", "search", "seed"}
+        if reserved:
             raise InputError(
                 f"--set takes the simulator's settings, and {min(reserved)} is not one. See --help."
             )
@@ -125,7 +129,11 @@ def _study(arguments: argparse.Namespace) -> "Study":
         )
     else:
         study = studies.preset(arguments.name, quick=arguments.quick)
-        axes = {name: each for name, each in given.items() if name in (*study.grid, TOLD) or len(each) > 1}
+        axes = {
+            name: each
+            for name, each in given.items()
+            if name in (*study.grid, KNOWN_RATIO_AXIS) or len(each) > 1
+        }
         fixed = {name: values[0] for name, values in given.items() if name not in axes}
         changes = {"grid": {**study.grid, **axes}, "settings": {**study.settings, **fixed}}
 
@@ -134,12 +142,12 @@ def _study(arguments: argparse.Namespace) -> "Study":
     if arguments.delays:
         methods = [replace(variant, search=None) for variant in study.variants]
         study = study.changed(methods=methods, search=arguments.delays, relative_search=False)
-    return study.changed(
-        **changes, **{name: value for name in FIELDS if (value := getattr(arguments, name)) is not None}
-    )
+    fields = {name: getattr(arguments, name) for name in FIELDS if getattr(arguments, name) is not None}
+    return study.changed(**changes, **fields)
 
 
 def _assigned(words: list[str]) -> list[tuple[str, str]]:
+    """Split words of the form NAME=VALUE."""
     pairs = [word.partition("=") for word in words]
     for word, (name, _, text) in zip(words, pairs, strict=True):
         if not name or not text:
@@ -148,6 +156,7 @@ def _assigned(words: list[str]) -> list[tuple[str, str]]:
 
 
 def _method(text: str) -> "str | Variant":
+    """Read a method's name, with any settings after a colon, as in kernel-variable:k=4,recipe=paper."""
     from ..core.study.variants import Variant
 
     name, _, options = text.partition(":")
@@ -159,7 +168,7 @@ def _method(text: str) -> "str | Variant":
 
 
 def _default_folder(name: str, study: "Study") -> str:
-    """Named after the settings, so that the same command resumes and another starts afresh."""
+    """Name a folder after the settings, so that the same command resumes and another starts afresh."""
     from zlib import crc32
 
     from .. import __version__
@@ -169,15 +178,16 @@ def _default_folder(name: str, study: "Study") -> str:
 
 
 def _drawn(results: "Results", format: str) -> bytes:
+    """Render the figure that suits the study."""
     from matplotlib.figure import Figure
 
-    from ..core.study.design import TOLD
+    from ..core.study.design import KNOWN_RATIO_AXIS
     from ..plots.overview import rendered
     from ..plots.study import study_figure, study_figure_size
     from ..plots.study_winners import SIZE, kernel_labels, study_winners
 
     study = results.study
-    if TOLD in study.grid and 0 < len(kernel_labels(study)) < len(study.labels):
+    if KNOWN_RATIO_AXIS in study.grid and 0 < len(kernel_labels(study)) < len(study.labels):
         figure = Figure(SIZE, dpi=150, layout="constrained")
         study_winners(results, figure)
         return rendered(figure, format)

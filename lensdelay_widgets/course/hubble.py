@@ -45,6 +45,7 @@ def hubble_constant(
 
 
 def _rising(name: str, pair: tuple[float, float], form: str, order: int = 1) -> tuple[float, float]:
+    """Check two positive numbers that must rise, or fall if ``order`` is −1. Return the smaller first."""
     if hasattr(pair, "__len__") and len(pair) == 2:
         low, high = (checked_number(name, value, 1e-6, 1e3) for value in list(pair)[::order])
         if low < high:

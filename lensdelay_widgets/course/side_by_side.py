@@ -100,9 +100,11 @@ def plot_delays(columns: Columns, ax: Axes | None = None, *, truth: float | None
 
 
 def _rows(columns: Columns) -> list[Any]:
+    """Check the columns, and return the names of their rows in order of first appearance."""
     if not (isinstance(columns, Mapping) and all(isinstance(one, Mapping) for one in columns.values())):
         raise InputError("Give a mapping of columns, each a mapping of rows: {'ours': {'4 cm': fit}}.")
-    if not (rows := list(dict.fromkeys(row for column in columns.values() for row in column))):
+    rows = list(dict.fromkeys(row for column in columns.values() for row in column))
+    if not rows:
         raise InputError("There is nothing to show. Give at least one column with one row.")
     return rows
 

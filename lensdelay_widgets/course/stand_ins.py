@@ -13,7 +13,7 @@ from ..io.examples import example
 STAND_INS: dict[str, dict[str, Any]] = {
     "q0957-glendama": {"delay": 417, "cadence": 5, "duration": 20, "noise": 0.013, "variability": 0.1},
     "q0957-usno": {"delay": 417, "cadence": 14, "duration": 3.3, "noise": 0.005, "variability": 0.1},
-    # Short seasons, and images that drift apart: together they set the trap at a year and a half.
+    # Short seasons, and strong microlensing: together they set the trap at a year and a half.
     "q0957-vanderriest": {
         "delay": 417, "cadence": 12, "duration": 8, "season": 6.5,
         "noise": 0.04, "variability": 0.1, "microlensing": 0.1,

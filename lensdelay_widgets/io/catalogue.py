@@ -27,7 +27,8 @@ class Entry:
 
 def data_folder() -> Path:
     """The folder that LENSDELAY_DATA names, or else the user's cache."""
-    if folder := os.environ.get(DATA_VARIABLE):
+    folder = os.environ.get(DATA_VARIABLE)
+    if folder:
         return Path(folder).expanduser()
     import pooch
 

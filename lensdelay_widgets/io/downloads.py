@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..core.base import InputError, Progress, checkpoint, reporting, several, stage, tracked
+from ..core.base import InputError, Progress, checkpoint, reporting, several, step, tracked
 from .catalogue import CATALOGUE, DATA_VARIABLE, Entry
 from .examples import example_name
 
@@ -32,8 +32,8 @@ def fetch(names: str | Iterable[str] | None = None, *, progress: Progress | None
     dict
         The path of each: in the folder that LENSDELAY_DATA names, or else in the user's cache.
     """
-    asked = CATALOGUE if names is None else several(names)
-    wanted = [name for name in dict.fromkeys(map(example_name, asked)) if name in CATALOGUE]
+    requested = CATALOGUE if names is None else several(names)
+    wanted = [name for name in dict.fromkeys(map(example_name, requested)) if name in CATALOGUE]
     failures: list[str] = []
     with reporting(progress):
         for name in tracked(wanted):
@@ -55,6 +55,7 @@ class _OneFileFailed(InputError):
 
 
 def _with_retries(name: str, pauses: Sequence[float]) -> None:
+    """Download one example, trying again after each of the pauses unless the failure will last."""
     for pause in pauses:
         try:
             return _download(name, CATALOGUE[name])
@@ -74,7 +75,11 @@ class _Bar:
 
     def update(self, size: int) -> None:
         self.received += size
-        with stage(min(self.received / self.total, 1) if self.total else 0, 1):
+        if not self.total:
+            checkpoint()
+            return
+        # Entering the step of the next byte reports all those before it as done.
+        with step(min(self.received + 1, self.total), of=self.total):
             pass
 
     def reset(self) -> None:
@@ -84,6 +89,7 @@ class _Bar:
 
 
 def _download(name: str, entry: Entry) -> None:
+    """Download one example, unless its file is already there with the right checksum."""
     import pooch
     from requests import HTTPError, RequestException
 

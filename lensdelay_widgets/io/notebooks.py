@@ -8,10 +8,11 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def shipped_notebooks() -> list[Path]:
-    """A wheel has them inside the package, and a checkout beside it."""
+    """Return the notebooks' paths. A wheel has them inside the package, and a checkout beside it."""
     for folder in (PACKAGE / "notebooks", PACKAGE.parent / "notebooks"):
-        if found := sorted(folder.glob("*.ipynb")):
-            return found
+        notebooks = sorted(folder.glob("*.ipynb"))
+        if notebooks:
+            return notebooks
     raise InputError(f"The notebooks are missing from {PACKAGE}. Install lensdelay_widgets again.")
 
 
@@ -35,6 +36,7 @@ def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
 
 
 def _created(path: Path, content: bytes) -> bool:
+    """Write a new file and return True, or return False if something is already there."""
     if path.is_symlink() or path.exists():
         return False
     file = path.open("xb")

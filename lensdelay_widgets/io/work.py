@@ -17,9 +17,9 @@ def as_analysis(work: Work) -> Analysis:
     given: Any = work.results if isinstance(work, Analysis) else work
     given = list(given.values()) if isinstance(given, Mapping) else given
     results = list(given) if isinstance(given, list | tuple) else [given]
-    strays = [result for result in results if not isinstance(result, Result)]
-    if strays or not (results or isinstance(work, Analysis)):
-        kind = type(strays[0] if strays else work).__name__
+    others = [result for result in results if not isinstance(result, Result)]
+    if others or not (results or isinstance(work, Analysis)):
+        kind = type(others[0] if others else work).__name__
         raise InputError(f"Expected an Analysis, a LensSystem, a result or a list of results, not {kind}.")
     if isinstance(work, Analysis):
         return replace(work, results=results)
@@ -32,15 +32,16 @@ def system_of(result: Result) -> LensSystem:
 
 
 def settings_as_asked(result: Result) -> dict[str, Any]:
-    """The result's settings, with delays that were left to the data left to them again."""
+    """Return the result's settings, with delays that were left to the data left to them again."""
     result = result.fit if isinstance(result, Robustness) else result
-    request = (next(iter(result.estimates.values())) if isinstance(result, JointEstimate) else result).request
+    first = next(iter(result.estimates.values())) if isinstance(result, JointEstimate) else result
+    request = first.request
     settings = request.settings if isinstance(result, Sensitivity) else result.settings
     return settings | ({"delays": None} if request.refines else {})
 
 
 def estimates_in(work: Work) -> list[Estimate]:
-    """Every delay that was measured, with the pairs of a joint fit one by one."""
+    """Return every delay that was measured, with the pairs of a joint fit one by one."""
     fits: list[Estimate] = []
     for fit in _fits_in(work):
         fits += fit.estimates.values() if isinstance(fit, JointEstimate) else [fit]
@@ -48,13 +49,17 @@ def estimates_in(work: Work) -> list[Estimate]:
 
 
 def quoted_in(work: Work) -> Estimate | JointEstimate:
-    """The one fit to quote: the result of any robustness check, or else the first."""
+    """Return the one fit to quote: the result of any robustness check, or else the first."""
     results = as_analysis(work).results
-    return _fits_in([one for one in results if isinstance(one, Robustness)] or work)[0]
+    return _fits_in([result for result in results if isinstance(result, Robustness)] or work)[0]
 
 
 def _fits_in(work: Work) -> list[Estimate | JointEstimate]:
-    results = (one.result if isinstance(one, Robustness) else one for one in as_analysis(work).results)
-    if fits := [one for one in results if isinstance(one, Estimate | JointEstimate)]:
+    """Return the fits among the results, with each robustness check standing for its final result."""
+    results = (
+        result.result if isinstance(result, Robustness) else result for result in as_analysis(work).results
+    )
+    fits = [result for result in results if isinstance(result, Estimate | JointEstimate)]
+    if fits:
         return fits
     raise InputError("There is no delay to export. Give a result of estimate, estimate_all or compare.")

@@ -35,12 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     try:
         plan = plan_of(arguments)
-        lenses, survey = lenses_in(
-            arguments.files,
-            plan,
-            arguments.output,
-            arguments.together or bool(arguments.bands or arguments.instruments),
-        )
+        together = arguments.together or bool(arguments.bands or arguments.instruments)
+        lenses, survey = lenses_in(arguments.files, plan, arguments.output, together)
         try:
             return run_batch(lenses, plan, arguments) if survey else run_single(lenses[0], plan, arguments)
         except SeveralLenses:

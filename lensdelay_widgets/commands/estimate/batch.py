@@ -1,4 +1,4 @@
-"""Many lenses, one table."""
+"""Many lenses, one table; and the journal of finished lenses, from which an interrupted run resumes."""
 
 import argparse
 import hashlib
@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
@@ -47,7 +47,7 @@ def journal_path(output: Path) -> Path:
 
 
 def fingerprint(file: str | Table) -> str | None:
-    """Changes when the file does, or a lens's rows of one, so that what is corrected is measured again."""
+    """Return a checksum of a file, or of one lens's rows in it, so that a corrected one is measured again."""
     if isinstance(file, Table):
         return hashlib.sha256(json.dumps([file.columns, file.units, file.comments]).encode()).hexdigest()
     try:
@@ -58,7 +58,10 @@ def fingerprint(file: str | Table) -> str | None:
 
 
 class Journal:
-    """The first line holds the settings. Lines are only added, so a killed run can spoil the last at most."""
+    """The finished rows of a survey, as one line of JSON for each lens after a first line of settings.
+
+    Lines are only added, so a killed run can spoil the last at most.
+    """
 
     def __init__(self, output: Path, settings: Mapping[str, Any], restart: bool) -> None:
         self.path = journal_path(output)
@@ -74,7 +77,7 @@ class Journal:
         write_atomically(self.path, "".join(f"{line}\n" for line in [heading, *whole]))
 
     def rows(self, key: str, source: str | Table) -> Rows | None:
-        """The rows of a lens that is finished and has not changed since."""
+        """Return the rows of a lens that is finished and has not changed since, or else None."""
         content, rows = self._finished.get(key, (None, []))
         return rows if rows and content == fingerprint(source) else None
 
@@ -89,6 +92,7 @@ class Journal:
         return []
 
     def _take_in(self, line: str) -> bool:
+        """Remember the lens on one line of an earlier run, and return whether the line was whole."""
         try:
             entry = json.loads(line)
             self._finished[entry["file"]] = entry["content"], entry["rows"]
@@ -110,7 +114,16 @@ class Task:
         return self.file if self.lens is None else json.dumps([self.file, self.lens])
 
 
+class Outcome(NamedTuple):
+    """What a task came to: its input's fingerprint and its rows, or else the lenses that its file holds."""
+
+    content: str | None
+    rows: Rows
+    lenses: list[Task]
+
+
 def run_batch(lenses: Sequence[Lens], plan: Plan, arguments: argparse.Namespace) -> int:
+    """Measure every lens, write one table, and return the exit status."""
     if arguments.plot or arguments.save:
         raise InputError("--plot and --save take one lens. For many files, --output writes a table.")
     files = [str(lens) for lens in lenses]
@@ -124,18 +137,17 @@ def run_batch(lenses: Sequence[Lens], plan: Plan, arguments: argparse.Namespace)
         Task(file, file if file.startswith(EXAMPLE_PREFIX) else str(Path(file).absolute())) for file in files
     ]
     done: dict[str, Rows] = {}
-    resumed, unit = 0, "files"
+    resumed = 0
+    unit = "files"
     try:
         # A file that turns out to hold several lenses is replaced by them, for a second round.
-        while waiting := [task for task in tasks if task.key not in done]:
-            earlier = {
-                task.key: rows
-                for task in waiting
-                if journal and (rows := journal.rows(task.key, task.source))
-            }
-            done, resumed = done | earlier, resumed + len(earlier)
-            if parts := _measure_rest(tasks, done, plan, journal, arguments):
-                tasks, unit = [one for task in tasks for one in parts.get(task.key, [task])], "lenses"
+        while any(task.key not in done for task in tasks):
+            if journal:
+                resumed += _resume(tasks, done, journal)
+            lenses_by_file = _measure_rest(tasks, done, plan, journal, arguments)
+            if lenses_by_file:
+                tasks = [lens for task in tasks for lens in lenses_by_file.get(task.key, [task])]
+                unit = "lenses"
     except (KeyboardInterrupt, InputError):
         if journal:
             print(f"Finished {len(done)} of {len(tasks)} {unit}. Run again to resume.", file=sys.stderr)
@@ -152,12 +164,23 @@ def run_batch(lenses: Sequence[Lens], plan: Plan, arguments: argparse.Namespace)
         print(f"Wrote {arguments.output}: {len(tasks)} {unit}{kept}; {tally}.")
     else:
         print(table, end="")
-    if failed := [row for row in rows if row["problem"]]:
+    failed = [row for row in rows if row["problem"]]
+    if failed:
         print(
             f"lensdelay: {len(failed)} of {len(tasks)} {unit} failed. The first: {failed[0]['problem']}",
             file=sys.stderr,
         )
     return SOME_FILES_FAILED if failed else 0
+
+
+def _resume(tasks: Sequence[Task], done: dict[str, Rows], journal: Journal) -> int:
+    """Add to ``done`` the tasks that an earlier run finished, and return how many they are."""
+    before = len(done)
+    for task in tasks:
+        rows = None if task.key in done else journal.rows(task.key, task.source)
+        if rows:
+            done[task.key] = rows
+    return len(done) - before
 
 
 def _measure_rest(
@@ -167,8 +190,9 @@ def _measure_rest(
     journal: Journal | None,
     arguments: argparse.Namespace,
 ) -> dict[str, list[Task]]:
-    """Adds to ``done``, and gives the lenses of each file that holds several."""
-    waiting, parts = [task for task in tasks if task.key not in done], {}
+    """Measure the unfinished tasks and add them to ``done``. Return the lenses of any file with several."""
+    waiting = [task for task in tasks if task.key not in done]
+    lenses_by_file = {}
     outcomes = completed(
         partial(_measured, plan), waiting, workers=arguments.workers, scheduler=arguments.scheduler
     )
@@ -176,29 +200,28 @@ def _measure_rest(
         for index, (content, rows, lenses) in outcomes:
             key = waiting[index].key
             if lenses:
-                parts[key] = lenses
+                lenses_by_file[key] = lenses
                 continue
             done[key] = rows
             # A lens that failed is not recorded, and so is tried again.
             if journal and not rows[0]["problem"]:
                 journal.add(key, content, rows)
             bar.update()
-    return parts
+    return lenses_by_file
 
 
-def _measured(plan: Plan, task: Task) -> tuple[str | None, Rows, list[Task]]:
-    """The fingerprint and rows of one lens, or else a file's lenses. Whatever goes wrong stays in its row."""
+def _measured(plan: Plan, task: Task) -> Outcome:
+    """Do one task, perhaps in another process. Whatever goes wrong is reported in the lens's row."""
     content = fingerprint(task.source)
     try:
-        return content, rows_of(task.file, plan.measure(plan.read(task.source, task.lens))), []
+        result = plan.measure(plan.read(task.source, task.lens))
+        return Outcome(content, rows_of(task.file, result), [])
     except InputError as refusal:
         if isinstance(refusal, SeveralLenses) and task.lens is None:
-            return (
-                content,
-                [],
-                [Task(task.file, own, lens) for lens, own in refusal.table.split(refusal.column).items()],
-            )
+            tables = refusal.table.split(refusal.column)
+            return Outcome(content, [], [Task(task.file, table, lens) for lens, table in tables.items()])
         problem = with_flags(str(refusal))
     except Exception as failure:
         problem = f"The fit failed unexpectedly: {type(failure).__name__}: {failure}"
-    return content, [{"file": task.file, "lens": task.lens, "problem": " ".join(problem.split())}], []
+    row = {"file": task.file, "lens": task.lens, "problem": " ".join(problem.split())}
+    return Outcome(content, [row], [])

@@ -18,7 +18,7 @@ from .plan import Lens, Plan
 def lenses_in(
     words: Sequence[str], plan: Plan, output: str | None, together: bool
 ) -> tuple[list[Lens], bool]:
-    """The lenses, and whether they are a survey. A few files of one image each are one lens anyway."""
+    """Return the lenses, and whether they are a survey. A few files of one image each make one lens."""
     files = list(dict.fromkeys(file for word in words for file in _files(word)))
     # The reader finds a ReadMe by itself, and a shell's * takes it along with the tables.
     files = [file for file in files if not is_readme(file)] or files
@@ -37,7 +37,10 @@ def lenses_in(
 
 
 def _files(word: str) -> Iterator[str]:
-    """Patterns are expanded here too, since Windows' shells leave that to the program."""
+    """Yield the files that one word names: a folder, a file, an @list of files, or a pattern.
+
+    Patterns are expanded here too, since Windows' shells leave that to the program.
+    """
     if os.path.isdir(word):  # noqa: PTH112, as Path's own raises for a name that is too long
         for folder, subfolders, names in os.walk(word):
             subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
@@ -47,10 +50,12 @@ def _files(word: str) -> Iterator[str]:
     elif word.startswith("@"):
         text, _ = decoded(word[1:], opened(word[1:]).content)
         yield from filter(None, map(str.strip, lines_of(text)))
-    elif matches := sorted(glob.glob(word, recursive=True)):  # noqa: PTH207, as the pattern may be absolute
-        yield from (file for match in matches for file in _files(match))
     else:
-        yield word
+        matches = sorted(glob.glob(word, recursive=True))  # noqa: PTH207, as the pattern may be absolute
+        for match in matches:
+            yield from _files(match)
+        if not matches:
+            yield word
 
 
 def _may_be_data(name: str) -> bool:
@@ -58,7 +63,10 @@ def _may_be_data(name: str) -> bool:
 
 
 def _one_image_each(files: list[str], plan: Plan) -> bool:
-    """Whether none is a lens alone, and either all say why or ``load`` makes one of them."""
+    """Return whether the files are the images of one lens.
+
+    None may be a lens alone. Either each must be refused for holding one image, or together they must load.
+    """
     refusals = []
     for file in files:
         try:

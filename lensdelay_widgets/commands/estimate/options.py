@@ -64,7 +64,7 @@ def flag(keyword: str) -> str:
 
 
 def add_options(parser: argparse.ArgumentParser, outputs: Callable[[argparse.ArgumentParser], None]) -> None:
-    """Those that say what to measure, and how. ``outputs`` adds the command's own."""
+    """Add the options that say what to measure, and how. ``outputs`` adds the command's own."""
     parser.usage = "%(prog)s FILE... [--method NAME] [--pair A B] [--delays MIN MAX [STEP]] [options]"
     add = parser.add_argument
     add(
@@ -113,7 +113,7 @@ def add_options(parser: argparse.ArgumentParser, outputs: Callable[[argparse.Arg
 
 
 def plan_of(arguments: argparse.Namespace) -> Plan:
-    """Checked at once, so that a wrong option is one message rather than one for each of a thousand files."""
+    """Check the options and make a Plan of them, so that a wrong one is reported once, not for each file."""
     given = {name: getattr(arguments, f"setting_{name}") for name in all_settings()}
     kinds = {setting.name: setting.type for setting in METHODS[arguments.method].settings}
     settings = {
@@ -144,13 +144,14 @@ def plan_of(arguments: argparse.Namespace) -> Plan:
 
 
 def with_flags(message: str) -> str:
-    """A message with its keywords as options that can be pasted: band='R' becomes --band R."""
+    """Rewrite the keywords in a message as options that can be pasted: band='R' becomes --band R."""
     keywords = "|".join([*READING, *all_settings(), "recipe"])
     value = rf"{QUOTED}|False|\d+(?:\.\d+)?|\[(?:{QUOTED}|[^]])*\]|\{{(?:{QUOTED}|[^}}])*\}}"
     return re.sub(rf"(?<![\w'/-])({keywords})=({value})?", _as_option, message)
 
 
 def _as_option(match: re.Match[str]) -> str:
+    """Rewrite one keyword=value that ``with_flags`` found."""
     keyword, option = match[1], flag(match[1])
     try:
         value = ast.literal_eval(match[2] or "")
@@ -164,27 +165,32 @@ def _as_option(match: re.Match[str]) -> str:
 
 
 def _reading_value(keyword: str, given: Any) -> Any:
-    if keyword == "header":
-        return int(given) if given.isdecimal() else given.lower() not in ("none", "false") and given
+    """Turn the text of a reading option into the value that ``load`` takes."""
+    if keyword == "header" and given.isdecimal():
+        return int(given)
+    may_be_none = keyword in ("header", "band_column", "instrument_column", "zero_point_column")
+    if may_be_none and given.lower() in ("none", "false"):
+        return False
     if keyword == "time_origin":
         return typed_value(given, tuple)
     if keyword == "where":
-        wanted: dict[str, list[str]] = {}
-        for condition in given:
-            if not (found := re.fullmatch(r"(.+?)(?:=|(?=[<>]|!=))(.*)", condition)):
-                raise InputError(
-                    f"--where takes COLUMN=VALUE, or a comparison such as seeing<2.9; not {condition!r}."
-                )
-            wanted.setdefault(found[1], []).append(found[2])
-        return wanted
-    if keyword in ("band_column", "instrument_column", "zero_point_column") and given.lower() in (
-        "none",
-        "false",
-    ):
-        return False
+        return _conditions(given)
     if keyword in ("bands", "instruments") or (keyword in ("band", "instrument_column") and "," in given):
         return [part.strip() for part in given.split(",")]
-    if keyword in ("time", "values", "errors", "images") and ("," in given or keyword == "images"):
+    if keyword == "images" or (keyword in ("time", "values", "errors") and "," in given):
         parts = [part.strip() for part in given.split(",")]
         return dict(part.split("=", 1) for part in parts) if all("=" in part for part in parts) else parts
     return "\t" if keyword == "delimiter" and given in ("tab", "\\t") else given
+
+
+def _conditions(given: list[str]) -> dict[str, list[str]]:
+    """Gather the --where options by column: seeing<2.9 becomes {"seeing": ["<2.9"]}."""
+    by_column: dict[str, list[str]] = {}
+    for condition in given:
+        match = re.fullmatch(r"(.+?)(?:=|(?=[<>]|!=))(.*)", condition)
+        if not match:
+            raise InputError(
+                f"--where takes COLUMN=VALUE, or a comparison such as seeing<2.9; not {condition!r}."
+            )
+        by_column.setdefault(match[1], []).append(match[2])
+    return by_column

@@ -25,7 +25,7 @@ Lens = str | list[str]
 
 @dataclass(frozen=True)
 class Plan:
-    """Plain values only, so that it can be sent to a worker and compared with that of an earlier run."""
+    """The options as plain values, which can be sent to a worker and compared with an earlier run's."""
 
     reading: Mapping[str, Any]
     method: str
@@ -50,20 +50,20 @@ class Plan:
             if self.joint
             else estimate(system, self.method, pair=self.pair, **keywords)
         )
-        found = [fit for fit in estimates_in(result) if fit.delay is not None]
-        if not found or self.error_bar == "none":
+        measured = [fit for fit in estimates_in(result) if fit.delay is not None]
+        if not measured or self.error_bar == "none":
             return result
         if self.error_bar != "auto":
             return estimate_error(result, self.error_bar, realisations=self.realisations, seed=self.seed)
         # A delay that is not to be believed is not worth the refits.
-        if any(fit.error is None and fit.verdict != "none" for fit in found):
+        if any(fit.error is None and fit.verdict != "none" for fit in measured):
             with suppress(InputError):  # Too many refits failed; the delay is still worth reporting.
                 return estimate_error(result, "mock", realisations=self.realisations, seed=self.seed)
         return result
 
 
 def trial_delays(given: list[float] | None) -> FloatArray | None:
-    """MIN to MAX, both included, in steps of STEP: by default 1 d, or less in a range under 10 d."""
+    """Return MIN to MAX, both included, in steps of STEP: by default 1 d, or less in a range under 10 d."""
     if given is None:
         return None
     if len(given) not in (2, 3) or not np.isfinite(given).all():

@@ -32,7 +32,8 @@ def run_single(lens: Lens, plan: Plan, arguments: argparse.Namespace) -> int:
         print(json.dumps(rows if plan.joint else rows[0], indent=2))
     else:
         epochs = ", ".join(f"{image}: {len(curve)}" for image, curve in system.items())
-        print(f"{system.name}{' (simulated)' * system.simulated}; {system.unit}; epochs {epochs}")
+        name = f"{system.name} (simulated)" if system.simulated else system.name
+        print(f"{name}; {system.unit}; epochs {epochs}")
         for note in system.notes:
             print(f"  note: {with_flags(note)}")
         for fit in estimates_in(result):
@@ -47,6 +48,7 @@ def run_single(lens: Lens, plan: Plan, arguments: argparse.Namespace) -> int:
 
 
 def _report(fit: Estimate) -> Iterator[str]:
+    """Yield the lines that are printed for one delay."""
     yield str(fit)
     delay, error = ("none", None) if fit.delay is None else delay_digits(fit.delay, fit.error)
     bar = fit.error_bar
@@ -58,11 +60,9 @@ def _report(fit: Estimate) -> Iterator[str]:
     yield from (f"           {reason}" for reason in fit.reasons)
     if fit.delay is not None:
         yield f"  fit      {fit.quality}"
-        yield from [f"           {fit.quality.advice}"] * (
-            fit.quality.width != "good" and bool(fit.quality.advice)
-        )
-    yield "  from     " + (
-        f"a joint fit of {', '.join(fit.joint_images)}" if fit.joint_images else "this pair alone"
-    )
+        if fit.quality.width != "good" and fit.quality.advice:
+            yield f"           {fit.quality.advice}"
+    fitted = f"a joint fit of {', '.join(fit.joint_images)}" if fit.joint_images else "this pair alone"
+    yield f"  from     {fitted}"
     yield f"  method   {fit.method}, recipe {fit.request.recipe}, delays {trials[0]:g} to {trials[-1]:g} d"
     yield from (f"  warning  {warning}" for warning in fit.warnings if warning not in fit.reasons)

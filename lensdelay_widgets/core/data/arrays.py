@@ -21,7 +21,7 @@ def require_epochs(image: str, count: int, remedy: str) -> None:
 
 
 def common_unit(curves: Mapping[str, Any], unit: Unit) -> tuple[Unit, Any]:
-    """What the values are, and the astropy unit that they are all to be put in, if any has one."""
+    """Return whether the values are fluxes or magnitudes, and the astropy unit to put them all in, if any."""
     given = (
         gathered(columns[1])
         for columns in map(_as_given, curves.values())
@@ -34,16 +34,16 @@ def common_unit(curves: Mapping[str, Any], unit: Unit) -> tuple[Unit, Any]:
         return "flux", units[0]
     if unit == "flux":
         raise InputError(f"The values are in {units[0]}, which is no flux. Give unit='mag'.")
-    from astropy import units as known
+    from astropy import units as astropy_units
 
     physical = getattr(units[0], "physical_unit", None)
-    return "mag", known.mag if physical is None else known.ABmag if physical.is_equivalent(
-        "Jy"
-    ) else known.mag(physical)
+    if physical is None:
+        return "mag", astropy_units.mag
+    return "mag", astropy_units.ABmag if physical.is_equivalent("Jy") else astropy_units.mag(physical)
 
 
 def _as_given(curve: Any) -> Any:
-    """A LightCurve's three columns, with the astropy unit that its values came in."""
+    """Return a LightCurve's three columns, with the astropy unit that its values came in."""
     if not isinstance(curve, LightCurve):
         return curve
     unit = getattr(curve, "_unit", None)
@@ -62,6 +62,7 @@ def _floats(image: str, label: str, values: Any) -> FloatArray:
 def checked_curve(
     image: str, columns: tuple[ArrayLike, ArrayLike, ArrayLike] | LightCurve, unit: Any = None
 ) -> tuple[LightCurve, list[str]]:
+    """Check one image's columns. Return its usable points in time order, and notes on those dropped."""
     labels: tuple[Any, ...] = (None, None)
     if isinstance(columns, LightCurve):
         labels, columns = columns._columns[3:], _as_given(columns)
@@ -101,6 +102,7 @@ def checked_curve(
 
 
 def _rows(flagged: BoolArray, most: int = 10) -> str:
+    """Name the first few of the flagged rows, counting from 1."""
     rows = np.flatnonzero(flagged) + 1
     listed = ", ".join(map(str, rows[:most])) + (", …" if len(rows) > most else "")
     return f"{'rows' if len(rows) > 1 else 'row'} {listed}"

@@ -13,14 +13,16 @@ WAVELENGTHS = dict(zip("ugrizy", (367, 481, 622, 754, 868, 973), strict=True)) |
 )
 FILTER = re.compile(r"(?i:(?:sdss|ztf|ps1?|lsst|des|z(?=[gri]$))?[-_ ]?(\w)[cjsp']?(?:[-_ ]?band)?)")
 # A quasar varies less in the red. Redder light also lags, as a thin disc's size goes with the wavelength.
-AMPLITUDE_POWER, LAG_POWER = -0.7, 4 / 3
+AMPLITUDE_POWER = -0.7
+LAG_POWER = 4 / 3
 
 
 def wavelengths(bands: Sequence[str]) -> FloatArray:
-    """In nanometres; NaN for a name that is not known."""
+    """Return each band's wavelength in nanometres, or NaN for a name that is not known."""
     return np.array([WAVELENGTHS.get(filter_letter(band), np.nan) for band in bands], dtype=float)
 
 
 def filter_letter(band: str) -> str:
-    """Such as g for "ZTF_g"; empty for a name that is not known."""
-    return found[1] if (found := FILTER.fullmatch(band)) and found[1] in WAVELENGTHS else ""
+    """Return a band's letter, such as g for "ZTF_g", or "" for a name that is not known."""
+    match = FILTER.fullmatch(band)
+    return match[1] if match and match[1] in WAVELENGTHS else ""

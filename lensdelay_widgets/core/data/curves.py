@@ -56,7 +56,8 @@ class LightCurve:
         for name, numbers in zip(("time", "value", "error"), columns, strict=True):
             object.__setattr__(self, name, frozen(numbers))
         for column in LABELS:
-            if (labels := getattr(self, column)) is not None:
+            labels = getattr(self, column)
+            if labels is not None:
                 object.__setattr__(self, column, _labels(column, labels, self.time.shape))
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -116,38 +117,45 @@ class LightCurve:
 
 
 def plain_columns(owner: str, time: Any, value: Any, error: Any, unit: Any) -> tuple[Any, Any, Any]:
-    """Days, and the values and errors in the astropy ``unit`` if there is one. What is masked becomes NaN."""
+    """Return the times in days, and the values and errors in the astropy ``unit`` if there is one.
+
+    What is masked becomes NaN. ``owner`` begins any message.
+    """
+    value, error = gathered(value), gathered(error)
     # The error of a logarithm has no physical unit, and no sign.
-    step, value, error = getattr(unit, "function_unit", unit), gathered(value), gathered(error)
-    own = getattr(error, "unit", None) or getattr(value, "unit", None)
-    own = getattr(own, "function_unit", own)
+    error_unit = getattr(unit, "function_unit", unit)
+    given_unit = getattr(error, "unit", None) or getattr(value, "unit", None)
+    given_unit = getattr(given_unit, "function_unit", given_unit)
     error = plain(f"{owner}the errors", error, None)
-    if step is None and own is not None and str(own):
-        if not own.is_equivalent("mag"):
-            raise InputError(f"{owner}the errors are in {own}, and the values have no unit. Give them one.")
-        step = "mag"
-    if own is not None and step is not None:
-        error = np.multiply(error, abs(plain(f"{owner}the errors", 1 * own, step)))
+    if error_unit is None and given_unit is not None and str(given_unit):
+        if not given_unit.is_equivalent("mag"):
+            raise InputError(
+                f"{owner}the errors are in {given_unit}, and the values have no unit. Give them one."
+            )
+        error_unit = "mag"
+    if given_unit is not None and error_unit is not None:
+        error = np.multiply(error, abs(plain(f"{owner}the errors", 1 * given_unit, error_unit)))
     return plain(f"{owner}the times", time, "d"), plain(f"{owner}the values", value, unit), error
 
 
 def taken(curve: LightCurve, points: BoolArray | IntArray) -> LightCurve:
+    """Return the curve's points that a mask or a list of positions picks, with their labels."""
     return LightCurve(*(None if column is None else column[points] for column in curve._columns))  # type: ignore[arg-type]
 
 
 def grouped(curve: LightCurve) -> tuple[tuple[Group, ...], IntArray]:
-    """The curve's groups in order of name, and each point's position among them."""
+    """Return the curve's groups in order of name, and each point's position among them."""
     return curve._grouped
 
 
 def members(curve: LightCurve) -> list[IntArray]:
-    """The positions of each group's points."""
+    """Return the positions of each group's points."""
     groups, index = grouped(curve)
     return [np.flatnonzero(index == place) for place in range(len(groups))]
 
 
 def joined(curves: Sequence[LightCurve]) -> LightCurve:
-    """One after another, not yet in order of time."""
+    """Put curves one after another, without sorting them in time."""
     columns = zip(
         *([np.full(len(one), "") if part is None else part for part in one._columns] for one in curves),
         strict=True,
@@ -161,7 +169,7 @@ def split(curve: LightCurve) -> dict[Group, LightCurve]:
 
 
 def groups_of(curves: Sequence[LightCurve]) -> list[Group]:
-    """All that any of the curves has, the one with the most points first."""
+    """Return every group that any of the curves has, the one with the most points first."""
     counts: dict[Group, int] = {}
     for groups, index in map(grouped, curves):
         for group, count in zip(groups, np.bincount(index).tolist(), strict=True):
@@ -170,16 +178,17 @@ def groups_of(curves: Sequence[LightCurve]) -> list[Group]:
 
 
 def labels_by_name(curve: LightCurve) -> dict[str, list[str]]:
-    """Those of "band" and "instrument" that it has."""
-    return {name: labels.tolist() for name in LABELS if (labels := getattr(curve, name)) is not None}
+    """Return the points' labels under "band" and "instrument", leaving out a kind that the curve lacks."""
+    return {name: getattr(curve, name).tolist() for name in LABELS if getattr(curve, name) is not None}
 
 
 def is_mixed(curve: LightCurve) -> bool:
-    """Whether it has points from several bands or instruments."""
+    """Return whether the curve has points from several bands or instruments."""
     return len(grouped(curve)[0]) > 1
 
 
 def _labels(column: str, labels: ArrayLike, shape: tuple[int, ...]) -> TextArray | None:
+    """Return a label for each point, from one label or many; or None if all are empty."""
     text = np.asarray(np.ma.filled(labels.astype(str), "") if np.ma.isMaskedArray(labels) else labels, str)
     if text.shape not in ((), shape):
         raise InputError(

@@ -18,7 +18,7 @@ FINE_STEPS = 10
 
 
 def even_grid(low: float, high: float, step: float, what: str = "Trial delays") -> FloatArray:
-    """From ``low`` to ``high``, both included if the steps reach it. Rounded, so that 0.1 + 0.2 is 0.3."""
+    """Return ``low`` to ``high``, both included if the steps reach it, rounded so that 0.1 + 0.2 is 0.3."""
     if not (step > 0 and low < high):
         raise InputError(
             f"{what} from {low:g} to {high:g} in steps of {step:g} are no range. Make each rise."
@@ -34,7 +34,7 @@ def default_delays(
     recipe: str = "auto",
     longest: float = LONGEST_DEFAULT_DELAY,
 ) -> FloatArray:
-    """Trial delays of both signs, 1 d apart, or closer for a short campaign."""
+    """Return trial delays of both signs, 1 d apart, or closer for a short campaign."""
     first, second = (system[image] for image in checked_pair(system, pair))
     reach = min(DEFAULT_REACH[recipe] * max(first.span, second.span), longest)
     step = min(1.0, 10 ** np.floor(np.log10(reach / 50)))
@@ -45,32 +45,35 @@ def default_delays(
 
 
 def refined(delays: FloatArray, minima: Iterable[float]) -> FloatArray:
-    """Even delays, with finer ones in the step on either side of each minimum that is not at an end."""
+    """Add finer delays to an even grid, in the step on either side of each minimum that is not at an end."""
     fine = np.arange(1, FINE_STEPS) * (np.diff(delays).max() / FINE_STEPS)
     inside = [minimum for minimum in minima if delays[0] < minimum < delays[-1]]
     return frozen(np.union1d(delays, np.add.outer(inside, np.append(-fine, fine)).round(9)))
 
 
 def unrefined(delays: FloatArray) -> FloatArray:
-    """The even grid that ``refined`` added to; any other delays as they are."""
+    """Return the even grid that ``refined`` added to. Any other delays are returned as they are."""
     if len(delays) < 3:
         return delays
     steps = (delays - delays[0]) / np.diff(delays).max()
     on_grid = np.abs(steps - steps.round()) < 1e-6
-    even, extra = delays[on_grid], np.bincount(steps[~on_grid].astype(int))
-    whole = on_grid[-1] and len(even) == round(steps[-1]) + 1 and set(extra) <= {0, FINE_STEPS - 1}
-    return even if whole and len(delays) / 2 < len(even) < len(delays) else delays
+    even = delays[on_grid]
+    added_per_step = np.bincount(steps[~on_grid].astype(int))
+    is_refined = (
+        on_grid[-1] and len(even) == round(steps[-1]) + 1 and set(added_per_step) <= {0, FINE_STEPS - 1}
+    )
+    return even if is_refined and len(delays) / 2 < len(even) < len(delays) else delays
 
 
 def step_at(delays: FloatArray, delay: float) -> float:
-    """The spacing of the delays beside this one, before any were refined."""
+    """Return the spacing of the delays beside this one, before any were refined."""
     delays = unrefined(delays)
     after = np.clip([np.searchsorted(delays, delay, side) for side in ("left", "right")], 1, len(delays) - 1)
     return float(np.min(delays[after] - delays[after - 1]))
 
 
 def possible_among(delays: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
-    """Those of the delays at which images with these epochs overlap at all."""
+    """Return those of the delays at which images with these epochs overlap at all."""
     earliest, latest = _possible_delays(first, second)
     return delays[(delays > earliest) & (delays < latest)]
 
@@ -82,7 +85,7 @@ def _possible_delays(first: FloatArray, second: FloatArray) -> tuple[float, floa
 def checked_delays(
     system: LensSystem, pair: tuple[str, str], delays: Any, recipe: str = "auto"
 ) -> FloatArray:
-    """The trial delays in rising order, less any at which the images do not overlap at all."""
+    """Return the trial delays in rising order, less any at which the images do not overlap at all."""
     grid = default_delays(system, pair, recipe) if delays is None else delay_grid(delays)
     first, second = system[pair[0]], system[pair[1]]
     earliest, latest = _possible_delays(first.time, second.time)
@@ -92,7 +95,8 @@ def checked_delays(
             f"to {second.time[-1]:g}) never overlap in time. Check that both use one time system, or give "
             f"delays between {earliest:g} and {latest:g} d."
         )
-    if len(possible := possible_among(grid, first.time, second.time)) < 3:
+    possible = possible_among(grid, first.time, second.time)
+    if len(possible) < 3:
         raise InputError(
             f"delays runs from {grid[0]:g} to {grid[-1]:g} d, which is longer than the data allow: "
             f"the images overlap only for delays between {earliest:g} and {latest:g} d. Narrow delays."
@@ -101,17 +105,18 @@ def checked_delays(
 
 
 def cut_to_fit(asked: Any, grid: FloatArray) -> tuple[str, ...]:
-    """A warning, if ``checked_delays`` made this grid by cutting the delays that were asked for."""
-    if asked is None or len(whole := delay_grid(asked)) == len(grid):
+    """Return a warning if ``checked_delays`` made this grid by cutting the delays that were asked for."""
+    whole = grid if asked is None else delay_grid(asked)
+    if len(whole) == len(grid):
         return ()
     return (
-        f"The trial delays, {whole[0]:g} to {whole[-1]:g} d, are longer than the data allow. They were cut "
-        "to "
-        f"{grid[0]:g} to {grid[-1]:g} d.",
+        f"The trial delays, {whole[0]:g} to {whole[-1]:g} d, are longer than the data allow. "
+        f"They were cut to {grid[0]:g} to {grid[-1]:g} d.",
     )
 
 
 def delay_grid(delays: Any) -> FloatArray:
+    """Check the trial delays that a user gave, and return them in days, sorted and without repeats."""
     advice = "delays must list at least three trial delays in days, such as np.arange(300, 501)"
     if isinstance(delays, Sized) and getattr(delays, "shape", None) != ():
         limits.refuse_above(len(delays), limits.MAX_DELAYS, "trial delays", "Use a coarser step in delays.")

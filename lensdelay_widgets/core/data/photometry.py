@@ -17,17 +17,17 @@ LINEAR_RMS = 0.1
 
 
 def offset_of(flux_ratio: float) -> float:
-    """m_B − m_A = −2.5 log₁₀ M."""
+    """Return m_B − m_A = −2.5 log₁₀ M."""
     return float(-POGSON * np.log(flux_ratio))
 
 
 def ratio_of(offset: float | FloatArray) -> FloatArray:
-    """M = 10^(−0.4 (m_B − m_A))."""
+    """Return M = 10^(−0.4 (m_B − m_A))."""
     return np.exp(-np.asarray(offset) / POGSON)
 
 
 def mean_ratio(ratios: FloatArray) -> float:
-    """The geometric mean of a flux ratio that changes with time."""
+    """Return the geometric mean of a flux ratio that changes with time."""
     return float(np.exp(np.log(ratios).mean()))
 
 
@@ -38,7 +38,7 @@ class Conversion:
     ``to-flux``: f = 10^(−0.4 (m − scale)).
     ``to-mag``: m = −2.5 log₁₀ [(f + √(f² + 4 scale²)) / 2], the asinh magnitude. With ``scale`` the typical
     error it is the ordinary magnitude for a well-detected source, and stays finite for negative fluxes.
-    ``linear``: m = −f / scale, for fluxes with no zero point, as from difference imaging.
+    ``scaled``: m = −f / scale, for fluxes with no zero point, as from difference imaging.
     """
 
     kind: Literal["same", "to-flux", "to-mag", "scaled"] = "same"
@@ -81,7 +81,7 @@ class Conversion:
 def conversions(
     curves: Sequence[LightCurve], unit: Unit, target: Unit, flux_ratio: float | None = None
 ) -> list[Conversion]:
-    """The map from ``unit`` to ``target`` for each curve."""
+    """Return the map from ``unit`` to ``target`` for each curve."""
     if unit == target:
         return [Conversion()] * len(curves)
     if target == "flux":
@@ -96,17 +96,18 @@ def conversions(
 
 
 def _lacks_zero_point(curve: LightCurve) -> bool:
-    """Whether the flux is negative by more than noise explains."""
+    """Return whether the flux is negative by more than noise explains."""
     return bool(np.median(curve.value) <= 0 or np.mean(curve.value < -3 * curve.error) > 0.05)
 
 
 def _signal_rms(curve: LightCurve) -> float:
+    """Return the rms variation beyond the noise, with a floor for a curve that hardly varies."""
     noise = float(np.median(curve.error))
     return float(np.sqrt(max(curve.value.var() - noise**2, 0.1 * noise**2)))
 
 
 def on_one_scale(curves: Sequence[LightCurve]) -> list[LightCurve]:
-    """Fluxes of each group multiplied so that one ``Conversion`` suits them all, whatever their units.
+    """Multiply each group's fluxes so that one ``Conversion`` suits them all, whatever their units.
 
     Each gets the errors of its image's main group, or its variation if the fluxes have no zero point. In
     magnitudes that is only one more offset.
@@ -118,6 +119,8 @@ def on_one_scale(curves: Sequence[LightCurve]) -> list[LightCurve]:
         sizes = np.array(
             [_signal_rms(part) if relative else np.median(part.error) for part in parts.values()]
         )
-        factor = (sizes[list(parts).index(min(parts, key=order.index))] / sizes)[grouped(curve)[1]]
+        main_group = min(parts, key=order.index)
+        group_factors = sizes[list(parts).index(main_group)] / sizes
+        factor = group_factors[grouped(curve)[1]]
         scaled.append(replace(curve, value=curve.value * factor, error=curve.error * factor))
     return scaled

@@ -15,6 +15,7 @@ SIMULTANEOUS = 1e-7
 
 
 def _season_gap(time: FloatArray) -> float:
+    """Return the days beyond which a break in these epochs is a gap between seasons."""
     spacings = np.diff(time)
     # Exposures of one night say nothing of the cadence.
     between_visits = spacings[spacings > 0.02 * spacings.mean()]
@@ -22,18 +23,19 @@ def _season_gap(time: FloatArray) -> float:
 
 
 def seasons(time: FloatArray) -> FloatArray:
-    """The first and last epoch of each observing season, in days; shape (seasons, 2)."""
+    """Return the first and last epoch of each observing season, in days; shape (seasons, 2)."""
     breaks = np.flatnonzero(np.diff(time) > _season_gap(time))
     return np.column_stack([time[np.append(0, breaks + 1)], time[np.append(breaks, -1)]])
 
 
 def cadence(time: FloatArray) -> float:
-    """The mean days between epochs, within seasons."""
+    """Return the mean days between epochs, within seasons."""
     spacings = np.diff(time)
     return float(spacings[(spacings > 0) & (spacings <= _season_gap(time))].mean())
 
 
 def _points_inside(time: FloatArray, spans: FloatArray, shifts: FloatArray) -> FloatArray:
+    """Count the times that fall in any of the spans, once the spans are moved by each shift."""
     count = np.zeros(len(shifts))
     for start, end in spans:
         count += np.searchsorted(time, end + shifts, "right") - np.searchsorted(time, start + shifts)
@@ -41,7 +43,7 @@ def _points_inside(time: FloatArray, spans: FloatArray, shifts: FloatArray) -> F
 
 
 def overlap(first: FloatArray, second: FloatArray, delays: FloatArray) -> FloatArray:
-    """The fraction of an image's epochs that fall in the other's seasons, once shifted by each delay.
+    """Return the fraction of an image's epochs that fall in the other's seasons, once shifted by each delay.
 
     The better covered image counts, so that a short campaign inside a long one overlaps fully.
     """
@@ -56,7 +58,7 @@ def enough_overlap(first: FloatArray, second: FloatArray, fraction: FloatArray) 
 
 
 def same_visits(first: FloatArray, second: FloatArray) -> tuple[IntArray, IntArray]:
-    """The positions in each image of the epochs that both have, to within minutes."""
+    """Return the positions in each image of the epochs that both have, to within minutes."""
     there = np.minimum(np.searchsorted(second, first - 0.005), len(second) - 1)
     here = np.flatnonzero(np.abs(second[there] - first) <= 0.005)
     there, once = np.unique(there[here], return_index=True)

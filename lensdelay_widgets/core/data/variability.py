@@ -17,7 +17,7 @@ def is_constant(curve: LightCurve) -> bool:
 
 
 def varies(curve: LightCurve) -> bool:
-    """Whether the scatter exceeds the errors, or neighbouring points resemble each other.
+    """Return whether the scatter exceeds the errors, or neighbouring points resemble each other.
 
     The second test, von Neumann's ratio, needs no errors, so overestimated ones cannot hide a signal.
     """
@@ -33,7 +33,7 @@ def varies(curve: LightCurve) -> bool:
 
 
 def is_copy(first: LightCurve, second: LightCurve) -> bool:
-    """Whether most epochs are shared, and there the two differ only in scale and offset, noise and all."""
+    """Return whether two curves share most epochs, and there differ only in scale and offset."""
     _, here, there = np.intersect1d(first.time.round(5), second.time.round(5), return_indices=True)
     if len(here) < max(limits.MIN_EPOCHS, min(len(np.unique(one.time)) for one in (first, second)) / 2):
         return first == second

@@ -103,6 +103,7 @@ def _mock(
     epochs: int,
     min_width: float,
 ) -> Mock:
+    """Simulate either kind of campaign. ``surviving(time)`` marks the epochs that its gaps leave."""
     checked_number("delay", delay, -SPACING * epochs, SPACING * epochs, unit="d")
     source = gaussian_source(streams.source, SPACING * epochs, mean, amplitude, min_width)
     time = jittered_epochs(streams.epochs, epochs, SPACING)

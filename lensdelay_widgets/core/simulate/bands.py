@@ -24,13 +24,13 @@ class Colours:
 
 
 def drawn_bands(rng: np.random.Generator, visits: int, count: int) -> TextArray:
-    """One of the first ``count`` bands for each visit."""
+    """Draw one of the first ``count`` bands for each visit."""
     shares = np.array(list(BANDS.values())[:count])
     return rng.choice(list(BANDS)[:count], visits, p=shares / shares.sum())
 
 
 def colours_of(bands: TextArray | None, points: int) -> Colours:
-    """A band that is not known is taken to be like r."""
+    """Return how each point differs from one in r. A band that is not known is taken to be like r."""
     names, index = np.unique(np.full(points, "r") if bands is None else bands, return_inverse=True)
     redder = np.nan_to_num(wavelengths(names.tolist()) / wavelengths(["r"]), nan=1)[index]
     lag = DISC_LAG * (redder**LAG_POWER - 1)

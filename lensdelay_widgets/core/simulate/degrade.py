@@ -176,6 +176,7 @@ def all_epochs(system: LensSystem) -> FloatArray:
 def _keeping(
     system: LensSystem, keep: Callable[[FloatArray], BoolArray], why: str, images: Sequence[str] | None = None
 ) -> LensSystem:
+    """Keep the points whose times ``keep`` marks, and note how many were removed and ``why``."""
     checked_system(system)
     names = system.images if images is None else several(images)
     curves = {image: system[image].select(keep(system[image].time)) for image in names}

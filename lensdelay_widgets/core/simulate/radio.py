@@ -6,7 +6,7 @@ from ..base.docstrings import filled_in, setting_entry
 from ..data import LensSystem
 from ..settings import Setting
 from .artificial import observed_fluxes
-from .random_walk import smooth_drift
+from .random_walk import smooth_process
 from .samplings import MONTH
 from .simulation import Mock, Simulation, Streams
 
@@ -29,11 +29,11 @@ def _mock(streams: Streams, *, band: str, delay: float, noise: float) -> Mock:
     early = np.sort(streams.gaps.choice(months[months < EARLY_MONTHS], EARLY_EPOCHS, replace=False))
     months = np.append(early, months[months >= EARLY_MONTHS][:COMMON_EPOCHS])
     time = np.round(MONTH * (months + 0.5 + streams.epochs.uniform(-0.3, 0.3, len(months))))
-    drift = smooth_drift(streams.source, SOURCE_SCALE)
+    variation = smooth_process(streams.source, SOURCE_SCALE)
     return observed_fluxes(
         f"simulated stand-in for {band[0]} cm",
-        streams.noise.spawn(2)[band == "6cm"],
-        lambda time: MEAN_FLUXES[band] * np.exp(LOG_FLUX_RMS[band] * drift(time)),
+        streams.noise.spawn(2)[0 if band == "4cm" else 1],
+        lambda time: MEAN_FLUXES[band] * np.exp(LOG_FLUX_RMS[band] * variation(time)),
         time,
         months >= (EARLY_MONTHS if band == "4cm" else 0),
         noise,

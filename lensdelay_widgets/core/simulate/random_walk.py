@@ -25,7 +25,7 @@ NOMINAL_ERROR = 0.01
 
 
 def damped_random_walk(rng: np.random.Generator, time: FloatArray, timescale: float) -> FloatArray:
-    """A process with covariance exp(−|τ|/timescale).
+    """Draw a process with covariance exp(−|τ|/timescale).
 
     It is walked both ways from t = 0 on a fixed grid, so that other times sample the same source.
     """
@@ -34,22 +34,23 @@ def damped_random_walk(rng: np.random.Generator, time: FloatArray, timescale: fl
     start = rng.standard_normal()
     sides = []
     for stream, reach in zip(rng.spawn(2), (-time.min(), time.max()), strict=True):
-        kicks = np.sqrt(1 - memory**2) * stream.standard_normal(int(max(reach, 0) / step) + 1)
-        # xᵢ − memory·xᵢ₋₁ = kickᵢ
-        recurrence = np.array([[1.0], [-memory]]).repeat(len(kicks) + 1, axis=1)
-        sides.append(solve_banded((1, 0), recurrence, np.append(start, kicks)))
+        innovations = np.sqrt(1 - memory**2) * stream.standard_normal(int(max(reach, 0) / step) + 1)
+        # xᵢ − memory·xᵢ₋₁ = innovationᵢ
+        recurrence = np.array([[1.0], [-memory]]).repeat(len(innovations) + 1, axis=1)
+        sides.append(solve_banded((1, 0), recurrence, np.append(start, innovations)))
     before, after = sides
     return np.interp(time, step * np.arange(1 - len(before), len(after)), np.append(before[:0:-1], after))
 
 
-def smooth_drift(rng: np.random.Generator, scale: float) -> Callable[[FloatArray], FloatArray]:
-    """A sum of random waves, whose covariance is exp(−τ²/2·scale²)."""
+def smooth_process(rng: np.random.Generator, scale: float) -> Callable[[FloatArray], FloatArray]:
+    """Draw a function of time: a sum of random waves, whose covariance is exp(−τ²/2·scale²)."""
     frequencies = rng.standard_normal(WAVES) / scale
     phases = rng.uniform(0, 2 * np.pi, WAVES)
     return lambda time: np.sqrt(2 / WAVES) * np.cos(time[:, None] * frequencies + phases).sum(axis=1)
 
 
 def _copied_errors(system: LensSystem, images: str) -> dict[str, FloatArray]:
+    """Return a system's errors in magnitudes, lending those of its images in turn."""
     to_magnitudes = conversions(system.curves, system.unit, "mag")
     errors = [each.convert(curve).error for each, curve in zip(to_magnitudes, system.curves, strict=True)]
     return dict(zip(images, cycle(errors)))
@@ -80,29 +81,34 @@ def _mock(
         errors = {image: np.full(len(time), noise or NOMINAL_ERROR) for image, time in times.items()}
     origin = 0.0
     labels: dict[str, TextArray | None] = dict.fromkeys(names)
-    if isinstance(copied := campaign["sampling"], LensSystem):
-        origin, labels = times["A"][0], {one: curve.band for one, curve in zip(names, cycle(copied.curves))}
+    copied = campaign["sampling"]
+    if isinstance(copied, LensSystem):
+        origin = times["A"][0]
+        labels = {image: curve.band for image, curve in zip(names, cycle(copied.curves))}
     if bands > 1:
         visits = np.unique(np.concatenate(list(times.values())))
         drawn = drawn_bands(streams.epochs, len(visits), bands)
         labels = {image: drawn[np.searchsorted(visits, time)] for image, time in times.items()}
     colours = {image: colours_of(labels[image], len(time)) for image, time in times.items()}
 
-    for_walk, *for_drifts = streams.source.spawn(1 + images)
+    for_walk, *for_trends = streams.source.spawn(1 + images)
     emitted = [times[image] - origin - delays[image] - colours[image].lag for image in names]
     dense = np.linspace(emitted[0][0], emitted[0][-1], SOURCE_POINTS)
     walk = damped_random_walk(for_walk, np.concatenate([*emitted, dense]), timescale)
     *sources, whole = np.split(variability * walk, np.cumsum([len(time) for time in emitted]))
     magnitudes = {}
-    for rank, (image, source, rng) in enumerate(zip(names, sources, for_drifts, strict=True)):
-        drift = microlensing * smooth_drift(rng, microlensing_scale)(times[image] - origin)
+    for rank, (image, source, rng) in enumerate(zip(names, sources, for_trends, strict=True)):
+        trend = microlensing * smooth_process(rng, microlensing_scale)(times[image] - origin)
         colour = colours[image]
         level = MAGNITUDE + rank * offset_of(flux_ratio) + colour.offset
-        magnitudes[image] = level + colour.amplitude * source + colour.microlensing * drift
+        magnitudes[image] = level + colour.amplitude * source + colour.microlensing * trend
+
+    # Noise-free data still carry a nominal error, which must not be drawn from.
+    scatter = dict.fromkeys(names, np.zeros(1)) if noise == 0 else errors
 
     def draw(count: int) -> dict[str, FloatArray]:
         return {
-            image: clean + (noise != 0) * errors[image] * rng.standard_normal((count, len(clean)))
+            image: clean + scatter[image] * rng.standard_normal((count, len(clean)))
             for (image, clean), rng in zip(magnitudes.items(), streams.noise.spawn(images), strict=True)
         }
 
@@ -113,7 +119,7 @@ def _mock(
 QUASAR = Simulation(
     title="Quasar with microlensing",
     section="",
-    summary="A damped random walk in magnitudes, seen in two to four images that each drift on their own.",
+    summary="A damped random walk in magnitudes, seen in two to four images that are each microlensed.",
     settings=(
         Setting("images", int, 2, "Number of images", range=(2, 4)),
         Setting("delay", float, 40.0, "True delay of B after A", "d", (-1e4, 1e4)),
@@ -122,8 +128,8 @@ QUASAR = Simulation(
         Setting("noise", float, 0.01, "Scatter of each point", "mag", (0, 5)),
         Setting("variability", float, 0.2, "Long-term rms of the source", "mag", (0, 5)),
         Setting("timescale", float, 300.0, "Time over which the source forgets its past", "d", (5, 1e5)),
-        Setting("microlensing", float, 0.05, "Long-term rms of each image's own drift", "mag", (0, 5)),
-        Setting("microlensing_scale", float, 700.0, "Time over which the drift bends", "d", (1, 1e5)),
+        Setting("microlensing", float, 0.05, "Long-term rms of each image's microlensing", "mag", (0, 5)),
+        Setting("microlensing_scale", float, 700.0, "Time over which the microlensing bends", "d", (1, 1e5)),
         Setting(
             "flux_ratio", float, 0.7, "Flux of each image over that of the one before", range=(1e-3, 1e3)
         ),

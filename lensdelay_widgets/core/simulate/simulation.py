@@ -109,9 +109,8 @@ class Simulation:
         checked: dict[str, Any] = {}
         declared = self.settings
         if self.sampling:
-            sampling = checked["sampling"] = (
-                self.sampling if given.get("sampling") is None else given["sampling"]
-            )
+            sampling = self.sampling if given.get("sampling") is None else given["sampling"]
+            checked["sampling"] = sampling
             if not isinstance(sampling, LensSystem):
                 declared += sampling_named(sampling).settings
         checked |= {setting.name: setting.checked(given.get(setting.name)) for setting in declared}

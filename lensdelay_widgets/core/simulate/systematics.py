@@ -1,4 +1,4 @@
-"""What misleads in observed photometry, added to any light curves. Each is recorded in the system's notes.
+"""Systematics of observed photometry, added to any light curves. Each is recorded in the system's notes.
 
 Whatever moves two images on one night mimics a delay of zero, and whatever moves one looks like signal.
 """
@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base import checked_number, checked_seed
 from ..base.arrays import FloatArray
-from ..data import POGSON, LensSystem, LightCurve, checked_system, grouped, ratio_of
+from ..data import POGSON, LensSystem, LightCurve, checked_system, grouped, ratio_of, split
 from .degrade import all_epochs
-from .random_walk import smooth_drift
+from .random_walk import smooth_process
 from .samplings import YEAR
 
 # Days over which a calibration wanders.
@@ -51,14 +51,19 @@ def add_telescopes(
     if count == 1:
         return system
     turn = np.linspace(0, count, len(epochs)) + rng.uniform(-HANDOVER, HANDOVER, len(epochs))
-    on_duty, later = turn.clip(0, count - 1).astype(int), np.arange(count) > 0
-    gain = ratio_of(later * rng.normal(0, zero_point, count))
-    faintest, curves = _level(system, _by_brightness(system)[-1]), {}
+    on_duty = turn.clip(0, count - 1).astype(int)
+    zero_points = rng.normal(0, zero_point, count)
+    # The first telescope is the reference, with no offset and no extra light.
+    zero_points[0] = 0
+    gain = ratio_of(zero_points)
+    faintest = _median_flux(system, _by_brightness(system)[-1])
+    curves = {}
     for image, curve in system.items():
-        own = on_duty[np.searchsorted(epochs, curve.time)]
-        extra = later * faintest * rng.uniform(-extra_flux, extra_flux, count)
-        changed = _with_flux(system, curve, (_flux(system, curve) + extra[own]) * gain[own])
-        curves[image] = replace(changed, instrument=np.char.add("telescope ", (own + 1).astype(str)))
+        telescope = on_duty[np.searchsorted(epochs, curve.time)]
+        extra = faintest * rng.uniform(-extra_flux, extra_flux, count)
+        extra[0] = 0
+        changed = _with_flux(system, curve, (_flux(system, curve) + extra[telescope]) * gain[telescope])
+        curves[image] = replace(changed, instrument=np.char.add("telescope ", (telescope + 1).astype(str)))
     return system.with_curves(curves, f"Shared the epochs among {count} simulated telescopes (seed {seed}).")
 
 
@@ -82,13 +87,13 @@ def add_seesaw(system: LensSystem, share: float, *, seed: int = 0) -> LensSystem
     share, epochs = checked_number("share", share, 0, 0.3), all_epochs(system)
     bright, *_, faint = _by_brightness(system)
     draws = np.random.default_rng(checked_seed(seed)).standard_normal(len(epochs))
-    traded = share * _level(system, faint) * draws
+    traded = share * _median_flux(system, faint) * draws
     added = {
         image: sign * traded[np.searchsorted(epochs, system[image].time)]
         for image, sign in ((bright, -1), (faint, 1))
     }
     note = f"Traded simulated light between {bright} and {faint}: {100 * share:g}% of {faint} a night"
-    return _plus(system, added, f"{note} (seed {seed}).") if share else system
+    return _with_added_flux(system, added, f"{note} (seed {seed}).") if share else system
 
 
 def add_leak(system: LensSystem, fraction: float) -> LensSystem:
@@ -108,14 +113,17 @@ def add_leak(system: LensSystem, fraction: float) -> LensSystem:
     """
     fraction = checked_number("fraction", fraction, 0, 0.5)
     bright, *_, faint = _by_brightness(system)
-    donor, taker = system[bright], system[faint]
-    (theirs, their_group), (groups, group) = grouped(donor), grouped(taker)
-    leaked = np.zeros(len(taker))
-    for place, one in enumerate(groups):
-        alike = donor.select(their_group == theirs.index(one)) if one in theirs else donor
-        leaked[group == place] = np.interp(taker.time[group == place], alike.time, _flux(system, alike))
+    donor, recipient = system[bright], system[faint]
+    donor_groups = split(donor)
+    groups, group_index = grouped(recipient)
+    leaked = np.zeros(len(recipient))
+    for index, group in enumerate(groups):
+        # The light comes from the same band and instrument, where the bright image has them.
+        source = donor_groups.get(group, donor)
+        points = group_index == index
+        leaked[points] = np.interp(recipient.time[points], source.time, _flux(system, source))
     note = f"Added a simulated leak of {100 * fraction:g}% of {bright} to {faint}."
-    return _plus(system, {faint: fraction * leaked}, note) if fraction else system
+    return _with_added_flux(system, {faint: fraction * leaked}, note) if fraction else system
 
 
 def add_drift(system: LensSystem, size: float, *, seed: int = 0) -> LensSystem:
@@ -137,14 +145,14 @@ def add_drift(system: LensSystem, size: float, *, seed: int = 0) -> LensSystem:
     """
     size, start = checked_number("size", size, 0, 1, unit="mag"), all_epochs(system)[0]
     rng = np.random.default_rng(checked_seed(seed))
-    weekly, phase = smooth_drift(rng, DRIFT_DAYS), rng.uniform(0, 2 * np.pi)
+    weekly, phase = smooth_process(rng, DRIFT_DAYS), rng.uniform(0, 2 * np.pi)
     added = {}
     for image, curve in system.items():
         time = curve.time - start
         drift = size * (weekly(time) / np.sqrt(2) + np.sin(2 * np.pi * time / YEAR + phase))
         added[image] = _flux(system, curve) * (ratio_of(drift) - 1)
     note = f"Added a simulated drift of {size:g} mag to the calibration (seed {seed})."
-    return _plus(system, added, note) if size else system
+    return _with_added_flux(system, added, note) if size else system
 
 
 def add_microlensing_peak(
@@ -170,10 +178,8 @@ def add_microlensing_peak(
     LensSystem
         A copy, with the change recorded in its ``notes``.
     """
-    height, width = (
-        checked_number("height", height, 0, 10),
-        checked_number("width", width, 1e-3, 1e5, unit="d"),
-    )
+    height = checked_number("height", height, 0, 10)
+    width = checked_number("width", width, 1e-3, 1e5, unit="d")
     rng = np.random.default_rng(checked_seed(seed))
     drawn = checked_system(system).images[rng.integers(len(system))]
     image = drawn if image is None else image
@@ -181,7 +187,7 @@ def add_microlensing_peak(
     centre = rng.choice(curve.time)
     added = _flux(system, curve) * height / (1 + (2 * (curve.time - centre) / width) ** 2)
     note = f"Added a simulated microlensing peak of {100 * height:g}% to {image}, at {centre:.1f} d."
-    return _plus(system, {image: added}, note) if height else system
+    return _with_added_flux(system, {image: added}, note) if height else system
 
 
 def _flux(system: LensSystem, curve: LightCurve) -> FloatArray:
@@ -189,21 +195,23 @@ def _flux(system: LensSystem, curve: LightCurve) -> FloatArray:
 
 
 def _with_flux(system: LensSystem, curve: LightCurve, flux: FloatArray) -> LightCurve:
+    """Return the curve with these fluxes as its values, in the system's unit."""
     if system.unit == "flux":
         return replace(curve, value=flux)
     # A magnitude needs some light to be left.
     return replace(curve, value=-POGSON * np.log(np.maximum(flux, 0.01 * ratio_of(curve.value))))
 
 
-def _level(system: LensSystem, image: str) -> float:
+def _median_flux(system: LensSystem, image: str) -> float:
     return float(np.median(_flux(system, system[image])))
 
 
 def _by_brightness(system: LensSystem) -> list[str]:
-    return sorted(checked_system(system), key=lambda image: -_level(system, image))
+    """Return the images' names, the brightest first."""
+    return sorted(checked_system(system), key=lambda image: -_median_flux(system, image))
 
 
-def _plus(system: LensSystem, fluxes: Mapping[str, FloatArray], note: str) -> LensSystem:
+def _with_added_flux(system: LensSystem, fluxes: Mapping[str, FloatArray], note: str) -> LensSystem:
     curves = {
         image: _with_flux(system, system[image], _flux(system, system[image]) + flux)
         for image, flux in fluxes.items()

@@ -12,9 +12,11 @@ from .design import MAX_REPEATS, Study
 from .variants import Search, Variant
 
 # The search reaches this many days either side of zero, or this many times the delay.
-LEAST_REACH, REACH_IN_DELAYS = 100.0, 2.0
-# Trial delays are a day apart, or closer where that would limit the precision.
-SHORT_DELAY, SHORT_STEP = 20.0, 0.25
+LEAST_REACH = 100.0
+REACH_IN_DELAYS = 2.0
+# Trial delays are a day apart, but SHORT_STEP days apart for a delay under SHORT_DELAY days.
+SHORT_DELAY = 20.0
+SHORT_STEP = 0.25
 
 
 def _is_axis(value: Any) -> bool:

@@ -12,7 +12,7 @@ from ..methods import METHODS
 from ..models.realisations import refit_delays
 from ..simulate import SIMULATORS
 from ..simulate.simulation import Mock
-from .design import TOLD, Study
+from .design import KNOWN_RATIO_AXIS, Study
 from .variants import Variant
 
 
@@ -23,7 +23,7 @@ class Chunk(NamedTuple):
 
 
 def chunks_of(study: Study) -> list[Chunk]:
-    """One function at a time, so that a part of the study already says something of every cell."""
+    """List the chunks one function at a time, so that a part of the study already covers every cell."""
     return [Chunk(*index) for index in np.ndindex(study.functions, len(study.cells), len(study.variants))]
 
 
@@ -38,7 +38,7 @@ def mock_of(study: Study, cell: int, function: int, pattern: int) -> Mock:
 
 
 def fit_chunk(job: tuple[Study, Chunk]) -> FloatArray:
-    """The estimated delays (NaN where a fit failed) and the true ones: shape (2, patterns, realisations)."""
+    """Return the estimated delays (NaN if a fit failed) and the true ones: (2, patterns, realisations)."""
     study, (function, cell, variant) = job
     patterns, realisations = study.repeats(cell)
     outcome = np.full((2, patterns, realisations), np.nan)
@@ -57,9 +57,10 @@ def fit_chunk(job: tuple[Study, Chunk]) -> FloatArray:
 
 
 def _fit(study: Study, variant: Variant, cell: int, mock: Mock, realisations: int) -> FloatArray:
+    """Return one method's delay for each realisation of one simulated campaign."""
     method, options = METHODS[variant.method], dict(variant.settings)
     takes_ratio = any(s.name == "flux_ratio" and variant.recipe in s.recipes for s in method.settings)
-    if study.cells[cell].get(TOLD, study.known_flux_ratio) and takes_ratio:
+    if study.cells[cell].get(KNOWN_RATIO_AXIS, study.known_flux_ratio) and takes_ratio:
         options.setdefault("flux_ratio", mock.flux_ratio)
     values = mock.draw(realisations)
     # A noisy realisation stands for the batch, so that no method ever sees the clean curves.
@@ -74,11 +75,13 @@ def _fit(study: Study, variant: Variant, cell: int, mock: Mock, realisations: in
 
 
 def _searched(study: Study, variant: Variant, cell: int, mock: Mock) -> FloatArray | None:
-    """The trial delays at which this campaign's images overlap at all."""
+    """Return the trial delays at which this campaign's images overlap at all."""
     search = variant.search or study.search
     if search is None:
         return None
-    delays = even_grid(*search) + study.relative_search * study.cell_settings(cell)["delay"]
+    delays = even_grid(*search)
+    if study.relative_search:
+        delays = delays + study.cell_settings(cell)["delay"]
     delays = possible_among(delays, mock.times["A"], mock.times["B"])
     if len(delays) < 3:
         raise FitError("The campaign is shorter than the delays searched.")

@@ -18,6 +18,9 @@ from ..simulate.simulation import Streams
 from .variants import Search, Variant, checked_mapping, checked_search, checked_variants
 
 MAX_CHUNKS = 1_000_000
+MAX_CELLS = 1_000
+# The one axis that belongs to the methods, and not to the simulator.
+KNOWN_RATIO_AXIS = "known_flux_ratio"
 MAX_REPEATS = 10_000
 # Values simulated at once, and fits that one chunk holds.
 MAX_VALUES = 20_000_000
@@ -101,7 +104,8 @@ class Study:
         for cell in range(len(self.cells)):
             settings = self.cell_settings(cell)
             mock = SIMULATORS[self.simulator].mock(self.streams(0, 0), **settings)
-            if self.delay_spread > (span := np.ptp(mock.times["A"])) - abs(settings["delay"]) > 0:
+            span = np.ptp(mock.times["A"])
+            if self.delay_spread > span - abs(settings["delay"]) > 0:
                 raise InputError(
                     f"delay_spread takes the delay beyond the campaign's {span:.0f} d. Lower it."
                 )
@@ -141,7 +145,7 @@ class Study:
         dict
             Every setting, with defaults filled in.
         """
-        varied = {name: value for name, value in self.cells[cell].items() if name != TOLD}
+        varied = {name: value for name, value in self.cells[cell].items() if name != KNOWN_RATIO_AXIS}
         return SIMULATORS[self.simulator].checked({**self.settings, **varied})
 
     def repeats(self, cell: int) -> tuple[int, int]:
@@ -217,27 +221,26 @@ class Study:
         return replace(self, **changes)
 
 
-MAX_CELLS = 1_000
-# The one axis that belongs to the methods, and not to the simulator.
-TOLD = "known_flux_ratio"
-
-
 def checked_data(simulator: str, axes: Any, held: Any) -> tuple[dict[str, tuple[Any, ...]], dict[str, Any]]:
+    """Check the settings that a study varies and those that it holds, and return both."""
     fixed = checked_mapping("settings", held)
     grid = {name: _axis(name, values) for name, values in checked_mapping("grid", axes).items()}
-    if twice := grid.keys() & fixed.keys():
+    twice = grid.keys() & fixed.keys()
+    if twice:
         raise InputError(f"{min(twice)} is in both grid and settings. Keep one.")
     limits.refuse_above(prod(map(len, grid.values())), MAX_CELLS, "cells", "Use a smaller grid.")
-    first = {**fixed, **{name: values[0] for name, values in grid.items() if name != TOLD}}
+    first = {**fixed, **{name: values[0] for name, values in grid.items() if name != KNOWN_RATIO_AXIS}}
     check = SIMULATORS[simulator].checked
     for name, values in grid.items():
         grid[name] = tuple(
-            _told(one) if name == TOLD else check({**first, name: one})[name] for one in values
+            _checked_boolean(one) if name == KNOWN_RATIO_AXIS else check({**first, name: one})[name]
+            for one in values
         )
         if len(set(grid[name])) < len(values):
             raise InputError(f"The grid lists a value of {name} twice. Give each once.")
     fixed = {name: check(first)[name] for name, value in fixed.items() if value is not None}
-    if isinstance(system := fixed.get("sampling"), LensSystem):
+    system = fixed.get("sampling")
+    if isinstance(system, LensSystem):
         fixed["sampling"] = LensSystem(system.images, system.curves, system.unit)
     return grid, fixed
 
@@ -251,9 +254,9 @@ def _axis(name: str, values: Any) -> tuple[Any, ...]:
     return tuple(values)
 
 
-def _told(value: Any) -> bool:
-    """As Python writes it, or as it is typed in a command."""
+def _checked_boolean(value: Any) -> bool:
+    """Read True or False, as Python writes it or as it is typed in a command."""
     word = f"{value:g}" if isinstance(value, float | np.floating) else str(value).lower()
     if word not in ("true", "1", "false", "0"):
-        raise InputError(f"{TOLD} must be True or False; not {value!r}.")
+        raise InputError(f"{KNOWN_RATIO_AXIS} must be True or False; not {value!r}.")
     return word in ("true", "1")

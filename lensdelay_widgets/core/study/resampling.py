@@ -40,13 +40,14 @@ class Difference(NamedTuple):
 
 
 def share_of(fitted: int, *errors: float | None) -> Share:
-    """Few digits keep a saved study small."""
+    """Make a Share, with few digits so that a saved study stays small."""
     return Share(fitted, *(None if error is None else float(f"{error:.{DIGITS}g}") for error in errors))
 
 
 def merged(shares: Sequence[Share]) -> Share:
-    """One function's shares in several cells, as one."""
-    if not (fitted := sum(share.fitted for share in shares)):
+    """Pool one function's shares in several cells."""
+    fitted = sum(share.fitted for share in shares)
+    if not fitted:
         return Share()
     squares = sum(share.fitted * (share.rms or 0) ** 2 for share in shares)
     scatters = [share.function_scatter for share in shares if share.function_scatter is not None]
@@ -54,7 +55,7 @@ def merged(shares: Sequence[Share]) -> Share:
 
 
 def resampled_error(first: Sequence[Share], second: Sequence[Share], statistic: str) -> float:
-    """A paired bootstrap: both methods get the same draw of the functions, with replacement."""
+    """Return the error of a difference, by a paired bootstrap: both sides get the same draw of functions."""
     count = len(first)
     draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), RESAMPLES)
     differences = _statistic(first, draws, statistic) - _statistic(second, draws, statistic)
@@ -63,8 +64,12 @@ def resampled_error(first: Sequence[Share], second: Sequence[Share], statistic: 
 
 
 def _statistic(shares: Sequence[Share], draws: IntArray, statistic: str) -> FloatArray:
+    """Return the statistic for each row of ``draws``, which says how often each function was drawn."""
     fitted, rms, scatter = np.array(shares, float).T
-    weight, value = (fitted, rms**2) if statistic == "rms" else (np.isfinite(scatter) * 1.0, scatter)
+    if statistic == "rms":
+        weight, value = fitted, rms**2
+    else:
+        weight, value = np.isfinite(scatter).astype(float), scatter
     with np.errstate(invalid="ignore"):
         mean = draws @ np.nan_to_num(weight * value) / (draws @ weight)
     return np.sqrt(mean) if statistic == "rms" else mean

@@ -5,7 +5,7 @@ from contextlib import closing
 from time import monotonic
 from typing import Protocol
 
-from ..base import Progress, reporting, stage
+from ..base import Progress, reporting, step
 from ..base.arrays import FloatArray
 from ..base.workers import completed
 from .chunks import Chunk, chunks_of, fit_chunk
@@ -36,7 +36,8 @@ def run(
     tally, chunks = Tally(study), chunks_of(study)
     pending = []
     for chunk in chunks:
-        if store and (outcome := store.load(chunk)) is not None:
+        outcome = store.load(chunk) if store else None
+        if outcome is not None:
             tally.add(chunk, outcome)
         else:
             pending.append(chunk)
@@ -47,7 +48,7 @@ def run(
     next_partial = monotonic()
     with reporting(progress), closing(outcomes):
         for done in range(len(chunks) - len(pending), len(chunks)):
-            with stage(done / len(chunks), (done + 1) / len(chunks)):
+            with step(done + 1, of=len(chunks)):
                 index, outcome = next(outcomes)
             if store:
                 store.save(pending[index], outcome)

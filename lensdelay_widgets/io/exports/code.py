@@ -57,27 +57,35 @@ def python(work: Work, path: PathLike | None = None, *, source: Any = None, **ke
     if keywords and source is None:
         raise InputError(f"{', '.join(keywords)} is for load, so it needs source as well.")
     body = "\n\n".join(_steps(analysis, source, keywords))
-    imports = ["import numpy as np"] * ("np." in body) + ["import lensdelay_widgets as ld"]
+    imports = ["import lensdelay_widgets as ld"]
+    if "np." in body:
+        imports.insert(0, "import numpy as np")
     return delivered(
         "\n\n".join([f"# Written by lensdelay_widgets {__version__}.", *imports, body]) + "\n", path
     )
 
 
 def portable_python(work: Work) -> str:
-    """The script with a file named as the user did, so that the two can be moved together."""
-    if (origin := origin_of(as_analysis(work).system)) and not origin.uploaded:
+    """Write the script with its file named as the user did, so that the two can be moved together."""
+    origin = origin_of(as_analysis(work).system)
+    if origin and not origin.uploaded:
         with suppress(InputError):
             return python(work, **origin.given)
     return python(work)
 
 
 def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the script's paragraphs: the data, any masks and window, and then each result."""
     masks = {
         image: [int(place) for place in places] for image, places in analysis.masks.items() if len(places)
     }
     selection = {key: value for key, value in (("masks", masks), ("window", analysis.window)) if value}
     data = "data" if selection else "system"
-    yield _data(data, analysis.system) if source is None else _loaded(data, analysis.system, source, keywords)
+    yield (
+        _data_lines(data, analysis.system)
+        if source is None
+        else _loaded(data, analysis.system, source, keywords)
+    )
     if selection:
         yield call("system = ld.Analysis", Code("data"), **selection) + ".selected"
 
@@ -85,19 +93,21 @@ def _steps(analysis: Analysis, source: Any, keywords: Mapping[str, Any]) -> Iter
     used: Counter[str] = Counter()
     fitted: dict[str, str] = {}
 
-    def fresh(name: str) -> str:
+    def unused_name(name: str) -> str:
         used[name] += 1
         return name if used[name] == 1 else f"{name}_{used[name]}"
 
     for result in analysis.results:
         system = system_of(result)
         if content_of(system) not in names:
-            names[content_of(system)] = fresh("other_system")
-            yield _data(names[content_of(system)], system)
-        yield "\n".join(_repeat(result, Code(names[content_of(system)]), fresh(_variable(result)), fitted))
+            names[content_of(system)] = unused_name("other_system")
+            yield _data_lines(names[content_of(system)], system)
+        variable = unused_name(_variable(result))
+        yield "\n".join(_result_lines(result, Code(names[content_of(system)]), variable, fitted))
 
 
 def _loaded(name: str, system: LensSystem, source: Any, keywords: Mapping[str, Any]) -> str:
+    """Return the call that loads the system into the variable ``name``, once it is seen to do so."""
     if not all(isinstance(path, str | os.PathLike) for path in parts_of(source)):
         raise InputError(
             "source must be a path or a list of paths. Leave it out to have the data written out."
@@ -107,45 +117,52 @@ def _loaded(name: str, system: LensSystem, source: Any, keywords: Mapping[str, A
     return call(f"{name} = ld.load", source, **keywords)
 
 
-def _data(name: str, system: LensSystem) -> str:
+def _data_lines(name: str, system: LensSystem) -> str:
+    """Return code that puts the system in the variable ``name``: as an example, from its file, or in full."""
     known = examples().get(system.name)
     if known and known.available and content_of(example(known.name)) == content_of(system):
         credit = f"# Data from {known.citation}; ld.fetch({literal(known.name)}) downloads them.\n"
         return f"{'' if known.simulated else credit}{name} = ld.example({literal(known.name)})"
-    if origin := origin_of(system):
+    origin = origin_of(system)
+    if origin:
         keywords = dict(origin.absolute)
         source = keywords.pop("source")
         if origin.uploaded:
-            return "# Put the uploaded data beside this script.\n" + call(
-                f"{name} = ld.load", source, **keywords
-            )
+            loading = call(f"{name} = ld.load", source, **keywords)
+            return f"# Put the uploaded data beside this script.\n{loading}"
         with suppress(InputError):
             return _loaded(name, system, source, keywords)
-    lines, times = [], {}
+    return _written_out(name, system)
+
+
+def _written_out(name: str, system: LensSystem) -> str:
+    """Return code that holds every number of the system. Images with the same epochs share one variable."""
+    lines = []
+    time_variables = {}
     curves = {}
-    plain = all(re.fullmatch("[A-Z0-9]+", image) for image in system.images)
+    names_suit_variables = all(re.fullmatch("[A-Z0-9]+", image) for image in system.images)
     for place, (image, curve) in enumerate(system.items(), 1):
-        suffix = image.lower() if plain else str(place)
-        if curve.time.tobytes() not in times:
-            times[curve.time.tobytes()] = f"time_{suffix}"
+        suffix = image.lower() if names_suit_variables else str(place)
+        epochs = curve.time.tobytes()
+        if epochs not in time_variables:
+            time_variables[epochs] = f"time_{suffix}"
             lines.append(f"time_{suffix} = {numbers(curve.time)}")
-        lines += [
-            f"{system.unit}_{suffix} = {numbers(curve.value)}",
-            f"error_{suffix} = {numbers(curve.error)}",
-        ]
-        columns = f"{times[curve.time.tobytes()]}, {system.unit}_{suffix}, error_{suffix}"
-        for what, labels in labels_by_name(curve).items():
-            names, index = np.unique(labels, return_inverse=True)
-            lines.append(f"{what}_{suffix} = np.take({literal(names)}, {literal(index)})")
-            columns += f", {what}={what}_{suffix}"
-        curves[image] = Code(f"{'ld.LightCurve' * bool(labels_by_name(curve))}({columns})")
+        lines.append(f"{system.unit}_{suffix} = {numbers(curve.value)}")
+        lines.append(f"error_{suffix} = {numbers(curve.error)}")
+        columns = f"{time_variables[epochs]}, {system.unit}_{suffix}, error_{suffix}"
+        labels_by_kind = labels_by_name(curve)
+        for kind, labels in labels_by_kind.items():
+            distinct, index = np.unique(labels, return_inverse=True)
+            lines.append(f"{kind}_{suffix} = np.take({literal(distinct)}, {literal(index)})")
+            columns += f", {kind}={kind}_{suffix}"
+        curves[image] = Code(f"ld.LightCurve({columns})" if labels_by_kind else f"({columns})")
     titles = {key: value for key, value in (("name", system.name), ("simulated", system.simulated)) if value}
-    return "\n".join(
-        [*lines, call(f"{name} = ld.LensSystem.from_arrays", curves, unit=system.unit, **titles)]
-    )
+    lines.append(call(f"{name} = ld.LensSystem.from_arrays", curves, unit=system.unit, **titles))
+    return "\n".join(lines)
 
 
 def _variable(result: Result) -> str:
+    """Return what the script calls this kind of result."""
     if isinstance(result, Estimate | JointEstimate):
         return "fit" if isinstance(result, Estimate) else "joint"
     if isinstance(result, Robustness):
@@ -153,29 +170,34 @@ def _variable(result: Result) -> str:
     return "cv" if isinstance(result, CrossValidation) else "sensitivity"
 
 
-def _repeat(result: Result, system: Code, name: str, fitted: dict[str, str]) -> Iterator[str]:
-    """``fitted`` holds the variable of each estimate so far, by the call that made it."""
+def _result_lines(result: Result, system: Code, name: str, fitted: dict[str, str]) -> Iterator[str]:
+    """Yield the lines that repeat one result, put it in the variable ``name``, and print it.
+
+    ``fitted`` holds the variable of each estimate so far, by the call that made it, so that none is repeated.
+    """
     settings = settings_as_asked(result)
     if isinstance(result, CrossValidation):
-        if not _unusual(result.request, result.candidates):
+        if not _width_arguments(result.request, result.candidates):
             settings["candidates"] = result.request.options.get("candidates")
-        yield _fitting(f"{name} = ld.cross_validate", system, settings)
+        yield _fitting_call(f"{name} = ld.cross_validate", system, settings)
     elif isinstance(result, Estimate | JointEstimate):
-        fitted[_fitting(_function(result), system, settings)] = name
-        yield from _fit(result, system, name)
+        fitted[_fitting_call(_function(result), system, settings)] = name
+        yield from _fit_lines(result, system, name)
     elif isinstance(result, Robustness):
-        yield from _fit(result.fit, system, "checked")
+        yield from _fit_lines(result.fit, system, "checked")
         yield call(
             f"{name} = ld.check_robustness", Code("checked"), **({"seed": result.seed} if result.seed else {})
         )
     else:
-        fit = Code(fitted.get(_fitting("estimate", system, settings), "refitted"))
+        fit = Code(fitted.get(_fitting_call("estimate", system, settings), "refitted"))
         if fit == "refitted":
-            yield _fitting("refitted = ld.estimate", system, settings)
+            yield _fitting_call("refitted = ld.estimate", system, settings)
         if result.parameter == "season":
             yield call(f"{name} = ld.season_sensitivity", fit)
         else:
-            yield call(f"{name} = ld.width_sensitivity", fit, *_unusual(result.request, result.values))
+            yield call(
+                f"{name} = ld.width_sensitivity", fit, *_width_arguments(result.request, result.values)
+            )
     yield f"print({name})"
     yield remark(str(result))
 
@@ -184,29 +206,32 @@ def _function(fit: Estimate | JointEstimate) -> str:
     return "estimate" if isinstance(fit, Estimate) else "estimate_all"
 
 
-def _fit(fit: Estimate | JointEstimate, system: Code, name: str) -> Iterator[str]:
+def _fit_lines(fit: Estimate | JointEstimate, system: Code, name: str) -> Iterator[str]:
+    """Yield the lines that repeat a fit and its error bars."""
     if isinstance(fit, Estimate) and fit.joint_images:
         yield "# This delay is from a joint fit. The pair is fitted alone here, so it will differ a little."
-    yield _fitting(f"{name} = ld.{_function(fit)}", system, settings_as_asked(fit))
-    if bar := next((one.error_bar for one in estimates_in(fit) if one.error_bar), None):
+    yield _fitting_call(f"{name} = ld.{_function(fit)}", system, settings_as_asked(fit))
+    bars = [estimate.error_bar for estimate in estimates_in(fit) if estimate.error_bar]
+    if bars:
+        bar = bars[0]
         yield call(
             f"{name} = ld.estimate_error", Code(name), bar.kind, realisations=bar.realisations, seed=bar.seed
         )
 
 
-def _unusual(request: Request, widths: FloatArray) -> list[tuple[float, ...]]:
-    """The widths, as one argument, unless they are those that the request has by default."""
+def _width_arguments(request: Request, widths: FloatArray) -> list[tuple[float, ...]]:
+    """Return the widths as one argument, or no argument if the request has them by default."""
     with suppress(InputError):
         if checked_candidates(request, None).tolist() == widths.tolist():
             return []
     return [tuple(widths.tolist())]
 
 
-def _fitting(start: str, system: Code, settings: Mapping[str, Any]) -> str:
-    """The call, without the settings that are at their defaults."""
+def _fitting_call(start: str, system: Code, settings: Mapping[str, Any]) -> str:
+    """Return the call that begins with ``start``, without the settings that are at their defaults."""
     method = settings["method"]
     defaults = {"method": method, "recipe": "auto", "delays": None} | {
-        one.name: one.default for one in METHODS[method].settings
+        setting.name: setting.default for setting in METHODS[method].settings
     }
     changed = {key: value for key, value in settings.items() if key not in defaults or value != defaults[key]}
     first = {key: changed.pop(key) for key in ("pair", "images") if key in changed}

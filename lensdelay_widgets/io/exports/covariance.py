@@ -27,6 +27,7 @@ class AfterFirst:
 
     @classmethod
     def of(cls, work: Work, images: Sequence[str] | None = None) -> "AfterFirst":
+        """Take the delays of these images, or of all, from the fit to quote. Missing errors are computed."""
         fit = quoted_in(work)
         known = fit.images if isinstance(fit, JointEstimate) else fit.pair
         order = known if images is None else tuple(images)
@@ -41,22 +42,25 @@ class AfterFirst:
 
     @property
     def remarks(self) -> list[str]:
+        """The lines of comment that head a table."""
         fit = self.fits[0]
-        of = (
+        lens = fit.system.name or "Delays"
+        if fit.system.simulated:
+            lens += " (simulated)"
+        kind = (
             "a joint fit of " + ", ".join(fit.joint_images) if fit.joint_images else "a fit of the pair alone"
         )
-        return [
-            " ".join(line.split())
-            for line in (
-                f"{fit.system.name or 'Delays'}{' (simulated)' * fit.system.simulated}: from {of}, by "
-                f"{fit.method}.",
-                f"Days after image {fit.pair[0]}, positive if later; and their covariance, in square days.",
-            )
-        ]
+        lines = (
+            f"{lens}: from {kind}, by {fit.method}.",
+            f"Days after image {fit.pair[0]}, positive if later; and their covariance, in square days.",
+        )
+        # A name with a line break in it must not end the comment.
+        return [" ".join(line.split()) for line in lines]
 
     def usable(self) -> tuple[FloatArray, FloatArray]:
-        """Arguments for another program carry no verdict, so none may be "none"."""
-        if bad := [fit for fit in self.fits if fit.verdict == "none" or fit.error is None]:
+        """Return the delays and covariance for a program that sees no verdict. A "none" is refused."""
+        bad = [fit for fit in self.fits if fit.verdict == "none" or fit.error is None]
+        if bad:
             raise InputError(
                 f"There is no reliable delay between {' and '.join(bad[0].pair)}. "
                 "Name the images that have one in images=, and leave the others out of the lens model's "
@@ -90,28 +94,31 @@ def covariance(
     str
         The table, in days and d².
     """
-    format, found = chosen_format(path, format, COVARIANCE_FORMATS), AfterFirst.of(work, images)
+    format = chosen_format(path, format, COVARIANCE_FORMATS)
+    delays = AfterFirst.of(work, images)
     if format == "tex":
-        return delivered(_tabular(found), path)
+        return delivered(_tabular(delays), path)
     columns: dict[str, Any] = {
-        "first": [fit.pair[0] for fit in found.fits],
-        "second": [fit.pair[1] for fit in found.fits],
+        "first": [fit.pair[0] for fit in delays.fits],
+        "second": [fit.pair[1] for fit in delays.fits],
     }
     for name, field in (("delay", "delay"), ("error", "error"), ("verdict", "verdict"), ("fit", "kind")):
-        columns[name] = [getattr(fit, field) for fit in found.fits]
-    matrix = {f"cov_{fit.pair[1]}": row.tolist() for fit, row in zip(found.fits, found.matrix, strict=True)}
+        columns[name] = [getattr(fit, field) for fit in delays.fits]
+    matrix = {f"cov_{fit.pair[1]}": row.tolist() for fit, row in zip(delays.fits, delays.matrix, strict=True)}
     units = {"delay": "d", "error": "d"} | dict.fromkeys(matrix, "d2")
-    return delivered(table_text(columns | matrix, format, units, found.remarks), path)
+    return delivered(table_text(columns | matrix, format, units, delays.remarks), path)
 
 
-def _tabular(found: AfterFirst) -> str:
-    names, count = [escaped(fit.pair[1]) for fit in found.fits], len(found.fits)
+def _tabular(delays: AfterFirst) -> str:
+    """Return the delays and their covariance as a whole LaTeX tabular."""
+    names = [escaped(fit.pair[1]) for fit in delays.fits]
+    count = len(delays.fits)
     rows = [
-        rf"Image & Delay after {escaped(found.fits[0].pair[0])} (d) & Verdict & "
+        rf"Image & Delay after {escaped(delays.fits[0].pair[0])} (d) & Verdict & "
         rf"\multicolumn{{{count}}}{{c}}{{Covariance (d$^2$)}}",
         " & ".join(["", "", "", *names]),
     ]
-    for name, fit, row in zip(names, found.fits, found.matrix, strict=True):
+    for name, fit, row in zip(names, delays.fits, delays.matrix, strict=True):
         cells = (
             f"${np.format_float_positional(one, 3, fractional=False, trim='-')}$"
             if np.isfinite(one)
@@ -128,7 +135,7 @@ def _tabular(found: AfterFirst) -> str:
         *lines[2:],
         r"\hline",
     ]
-    return "\n".join([*(f"% {remark}" for remark in found.remarks), *table, r"\end{tabular}", ""])
+    return "\n".join([*(f"% {remark}" for remark in delays.remarks), *table, r"\end{tabular}", ""])
 
 
 def lenstronomy(
@@ -184,6 +191,7 @@ def as_json(arguments: dict[str, Any]) -> str:
 def _arguments(
     names: tuple[str, str], work: Work, path: PathLike | None, images: Sequence[str] | None
 ) -> dict[str, Any]:
+    """Return the delays and their covariance under these two names, and write them to any path."""
     arguments = dict(zip(names, AfterFirst.of(work, images).usable(), strict=True))
     delivered(as_json(arguments), path)
     return arguments

@@ -18,13 +18,14 @@ FORMULA = re.compile(r"\s*[=+\-@]")
 
 
 def delivered(content: Content, path: PathLike | None) -> Content:
+    """Return the content, after writing it to the path if there is one."""
     if path is not None:
         write_atomically(checked_path(path), content)
     return content
 
 
 def chosen_format(path: PathLike | None, format: str | None, formats: Sequence[str]) -> str:
-    """The format asked for, or else the path's ending, or else the first."""
+    """Return the format asked for, or else the path's ending, or else the first."""
     if format is not None and format not in formats:
         raise InputError(f"format must be {' or '.join(map(repr, formats))}; not {format!r}.")
     if format is not None or path is None:
@@ -42,7 +43,7 @@ def table_text(
     units: Mapping[str, str],
     comments: Sequence[str] = (),
 ) -> str:
-    """None is an empty cell. Numbers keep every digit."""
+    """Return the columns as CSV or ECSV. None is an empty cell, and numbers keep every digit."""
     return _ecsv(columns, units, comments) if format == "ecsv" else _csv(columns, comments)
 
 
@@ -56,7 +57,7 @@ def _csv(columns: Mapping[str, Sequence[Any]], comments: Sequence[str]) -> str:
 
 
 def _inert(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    """Mark with an apostrophe any text that a spreadsheet would run as a formula."""
     if not isinstance(cell, str):
         return cell
     return ("'" if FORMULA.match(cell) else "") + _one_line(cell)
@@ -72,10 +73,12 @@ def _ecsv(columns: Mapping[str, Sequence[Any]], units: Mapping[str, str], commen
     table = Table(meta={"comments": list(comments)} if comments else None)
     for name, cells in columns.items():
         empty = [cell is None for cell in cells]
-        filler = next((type(cell)() for cell in cells if cell is not None), np.nan if name in units else "")
-        filled = [
-            filler if cell is None else _one_line(cell) if isinstance(cell, str) else cell for cell in cells
-        ]
+        # A masked cell still needs a value of the column's type.
+        present = [cell for cell in cells if cell is not None]
+        default = np.nan if name in units else ""
+        filler = type(present[0])() if present else default
+        filled = [filler if cell is None else cell for cell in cells]
+        filled = [_one_line(cell) if isinstance(cell, str) else cell for cell in filled]
         table[name] = MaskedColumn(filled, mask=empty, unit=units.get(name) or None)
     text = io.StringIO(newline=None)
     table.write(text, format="ascii.ecsv")

@@ -46,13 +46,16 @@ def latex(work: Work, path: PathLike | None = None) -> str:
 
 
 def _row(fit: Estimate) -> str:
-    lens = fit.system.name + " (simulated)" * fit.system.simulated
+    lens = f"{fit.system.name} (simulated)" if fit.system.simulated else fit.system.name
     first, second = map(escaped, fit.pair)
-    method = fit.method + " (joint)" * (fit.kind == "joint") + ", checked" * ("spread" in fit.details)
+    method = f"{fit.method} (joint)" if fit.kind == "joint" else fit.method
+    if "spread" in fit.details:
+        method += ", checked"
     return rf"{escaped(lens)} & {first}, {second} & {amount_of(fit)} & {method} & {fit.verdict} \\" + "\n"
 
 
 def amount_of(fit: Estimate) -> str:
+    """Return the delay and its error as LaTeX mathematics."""
     if fit.delay is None:
         return "---"
     delay, error = delay_digits(fit.delay, fit.error)

@@ -21,12 +21,13 @@ class Code(str):
 
 
 def call(start: str, /, *arguments: Any, **keywords: Any) -> str:
-    """``start(arguments)``, on one line if it fits."""
+    """Write ``start(arguments)``, on one line if it fits."""
     parts = [*map(literal, arguments), *(f"{key}={literal(value)}" for key, value in keywords.items())]
     return _bracketed(f"{start}(", parts, ")")
 
 
 def literal(value: Any) -> str:
+    """Return source code that evaluates to the value."""
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, Code):
         return value
@@ -41,12 +42,14 @@ def literal(value: Any) -> str:
         if len(value) >= SHORTEST_RANGE and all(type(item) in (int, float) for item in value):
             return numbers(value) if isinstance(value, tuple) else _listed(value)
         items = ", ".join(map(literal, value))
-        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+        if isinstance(value, list):
+            return f"[{items}]"
+        return f"({items},)" if len(value) == 1 else f"({items})"
     return repr(value)
 
 
 def numbers(values: ArrayLike) -> str:
-    """A range if the numbers are exactly one, and else a list."""
+    """Write numbers as a NumPy range if they are exactly one, or else as a list."""
     array = np.asarray(values)
     first, last, count = array[0].item(), array[-1].item(), len(array)
     step = float(f"{(last - first) / max(count - 1, 1):.12g}")
@@ -60,18 +63,20 @@ def numbers(values: ArrayLike) -> str:
         f"np.arange({first!r}, {end!r}, {step!r})": np.arange(first, end, step),
         f"np.linspace({first!r}, {last!r}, {count}).round(9)": np.linspace(first, last, count).round(9),
     }
-    return next(
-        (code for code, made in spelled.items() if np.array_equal(made, array)), _listed(array.tolist())
-    )
+    for code, made in spelled.items():
+        if np.array_equal(made, array):
+            return code
+    return _listed(array.tolist())
 
 
 def remark(text: str) -> str:
-    """A comment that stays one, whatever the text holds."""
+    """Write text as a comment that stays one, whatever the text holds."""
     lines = ("".join(mark if mark.isprintable() else "?" for mark in line) for line in text.splitlines())
     return "\n".join(f"# {line}" for line in lines)
 
 
 def _listed(values: list[Any]) -> str:
+    """Write numbers as a list, wrapped if it is long."""
     items = ", ".join(map(repr, values))
     if len(items) < LINE_LENGTH - 30:
         return f"[{items}]"
@@ -80,6 +85,7 @@ def _listed(values: list[Any]) -> str:
 
 
 def _bracketed(opening: str, parts: list[str], closing: str) -> str:
+    """Put the parts between brackets: on one line if they fit, or else one on each line."""
     line = f"{opening}{', '.join(parts)}{closing}"
     if len(line) <= LINE_LENGTH and "\n" not in line:
         return line

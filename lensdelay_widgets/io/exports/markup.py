@@ -7,7 +7,7 @@ from importlib.resources import files
 
 
 def document(title: str, body: Iterable[str]) -> str:
-    """Both are already HTML."""
+    """Return the whole page, with its style sheet. The title and the body must already be HTML."""
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
@@ -19,6 +19,7 @@ def document(title: str, body: Iterable[str]) -> str:
 
 
 def picture(pictures: Mapping[str, bytes], name: str, caption: str) -> Iterator[str]:
+    """Yield the named PNG as an embedded figure, or nothing if there is no such picture."""
     if name in pictures:
         image = (
             f'<img alt="{caption}" src="data:image/png;base64,{base64.b64encode(pictures[name]).decode()}">'
@@ -39,7 +40,7 @@ def bullets(items: Iterable[str]) -> str:
 
 
 def table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]], style: str = "") -> str:
-    """Every cell is already HTML."""
+    """Return a table. The caption is plain text, but every cell must already be HTML."""
     lines = [
         "".join(f"<th>{cell}</th>" for cell in header),
         *("".join(f"<td>{cell}</td>" for cell in row) for row in rows),

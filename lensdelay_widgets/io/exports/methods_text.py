@@ -19,71 +19,91 @@ ERROR_WORDS = {
 
 
 def methods_paragraph(fit: Estimate, checks: Robustness | None) -> str:
-    """``fit`` is the pair's, or a joint fit's first that has a delay."""
-    return " ".join(_sentences(fit, checks))
+    """Describe the analysis. ``fit`` is the pair's, or the first of a joint fit that has a delay."""
+    sentences = [*_fit_sentences(fit), *_settings_sentences(fit), *_error_sentences(fit, checks)]
+    if fit.method != reference_method():
+        reference = METHODS[reference_method()].title
+        sentences.append(f"A delay is called secure only if “{reference}” finds it too, with no rival.")
+    if checks:
+        sentences.append(_checks_sentences(checks))
+    return " ".join(sentences)
 
 
-def _sentences(fit: Estimate, checks: Robustness | None) -> Iterator[str]:
-    method, request, images = METHODS[fit.method], fit.request, fit.joint_images or fit.pair
+def _fit_sentences(fit: Estimate) -> Iterator[str]:
+    """Say what was fitted, by which method, and over which delays."""
+    method = METHODS[fit.method]
+    images = fit.joint_images or fit.pair
+    as_in_paper = fit.request.recipe == "paper"
     how = f"images {listed(images)} together" if fit.joint_images else f"the pair {listed(images)} alone"
-    recipe = ", exactly as in the paper" * (request.recipe == "paper")
+    recipe = ", exactly as in the paper" if as_in_paper else ""
     yield f"We fitted {how} with lensdelay_widgets {__version__}, by the method “{method.title}”{recipe}."
     yield method.summary
-    if len(groups := groups_of([fit.system[image] for image in images])) > 1:
-        treated = (
-            "not aligned"
-            if request.recipe == "paper"
-            else "given their own offsets and noise in the fit"
-            if method.align
-            else "aligned first, in each image alone"
-        )
+    groups = groups_of([fit.system[image] for image in images])
+    if len(groups) > 1:
+        if as_in_paper:
+            treated = "not aligned"
+        elif method.align:
+            treated = "given their own offsets and noise in the fit"
+        else:
+            treated = "aligned first, in each image alone"
         yield f"The {len(groups)} bands or instruments were {treated}."
-    low, high = request.delays[[0, -1]]
+    low, high = fit.request.delays[[0, -1]]
     yield f"Delays after {fit.pair[0]} from {low:g} to {high:g} d were searched, with no starting guess."
-    used = [
-        width_text(one.name, value)
-        if one.name == method.width
-        else f"{one.name.replace('_', ' ')} = {value} {one.unit}".strip()
-        for one in method.settings
-        if (value := request.options.get(one.name)) not in (None, one.default) and one.type is not tuple
-    ]
+
+
+def _settings_sentences(fit: Estimate) -> Iterator[str]:
+    """List the settings that are not at their defaults."""
+    method = METHODS[fit.method]
+    used = []
+    for setting in method.settings:
+        value = fit.request.options.get(setting.name)
+        if value in (None, setting.default) or setting.type is tuple:
+            continue
+        if setting.name == method.width:
+            used.append(width_text(setting.name, value))
+        else:
+            used.append(f"{setting.name.replace('_', ' ')} = {value} {setting.unit}".strip())
     if used:
         yield f"The settings were {listed(used)}."
-    if request.options.get("microlensing") == "auto" and not any("microlensing" in one for one in used):
+    if fit.request.options.get("microlensing") == "auto" and not any("microlensing" in text for text in used):
         yield "The data chose how much microlensing to allow."
-    if bar := fit.error_bar:
+
+
+def _error_sentences(fit: Estimate, checks: Robustness | None) -> Iterator[str]:
+    """Say where the errors come from."""
+    bar = fit.error_bar
+    if bar:
         yield f"The errors are from {bar.realisations} refits of {ERROR_WORDS[bar.kind]} (seed {bar.seed})."
     elif fit.error is not None:
         yield "The errors are the widths of the posterior that hold 68% of its peak."
     if "spread" in fit.details and not checks:
         yield "To them was added, in quadrature, the spread of the delays over other ways of measuring."
-    if fit.method != reference_method():
-        reference = METHODS[reference_method()].title
-        yield f"A delay is called secure only if “{reference}” finds it too, with no rival."
-    if checks:
-        parts = dict.fromkeys(
-            one.varied for one in checks.refits if one.varied not in ("method", "microlensing")
-        )
-        titles = listed(f"“{one.label}”" for one in checks.refits if one.varied == "method")
-        yield (
-            f"We measured the delays {len(checks.refits)} more times: by the methods {titles}; with stiffer "
-            "and looser microlensing"
-            + f"; and without each {listed(parts)}" * bool(parts)
-            + ". The final errors add, in quadrature, the rms shift over the methods and the microlensing"
-            + ", and the largest unexplained shift from leaving data out" * bool(parts)
-            + "."
-        )
+
+
+def _checks_sentences(checks: Robustness) -> str:
+    """Say which refits were made, and what they added to the errors."""
+    varied = dict.fromkeys(refit.varied for refit in checks.refits)
+    left_out = [kind for kind in varied if kind not in ("method", "microlensing")]
+    titles = listed(f"“{refit.label}”" for refit in checks.refits if refit.varied == "method")
+    refits = f"by the methods {titles}; with stiffer and looser microlensing"
+    added = "the rms shift over the methods and the microlensing"
+    if left_out:
+        refits += f"; and without each {listed(left_out)}"
+        added += ", and the largest unexplained shift from leaving data out"
+    return (
+        f"We measured the delays {len(checks.refits)} more times: {refits}. "
+        f"The final errors add, in quadrature, {added}."
+    )
 
 
 def citations(fit: Estimate, checks: Robustness | None) -> list[str]:
+    """List what to cite: the software, each method that was used, and any observed light curves."""
     used = dict.fromkeys((fit.method, *(CROSS_CHECKS if checks else ())))
-    found = [f"The software: lensdelay_widgets {__version__}, and the paper that it implements, {PAPER}."]
-    found += [f"{METHODS[name].title}: {METHODS[name].citation}." for name in used if METHODS[name].citation]
+    cited = [f"The software: lensdelay_widgets {__version__}, and the paper that it implements, {PAPER}."]
+    cited += [f"{METHODS[name].title}: {METHODS[name].citation}." for name in used if METHODS[name].citation]
     if fit.system.simulated:
-        return found
+        return cited
     example = examples().get(fit.system.name)
-    credited = example and any(example.citation in note for note in fit.system.notes)
-    return [
-        *found,
-        f"The light curves: {example.citation if example and credited else 'cite their observers'}.",
-    ]
+    if example and any(example.citation in note for note in fit.system.notes):
+        return [*cited, f"The light curves: {example.citation}."]
+    return [*cited, "The light curves: cite their observers."]

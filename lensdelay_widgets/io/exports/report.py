@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from html import escape
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ...core.base import InputError, stage
+from ...core.base import InputError, uncounted
 from ...core.base.wording import delay_text
 from ...core.data import LensSystem, groups_of, sampling
 from ...core.inference import (
@@ -38,33 +38,42 @@ SHORT_SCRIPT = 3000
 
 
 def reported(work: Work, *, checks: bool, workers: int | None, seed: int) -> Analysis:
-    """The work with one result: its Robustness, or else its first fit. Whatever is missing is done now."""
+    """Reduce the work to the one result to report: its Robustness, or else its first fit.
+
+    A fit, errors or checks that are missing are done now.
+    """
     analysis = as_analysis(work)
-    if done := [one for one in analysis.results if isinstance(one, Robustness)]:
-        return replace(analysis, results=done[:1], settings={})
-    with stage(0, 0.15):
+    for result in analysis.results:
+        if isinstance(result, Robustness):
+            return replace(analysis, results=[result], settings={})
+    fit: Any
+    # The checks refit many times, so the first fit is a small part of their work.
+    with uncounted() if checks else nullcontext():
         system = analysis.selected
-        fit: Any = (
-            quoted_in(analysis)
-            if analysis.results
-            else (estimate if len(system.images) == 2 else estimate_all)(system)
-        )
-        usable = any(one.verdict != "none" for one in estimates_in(fit))
-    with stage(0.15, 1):
-        if usable and checks and not any("spread" in one.details for one in estimates_in(fit)):
-            fit = check_robustness(fit, workers=workers, seed=seed)
-        elif usable:
-            with suppress(InputError):  # Too many refits failed; the delay is still worth reporting.
-                fit = with_errors(fit)
+        if analysis.results:
+            fit = quoted_in(analysis)
+        else:
+            fit = estimate(system) if len(system.images) == 2 else estimate_all(system)
+        usable = any(pair.verdict != "none" for pair in estimates_in(fit))
+    checked_earlier = any("spread" in pair.details for pair in estimates_in(fit))
+    if usable and checks and not checked_earlier:
+        fit = check_robustness(fit, workers=workers, seed=seed)
+    elif usable:
+        with suppress(InputError):  # Too many refits failed; the delay is still worth reporting.
+            fit = with_errors(fit)
     return replace(analysis, results=[fit], settings={})
 
 
 def page(analysis: Analysis, pictures: Mapping[str, bytes]) -> str:
-    """Of what ``reported`` gives. ``pictures`` are PNGs: "curves", and any "cost" and "checks"."""
-    checks = result if isinstance(result := analysis.results[0], Robustness) else None
-    fits, system = estimates_in(analysis), analysis.selected
-    main = next((fit for fit in fits if fit.verdict != "none"), fits[0])
-    title = escape(f"Time delays of {system.name or 'a lens'}{' (simulated)' * system.simulated}")
+    """Write the page for what ``reported`` gave. ``pictures`` are PNGs named "curves", "cost", "checks"."""
+    result = analysis.results[0]
+    checks = result if isinstance(result, Robustness) else None
+    fits = estimates_in(analysis)
+    main = (_usable(fits) or fits)[0]
+    system = analysis.selected
+    title = f"Time delays of {system.name or 'a lens'}"
+    if system.simulated:
+        title += " (simulated)"
     shown = (
         "The light curves" if main.verdict == "none" else "The images on one source, and what is left of each"
     )
@@ -81,92 +90,126 @@ def page(analysis: Analysis, pictures: Mapping[str, bytes]) -> str:
         "What to cite": [bullets(citations(main, checks))],
         "Repeating it": _provenance(analysis),
     }
-    body = (
-        f"{f'<h2>{heading}</h2>' * bool(heading)}\n" + "\n".join(parts) for heading, parts in sections.items()
-    )
-    return document(title, body)
+    body = []
+    for heading, parts in sections.items():
+        body.append(f"<h2>{heading}</h2>" if heading else "")
+        body.extend(parts)
+    return document(escape(title), body)
+
+
+def _usable(fits: Sequence[Estimate]) -> list[Estimate]:
+    return [fit for fit in fits if fit.verdict != "none"]
 
 
 def _answer(analysis: Analysis, fits: Sequence[Estimate]) -> Iterator[str]:
-    usable = [fit for fit in fits if fit.verdict != "none"]
-    lines, measured = [], dict[str, None]()
-    for fit in usable:
-        if not set(fit.pair) <= set(measured):
-            lines.append(f"{escape(fit.in_words)} {badge(fit.verdict)}")
-            measured |= dict.fromkeys(fit.pair)
-    shown = dict.fromkeys(image for fit in fits for image in fit.pair)
-    fitted = (usable and usable[0].joint_images) or shown
-    if lost := [image for image in shown if image not in measured]:
-        lines.append(
-            escape(f"No reliable delay for {listed(lost)}." if usable else "No reliable delay was found.")
-        )
-    yield f'<p class="answer">{"<br>".join(lines)}</p>'
-    result, system = analysis.results[0], analysis.selected
-    kind = (
-        f"a joint fit of {listed(fitted)}" if fits[0].kind == "joint" else f"a fit of {listed(fitted)} alone"
-    )
-    others = [image for image in system.images if image not in fitted]
-    yield paragraph(
-        f"From {kind}."
-        + f" {listed(others)} took no part." * bool(others)
-        + " Errors are one standard deviation" * bool(usable)
-        + (
-            ", and include the spread of the checks below."
-            if isinstance(result, Robustness)
-            else ", and include the spread of earlier checks."
-            if any("spread" in fit.details for fit in fits)
-            else "." * bool(usable)
-        ),
-        "aside",
-    )
+    """Yield the opening section: the delays in words, then as a table, and their covariance."""
+    yield _headline(fits)
+    yield paragraph(_kind_of_fit(analysis, fits), "aside")
+    usable = _usable(fits)
     if not usable:
         return
-    before = estimates_in(result.fit) if isinstance(result, Robustness) else fits
+    yield _delay_table(analysis, fits)
+    first = usable[0].pair[0]
+    later = [fit.pair[1] for fit in usable if fit.pair[0] == first]
+    if len(later) > 1:
+        yield _covariance_table(analysis, first, later)
+
+
+def _images_of(fits: Sequence[Estimate]) -> list[str]:
+    return list(dict.fromkeys(image for fit in fits for image in fit.pair))
+
+
+def _headline(fits: Sequence[Estimate]) -> str:
+    """State just enough delays to place every image that has one, and name those that have none."""
+    lines = []
+    measured: set[str] = set()
+    for fit in _usable(fits):
+        if not set(fit.pair) <= measured:
+            lines.append(f"{escape(fit.in_words)} {badge(fit.verdict)}")
+            measured.update(fit.pair)
+    unmeasured = [image for image in _images_of(fits) if image not in measured]
+    if not measured:
+        lines.append("No reliable delay was found.")
+    elif unmeasured:
+        lines.append(escape(f"No reliable delay for {listed(unmeasured)}."))
+    return f'<p class="answer">{"<br>".join(lines)}</p>'
+
+
+def _kind_of_fit(analysis: Analysis, fits: Sequence[Estimate]) -> str:
+    """Say which images were fitted, and what the errors include."""
+    usable = _usable(fits)
+    fitted = usable[0].joint_images if usable and usable[0].joint_images else _images_of(fits)
+    if fits[0].kind == "joint":
+        text = f"From a joint fit of {listed(fitted)}."
+    else:
+        text = f"From a fit of {listed(fitted)} alone."
+    others = [image for image in analysis.selected.images if image not in fitted]
+    if others:
+        text += f" {listed(others)} took no part."
+    if usable:
+        text += " Errors are one standard deviation"
+    if isinstance(analysis.results[0], Robustness):
+        return text + ", and include the spread of the checks below."
+    if any("spread" in fit.details for fit in fits):
+        return text + ", and include the spread of earlier checks."
+    return text + "." if usable else text
+
+
+def _delay_table(analysis: Analysis, fits: Sequence[Estimate]) -> str:
     columns = {
         "Pair": [escape(f"{fit.pair[1]} after {fit.pair[0]}") for fit in fits],
-        "Delay (d)": [
-            ("({})" if fit.verdict == "none" else "{}").format(delay_text(fit.delay, fit.error))
-            for fit in fits
-        ],
+        "Delay (d)": [_delay_cell(fit) for fit in fits],
         "Verdict": [badge(fit.verdict) for fit in fits],
     }
-    if before is not fits:
-        columns["Fit’s error (d)"] = [f"{fit.error:.2g}" if fit.error else "" for fit in before]
+    result = analysis.results[0]
+    if isinstance(result, Robustness):
+        unchecked = estimates_in(result.fit)
+        columns["Fit’s error (d)"] = [f"{fit.error:.2g}" if fit.error else "" for fit in unchecked]
         columns["Spread (d)"] = [
             f"{fit.details['spread']:.2g}" if "spread" in fit.details else "" for fit in fits
         ]
-    if any(known := [system.known_delay(*fit.pair) for fit in fits]):
+    system = analysis.selected
+    known_delays = [system.known_delay(*fit.pair) for fit in fits]
+    if any(known_delays):
         heading = "True, simulated (d)" if system.simulated else "Published (d)"
-        columns[heading] = [delay_text(one.delay, one.error) if one else "" for one in known]
-    yield table(
-        "A positive delay means that the image varies later.",
-        list(columns),
-        zip(*columns.values(), strict=True),
-    )
-    first = usable[0].pair[0]
-    if len(later := [fit.pair[1] for fit in usable if fit.pair[0] == first]) > 1:
-        found = AfterFirst.of(analysis, [first, *later])
-        names = [escape(fit.pair[1]) for fit in found.fits]
-        cells = [
-            [f"{one:.3g}".replace("-", "−") if np.isfinite(one) else "" for one in row]
-            for row in found.matrix
-        ]
-        rows = ([name, *row] for name, row in zip(names, cells, strict=True))
-        yield table(f"Covariance of the delays after {first}, in d²", ["", *names], rows, "numbers")
+        columns[heading] = [delay_text(known.delay, known.error) if known else "" for known in known_delays]
+    rows = zip(*columns.values(), strict=True)
+    return table("A positive delay means that the image varies later.", list(columns), rows)
+
+
+def _delay_cell(fit: Estimate) -> str:
+    """Write a delay with its error, in brackets if it is not to be believed."""
+    text = delay_text(fit.delay, fit.error)
+    return f"({text})" if fit.verdict == "none" else text
+
+
+def _covariance_table(analysis: Analysis, first: str, later: Sequence[str]) -> str:
+    delays = AfterFirst.of(analysis, [first, *later])
+    names = [escape(fit.pair[1]) for fit in delays.fits]
+    rows = []
+    for name, covariances in zip(names, delays.matrix, strict=True):
+        cells = [f"{value:.3g}".replace("-", "−") if np.isfinite(value) else "" for value in covariances]
+        rows.append([name, *cells])
+    return table(f"Covariance of the delays after {first}, in d²", ["", *names], rows, "numbers")
 
 
 def _reasons(fits: Sequence[Estimate], checks: Robustness | None) -> Iterator[str]:
-    """Each sentence once, with the pairs that it is said of. What the checks found has its own section."""
-    said: dict[str, list[str]] = {}
-    for fit, plain in zip(fits, estimates_in(checks.fit) if checks else fits, strict=True):
-        for sentence in dict.fromkeys((*fit.reasons, *plain.warnings)):
-            said.setdefault(sentence, []).append("–".join(fit.pair))
+    """List each reason and warning once, with its pairs unless it holds for all of them.
+
+    The warnings are those from before any checks, whose findings have their own section.
+    """
+    pairs_by_sentence: dict[str, list[str]] = {}
+    for fit, unchecked in zip(fits, estimates_in(checks.fit) if checks else fits, strict=True):
+        for sentence in dict.fromkeys((*fit.reasons, *unchecked.warnings)):
+            pairs_by_sentence.setdefault(sentence, []).append("–".join(fit.pair))
     yield bullets(
-        f"{f'{listed(pairs)}: ' * (len(pairs) < len(fits))}{sentence}" for sentence, pairs in said.items()
+        f"{listed(pairs)}: {sentence}" if len(pairs) < len(fits) else sentence
+        for sentence, pairs in pairs_by_sentence.items()
     )
 
 
 def _checks(checks: Robustness | None, main: Estimate, pictures: Mapping[str, bytes]) -> Iterator[str]:
+    """Yield what the robustness checks found, or why there are none."""
     if checks is None:
         earlier = "It was checked earlier. A report of those checks, not of their result, shows them."
         unchecked = "There is no delay to check." if main.verdict == "none" else "This was not checked."
@@ -177,6 +220,7 @@ def _checks(checks: Robustness | None, main: Estimate, pictures: Mapping[str, by
 
 
 def _data(analysis: Analysis) -> Iterator[str]:
+    """Yield a table of each image's points, and the notes on how they were read and selected."""
     rows = [
         [
             escape(image),
@@ -191,7 +235,8 @@ def _data(analysis: Analysis) -> Iterator[str]:
     unit = "mag" if analysis.system.unit == "mag" else "flux"
     yield table("", ["Image", "Points used", "Masked", "Time (d)", "Seasons", f"Median error ({unit})"], rows)
     notes = list(analysis.system.notes)
-    if len(groups := groups_of(analysis.selected.curves)) > 1:
+    groups = groups_of(analysis.selected.curves)
+    if len(groups) > 1:
         notes.append(f"The points used are from {listed(groups, most=30)}.")
     if analysis.window:
         notes.append(f"Only the times from {analysis.window[0]:g} to {analysis.window[1]:g} d were used.")
@@ -199,33 +244,28 @@ def _data(analysis: Analysis) -> Iterator[str]:
 
 
 def _provenance(analysis: Analysis) -> Iterator[str]:
+    """Yield the release, the checksums of the data, and a script that writes this report again."""
     yield paragraph(f"Written by lensdelay_widgets {__version__}.")
     for name, checksum in _checksums(analysis.system):
         yield f"<p>SHA-256 of {escape(name)}:<br><code>{checksum}</code></p>"
     script = portable_python(analysis)
-    last = (
-        "checks"
-        if isinstance(analysis.results[0], Robustness)
-        else "joint"
-        if isinstance(analysis.results[0], JointEstimate)
-        else "fit"
-    )
-    unchecked = ", checks=False" * (last != "checks")
-    script += f'ld.report({last}, "report.html"{unchecked})\n'
+    result = analysis.results[0]
+    if isinstance(result, Robustness):
+        script += 'ld.report(checks, "report.html")\n'
+    else:
+        variable = "joint" if isinstance(result, JointEstimate) else "fit"
+        script += f'ld.report({variable}, "report.html", checks=False)\n'
     block = f"<pre>{escape(script, quote=False)}</pre>"
-    yield (
-        block
-        if len(script) < SHORT_SCRIPT
-        else f"<details><summary>The script, with the data</summary>{block}</details>"
-    )
+    if len(script) < SHORT_SCRIPT:
+        yield block
+    else:
+        yield f"<details><summary>The script, with the data</summary>{block}</details>"
 
 
 def _checksums(system: LensSystem) -> Sequence[tuple[str, str]]:
-    if (origin := origin_of(system)) and origin.checksums:
+    """Return the name and SHA-256 of each file that was read, or else those of the curves themselves."""
+    origin = origin_of(system)
+    if origin and origin.checksums:
         return origin.checksums
-    return [
-        (
-            "the light curves, as ld.export.curves writes them",
-            hashlib.sha256(curves(system).encode()).hexdigest(),
-        )
-    ]
+    checksum = hashlib.sha256(curves(system).encode()).hexdigest()
+    return [("the light curves, as ld.export.curves writes them", checksum)]

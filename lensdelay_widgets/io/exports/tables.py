@@ -79,11 +79,12 @@ def curves(work: Work, path: PathLike | None = None, *, format: str | None = Non
     if format == "csv":
         columns = {"time_days" if name == "time" else name: cells for name, cells in columns.items()}
     units = {"time": "d"} | dict.fromkeys((value, error), "mag" if system.unit == "mag" else "")
-    return delivered(table_text(columns, format, units, [SIMULATED_REMARK] * system.simulated), path)
+    remarks = [SIMULATED_REMARK] if system.simulated else []
+    return delivered(table_text(columns, format, units, remarks), path)
 
 
 def scan(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
-    """Write what lies behind a result: the cost at each delay, the validation scores, or the refits.
+    """Write what lies behind a result: the cost at each delay, the validation errors, or the refits.
 
     Parameters
     ----------
@@ -109,20 +110,24 @@ def scan(work: Work, path: PathLike | None = None, *, format: str | None = None)
     elif isinstance(result, CrossValidation):
         folds = {f"fold_{fold}": mse for fold, mse in enumerate(result.fold_mse.T, 1)}
         parts = [{result.parameter: result.candidates, "mse": result.mse, **folds}]
-    elif pairs := by_pair(analysis.results):
-        parts = [_refit_columns(one, named=len(pairs) > 1) for one in pairs.values()]
     else:
-        parts = [_cost_columns(fit) for fit in estimates_in(result)]
+        sensitivities = by_pair(analysis.results)
+        if sensitivities:
+            named = len(sensitivities) > 1
+            parts = [_refit_columns(sensitivity, named) for sensitivity in sensitivities.values()]
+        else:
+            parts = [_cost_columns(fit) for fit in estimates_in(result)]
     columns = {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}
     units = dict.fromkeys(("delay", "error", "omega", "season_start", "season_end"), "d")
-    remarks = ["These results are from simulated light curves."] * analysis.system.simulated
+    remarks = ["These results are from simulated light curves."] if analysis.system.simulated else []
     return delivered(table_text(columns, format, units, remarks), path)
 
 
 def result_row(fit: Estimate) -> dict[str, Any]:
-    """An estimate as plain values, under RESULT_COLUMNS."""
+    """Return an estimate as plain values, under RESULT_COLUMNS."""
     settings = {name: value for name, value in fit.request.options.items() if value is not None}
-    if bar := fit.error_bar:
+    bar = fit.error_bar
+    if bar:
         settings |= {"realisations": bar.realisations, "seed": bar.seed}
     return {
         "lens": fit.system.name,
@@ -148,9 +153,11 @@ def result_row(fit: Estimate) -> dict[str, Any]:
 
 
 def error_kind(fit: Estimate) -> str | None:
+    """Say where an error comes from, such as "mock", with "+spread" if robustness checks added to it."""
     if fit.error is None:
         return None
-    return (fit.error_bar.kind if fit.error_bar else "method") + "+spread" * ("spread" in fit.details)
+    kind = fit.error_bar.kind if fit.error_bar else "method"
+    return f"{kind}+spread" if "spread" in fit.details else kind
 
 
 def rows_text(rows: Sequence[Mapping[str, Any]], names: Sequence[str], format: str) -> str:
@@ -159,7 +166,10 @@ def rows_text(rows: Sequence[Mapping[str, Any]], names: Sequence[str], format: s
 
 
 def _flat(cell: Any) -> Any:
-    return " ".join(cell) if isinstance(cell, list) else json.dumps(cell) if isinstance(cell, dict) else cell
+    """Fit a list of sentences or a dict of settings into one cell."""
+    if isinstance(cell, list):
+        return " ".join(cell)
+    return json.dumps(cell) if isinstance(cell, dict) else cell
 
 
 def _number(value: float | None) -> float | None:
@@ -167,12 +177,14 @@ def _number(value: float | None) -> float | None:
 
 
 def _cost_columns(fit: Estimate) -> dict[str, Any]:
+    """Return the columns of one pair's cost curve."""
     first, second = (np.full(len(fit.delays), image) for image in fit.pair)
     curve = {"delay": fit.delays, "cost": fit.cost, "overlap": fit.overlap}
     return {"first": first, "second": second, **curve, "fit": np.full(len(first), fit.kind)}
 
 
 def _check_columns(checks: Robustness, column: int) -> dict[str, Any]:
+    """Return the columns of the robustness refits, for the pair numbered ``column``."""
     first, second = (np.full(len(checks.refits), image) for image in checks.pairs[column])
     delay, error = np.array([(one.delays[column], one.errors[column]) for one in checks.refits]).T
     labels = [one.label for one in checks.refits]
@@ -187,6 +199,7 @@ def _check_columns(checks: Robustness, column: int) -> dict[str, Any]:
 
 
 def _refit_columns(refits: Sensitivity, named: bool) -> dict[str, Any]:
+    """Return the columns of a sensitivity test, with the images' names if ``named``."""
     names = ("season_start", "season_end") if refits.parameter == "season" else (refits.parameter,)
     columns = dict(zip(names, np.atleast_2d(refits.values.T), strict=True)) | {"delay": refits.delay}
     first, second = (np.full(len(refits.delay), image) for image in refits.request.pair)

@@ -1,4 +1,4 @@
-"""Saving a whole analysis as one JSON file, and reopening it."""
+"""Saving a whole analysis as one JSON file, and reopening it. Its results are written by ``results``."""
 
 import json
 from dataclasses import asdict
@@ -20,6 +20,7 @@ from .values import Damaged, Record, free_value, laid_out, numbers, numbers_of
 FORMAT = "lensdelay-analysis"
 VERSION = 2
 MAX_SAVED_BYTES = 500_000_000
+UNITS: tuple[Unit, ...] = ("mag", "flux")
 UPGRADE = "Upgrade with `pip install --upgrade lensdelay_widgets`."
 
 
@@ -113,6 +114,7 @@ def from_json(text: str | bytes, name: str = "The file") -> Analysis:
 
 
 def _document(text: str | bytes, name: str) -> dict[str, Any]:
+    """Parse the JSON, and tell a damaged analysis from a file that never was one."""
     try:
         document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else bytes(text))
     except (ValueError, RecursionError) as fault:
@@ -143,9 +145,6 @@ def _damaged(name: str, fault: Exception) -> InputError:
     return InputError(f"{name} is damaged: {fault}. Open another copy, or save the analysis again.")
 
 
-UNITS: tuple[Unit, ...] = ("mag", "flux")
-
-
 def write_system(system: LensSystem) -> dict[str, Any]:
     return {
         "name": system.name,
@@ -163,7 +162,7 @@ def write_system(system: LensSystem) -> dict[str, Any]:
 
 
 def read_system(record: Record) -> LensSystem:
-    """Points keep their saved order, since masks and folds refer to it."""
+    """Read a lens system. Its points keep their saved order, since masks and folds refer to it."""
     images = record.records("images")
     names = tuple(image.get("name", str) for image in images)
     record.require(

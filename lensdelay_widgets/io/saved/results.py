@@ -62,7 +62,7 @@ def write_result(result: Result, index: Index) -> dict[str, Any]:
             **numbers_of(result, "values", "delay", "delays", "cost"),
         }
     if isinstance(result, Robustness):
-        return {"kind": "robustness", "fit": write_result(result.fit, index), **write_checks(result)}
+        return {"kind": "robustness", "fit": write_result(result.fit, index), **_write_checks(result)}
     raise InputError(f"Cannot save a {type(result).__name__} as a result.")
 
 
@@ -72,7 +72,9 @@ def read_result(record: Record, systems: Systems) -> Result:
         "joint": _read_joint,
         "cross-validation": _read_cross_validation,
         "sensitivity": _read_sensitivity,
-        "robustness": lambda record, systems: read_checks(record, read_result(record.record("fit"), systems)),
+        "robustness": lambda record, systems: _read_checks(
+            record, read_result(record.record("fit"), systems)
+        ),
     }
     kind = record.get("kind", str)
     if kind not in readers:
@@ -81,6 +83,7 @@ def read_result(record: Record, systems: Systems) -> Result:
 
 
 def read_system_index(record: Record, key: str, systems: Systems) -> LensSystem:
+    """Return the system whose place in the file's list is stored under this key."""
     index = record.get(key, int)
     record.require(0 <= index < len(systems), key, "is not one of the systems")
     return systems[index]
@@ -105,7 +108,8 @@ def _read_request(record: Record, systems: Systems) -> Request:
     if method not in METHODS:
         raise Unknown(f"the method {method!r}")
     saved = record.free("settings")
-    if unknown := set(saved) - {setting.name for setting in METHODS[method].settings}:
+    unknown = set(saved) - {setting.name for setting in METHODS[method].settings}
+    if unknown:
         raise Unknown(f"the setting {min(unknown, key=str)!r} of {method}")
     # A setting that the method has gained since takes its default.
     options = {**checked_options(method, recipe, {}), **saved}
@@ -121,7 +125,6 @@ def _read_delays(record: Record) -> Any:
 
 
 def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
-    bar = fit.error_bar
     return {
         "request": _write_request(fit.request, index),
         "verdict": fit.verdict,
@@ -131,23 +134,22 @@ def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
         **numbers_of(fit, "delay", "error", "flux_ratio", "rivals", "delays", "cost"),
         "details": free_value(fit.details, "details"),
         "quality": {key: numbers(value) for key, value in asdict(fit.quality).items()},
-        "error_bar": bar
-        and {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")},
+        "error_bar": _write_error_bar(fit.error_bar) if fit.error_bar else None,
     }
 
 
 def _read_estimate(record: Record, systems: Systems) -> Estimate:
     delays, cost = _read_delays(record), record.array("cost")
     record.require(len(cost) == len(delays), "cost", "lacks a number for a delay")
-    found: dict[str, Any] = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
-    for key, value in found.items():
+    measured: dict[str, Any] = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
+    for key, value in measured.items():
         record.require(
             value is None or (np.isfinite(value) and (key != "error" or value >= 0)), key, "is impossible"
         )
     verdict = record.choice("verdict", get_args(Verdict))
     return Estimate(
         request=_read_request(record.record("request"), systems),
-        **found,
+        **measured,
         delays=delays,
         cost=cost,
         error_bar=_read_error_bar(record.record("error_bar")) if record.has("error_bar") else None,
@@ -166,9 +168,13 @@ def _read_quality(record: Record) -> Quality:
     return Quality(
         **{key: record.number_or_none(key) for key in numeric},
         width=record.choice("width", get_args(WidthVerdict)) if record.has("width") else None,
-        good=good and (good[0], good[1]),
+        good=(good[0], good[1]) if good else None,
         advice=record.get("advice", str),
     )
+
+
+def _write_error_bar(bar: ErrorBar) -> dict[str, Any]:
+    return {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")}
 
 
 def _read_error_bar(record: Record) -> ErrorBar:
@@ -196,7 +202,7 @@ def _read_joint(record: Record, systems: Systems) -> JointEstimate:
 
 
 def _read_widths(record: Record, key: str, request: Request) -> Any:
-    """Values of ω, or whole numbers for k."""
+    """Read values of ω, or whole numbers for k."""
     method = METHODS[request.method]
     kinds = [setting.type for setting in method.settings if setting.name == method.width]
     record.require(kinds, key, f"lists kernel widths, which {request.method} does not have")
@@ -229,7 +235,7 @@ def _read_sensitivity(record: Record, systems: Systems) -> Sensitivity:
     return Sensitivity(request, parameter, values, delay, delays, cost)
 
 
-def write_checks(checks: Robustness) -> dict[str, Any]:
+def _write_checks(checks: Robustness) -> dict[str, Any]:
     refits = [
         {"varied": one.varied, "label": one.label, **numbers_of(one, "delays", "errors")}
         for one in checks.refits
@@ -238,7 +244,7 @@ def write_checks(checks: Robustness) -> dict[str, Any]:
     return {"first": first, "second": second, "seed": checks.seed, "refits": refits}
 
 
-def read_checks(record: Record, fit: Any) -> Robustness:
+def _read_checks(record: Record, fit: Any) -> Robustness:
     record.require(isinstance(fit, Estimate | JointEstimate), "fit", "is not a fit")
     pairs = tuple(zip(record.texts("first"), record.texts("second"), strict=True))
     known = all(pair in fit for pair in pairs) if isinstance(fit, JointEstimate) else pairs == (fit.pair,)

@@ -26,10 +26,11 @@ MAX_BYTES = 200_000_000
 
 
 def described(study: Study) -> dict[str, Any]:
-    """The study as it reads back from JSON."""
+    """Return the study as it reads back from JSON."""
     plain = {field.name: getattr(study, field.name) for field in fields(study)}
     plain["methods"] = [asdict(variant) for variant in study.variants]
-    if isinstance(system := study.settings.get("sampling"), LensSystem):
+    system = study.settings.get("sampling")
+    if isinstance(system, LensSystem):
         curves = {
             image: [curve.time.tolist(), curve.value.tolist(), curve.error.tolist()]
             for image, curve in system.items()
@@ -41,15 +42,17 @@ def described(study: Study) -> dict[str, Any]:
 
 
 def _study(plain: dict[str, Any]) -> Study:
+    """Rebuild a study from what ``described`` gave."""
     settings = dict(plain["settings"])
-    if isinstance(copied := settings.get("sampling"), dict):
+    copied = settings.get("sampling")
+    if isinstance(copied, dict):
         settings["sampling"] = LensSystem.from_arrays(copied["curves"], copied["unit"])
     methods = [Variant(**variant) for variant in plain["methods"]]
     return Study(**{**plain, "grid": dict(plain["grid"]), "settings": settings, "methods": methods})
 
 
 def named_path(path: PathLike, what: str) -> Path:
-    """A path to read from, or a folder that need not exist yet."""
+    """Check a path to read from, or a folder that need not exist yet."""
     if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
         raise InputError(f"{what} must be a path, not {path!r}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111, as Path's own raises for an unknown "~name"
@@ -71,7 +74,7 @@ def save(results: Results, path: PathLike) -> None:
 
 
 def _as_json(results: Results) -> str:
-    """One row a line, which keeps the file small and its changes readable."""
+    """Write the results with one row a line, which keeps the file small and its changes readable."""
     head = {
         "format": FORMAT,
         "version": VERSION,
@@ -94,7 +97,7 @@ def _as_table(results: Results, ending: str) -> str:
 
 
 def read_json(path: Path, expected: str, newest: int) -> dict[str, Any]:
-    """The content of one of the study's files, if its format is ``expected`` and its version known."""
+    """Read one of the study's files, if its format is ``expected`` and its version known."""
     content = None
     with refusing_failure(f"read {path}", "Check the path"), suppress(ValueError, RecursionError):
         content = json.loads(path.read_bytes()) if path.stat().st_size <= MAX_BYTES else None
@@ -136,6 +139,7 @@ def load(path: PathLike) -> Results:
 
 
 def _row(plain: dict[str, Any]) -> Row:
+    """Rebuild a Row, checking each of its numbers."""
     numbers = {}
     for name in STATISTICS:
         count = name in ("sets", "failed")

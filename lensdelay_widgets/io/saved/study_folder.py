@@ -40,7 +40,9 @@ class StudyFolder:
         return {**described(self.study), "package_version": __version__}
 
     def _refuse_another(self, saved: dict[str, object]) -> None:
-        if different := [name for name, value in self._identity().items() if saved.get(name) != value]:
+        """Raise InputError if the folder's study.json describes another study than this one."""
+        different = [name for name, value in self._identity().items() if saved.get(name) != value]
+        if different:
             raise InputError(
                 f"{self.folder} holds a study with other settings ({', '.join(different)}), so it cannot be "
                 "resumed with these. Use the settings in its study.json, or a new folder."

@@ -29,10 +29,12 @@ class Record:
         self.fields, self.place = fields, place
 
     def require(self, holds: object, key: str, fault: str) -> None:
+        """Raise Damaged, saying that the key has this ``fault``, unless the condition holds."""
         if not holds:
             raise Damaged(f"{self._place_of(key)} {fault}")
 
     def has(self, key: str) -> bool:
+        """Return whether the key, which must be there, holds anything but null."""
         return self.get(key, object) is not None
 
     def get(self, key: str, kind: type[Value]) -> Value:
@@ -59,6 +61,7 @@ class Record:
         return self.number(key) if self.has(key) else None
 
     def array(self, key: str, kind: type = float, dimensions: int | None = 1) -> NDArray[Any]:
+        """Read a frozen array of numbers, in which NaN and the infinities are written as text."""
         cells = np.array(self.get(key, object), dtype=object)
         self.require(dimensions in (None, cells.ndim), key, "has the wrong shape")
         allowed = (int, float) if kind is float else (kind,)
@@ -76,7 +79,7 @@ class Record:
         return [Record(fields, f"{place}[{index}]") for index, fields in enumerate(self.get(key, list))]
 
     def free(self, key: str) -> dict[str, Any]:
-        """A mapping that ``free_value`` wrote."""
+        """Read a mapping that ``free_value`` wrote."""
         value = _restored(self.get(key, dict), self._place_of(key))
         self.require(isinstance(value, dict), key, "is not a mapping")
         return dict(value)
@@ -86,7 +89,7 @@ class Record:
 
 
 def numbers(values: ArrayLike | None) -> Any:
-    """A number or an array for JSON; a number that is not finite is written as text."""
+    """Prepare a number or an array for JSON. A number that is not finite is written as text."""
     if values is None:
         return None
     array = np.asarray(values)
@@ -96,7 +99,7 @@ def numbers(values: ArrayLike | None) -> Any:
 
 
 def free_value(value: Any, place: str) -> Any:
-    """A setting or a detail. What JSON cannot hold is wrapped in an object whose key begins with $."""
+    """Prepare any setting or detail for JSON. What JSON lacks is wrapped, under a key that begins with $."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         kind = {"f": "float", "b": "bool"}.get(value.dtype.kind, "int")
         return {"$array": numbers(value.ravel()), "type": kind, "shape": list(value.shape)}
@@ -120,6 +123,7 @@ def free_value(value: Any, place: str) -> Any:
 
 
 def _restored(value: Any, place: str) -> Any:
+    """Undo ``free_value``."""
     if isinstance(value, list):
         return [_restored(item, place) for item in value]
     if not isinstance(value, dict):
@@ -138,7 +142,7 @@ def _restored(value: Any, place: str) -> Any:
 
 
 def laid_out(value: Any, indent: str = "") -> str:
-    """Indented JSON with each array of numbers on one line, so that a person can find their way in it."""
+    """Write indented JSON with each array of numbers on one line, so that a person can read it."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
         entries = (f"{inner}{json.dumps(key)}: {laid_out(item, inner)}" for key, item in value.items())
@@ -149,4 +153,5 @@ def laid_out(value: Any, indent: str = "") -> str:
 
 
 def numbers_of(result: Any, *names: str) -> dict[str, Any]:
+    """Return the named attributes of a result, each prepared by ``numbers``."""
     return {name: numbers(getattr(result, name)) for name in names}

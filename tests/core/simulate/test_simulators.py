@@ -9,7 +9,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets import simulate
 from lensdelay_widgets.core.simulate.artificial import gaussian_source
 from lensdelay_widgets.core.simulate.power_law import C1, C2
-from lensdelay_widgets.core.simulate.random_walk import damped_random_walk, smooth_drift
+from lensdelay_widgets.core.simulate.random_walk import damped_random_walk, smooth_process
 from lensdelay_widgets.core.simulate.simulation import Streams
 from lensdelay_widgets.simulate import SAMPLINGS, SIMULATORS
 
@@ -131,13 +131,13 @@ def test_random_walk_has_an_exponential_covariance_on_both_sides_of_zero():
         np.testing.assert_allclose(covariance, np.exp(-np.array([0, 5, 20]) / 10), atol=0.07)
 
 
-def test_drift_has_a_squared_exponential_covariance():
+def test_a_smooth_process_has_a_squared_exponential_covariance():
     rng = np.random.default_rng(0)
-    drifts = np.array([smooth_drift(rng, 100)(np.array([0.0, 100, 300])) for _ in range(2000)])
-    np.testing.assert_allclose(drifts[:, 0] @ drifts / 2000, np.exp([0, -0.5, -4.5]), atol=0.07)
+    draws = np.array([smooth_process(rng, 100)(np.array([0.0, 100, 300])) for _ in range(2000)])
+    np.testing.assert_allclose(draws[:, 0] @ draws / 2000, np.exp([0, -0.5, -4.5]), atol=0.07)
 
 
-def test_quasar_images_share_one_source_and_drift_apart_with_microlensing():
+def test_quasar_images_share_one_source_and_differ_by_their_microlensing():
     settings = {"images": 4, "sampling": "high", "delay": 30, "delay_c": -15, "delay_d": 90, "noise": 0}
     steady = simulate.quasar(microlensing=0, flux_ratio=0.1, **settings)
     np.testing.assert_allclose(steady["D"].value[30:] - steady["A"].value[:-30], 7.5)

@@ -52,7 +52,7 @@ def test_telescopes_take_turns_and_the_first_is_the_standard():
 
 
 @pytest.mark.parametrize("add", ADDED)
-def test_none_of_a_trouble_changes_nothing_and_any_is_noted(add):
+def test_none_of_a_systematic_changes_nothing_and_any_is_noted(add):
     assert add(CLEAN, 0) is CLEAN is sim.add_telescopes(CLEAN, 1)
     assert "simulated" in add(CLEAN, 0.1).notes[-1]
     with pytest.raises(ld.InputError):
@@ -60,7 +60,7 @@ def test_none_of_a_trouble_changes_nothing_and_any_is_noted(add):
 
 
 @pytest.mark.parametrize("add", ADDED)
-def test_fluxes_get_the_same_trouble(add):
+def test_fluxes_get_the_same_systematic(add):
     fluxes = replace(
         CLEAN.with_curves({image: replace(c, value=flux(CLEAN, image)) for image, c in CLEAN.items()}),
         unit="flux",
