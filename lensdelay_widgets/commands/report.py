@@ -32,6 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    """Measure the lens, jointly if it has more than two images and the method can, and write the report."""
     from tqdm import tqdm
 
     from .. import export

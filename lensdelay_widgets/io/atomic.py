@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 
 def checked_path(path: PathLike) -> Path:
-    """Where a user asks to write. A link is followed, so that the file behind it is the one replaced."""
+    """Check a path to write to. A link is followed, so that the file behind it is the one replaced."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not Path(path).name:
         raise InputError(f"path must name a file; not {path!r}.")
     target = Path(os.path.expanduser(path))  # noqa: PTH111, as Path's own raises for an unknown "~name"

@@ -26,7 +26,7 @@ class Entry:
 
 
 def data_folder() -> Path:
-    """The folder that LENSDELAY_DATA names, or else the user's cache."""
+    """Return the folder that LENSDELAY_DATA names, or else the user's cache."""
     folder = os.environ.get(DATA_VARIABLE)
     if folder:
         return Path(folder).expanduser()

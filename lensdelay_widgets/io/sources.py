@@ -26,7 +26,7 @@ def is_file(source: Any) -> bool:
 
 
 def opened(source: Any, limit: int = MAX_FILE_BYTES) -> Upload:
-    """The name and the bytes of a path, an open file or an upload, unpacked if gzipped."""
+    """Read the name and the bytes of a path, an open file or an upload, unpacked if gzipped."""
     if isinstance(source, Upload):
         name, content = source.name, bytes(source.content)
     elif hasattr(source, "readline"):

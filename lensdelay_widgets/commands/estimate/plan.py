@@ -44,6 +44,7 @@ class Plan:
         return load(lens, name=name, **self.reading)
 
     def measure(self, system: LensSystem) -> Estimate | JointEstimate:
+        """Fit the system, and add the error bar that was asked for."""
         keywords = {"delays": trial_delays(self.delays), "recipe": self.recipe, **self.settings}
         result: Any = (
             estimate_all(system, self.method, **keywords)

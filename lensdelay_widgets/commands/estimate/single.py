@@ -19,6 +19,7 @@ from .plan import Lens, Plan, rows_of
 
 
 def run_single(lens: Lens, plan: Plan, arguments: argparse.Namespace) -> int:
+    """Measure one lens, print the result, write any files, and return the exit status."""
     # A wrong path is refused before the work, not after it.
     chosen_format(arguments.plot, None, export.FIGURE_FORMATS)
     format = chosen_format(arguments.output, None, TABLE_FORMATS)

@@ -60,7 +60,7 @@ class Conversion:
         return -values * self.scale if self.kind == "scaled" else values
 
     def slope(self, values: FloatArray) -> FloatArray:
-        """|d apply / d value|, which carries errors across."""
+        """Return |d apply / d value|, which carries errors across."""
         if self.kind == "to-flux":
             return self.apply(values) / POGSON
         if self.kind == "to-mag":
@@ -73,7 +73,7 @@ class Conversion:
         return replace(curve, value=self.apply(curve.value), error=curve.error * self.slope(curve.value))
 
     def restored(self, curve: LightCurve) -> LightCurve:
-        """The inverse of ``convert``."""
+        """Undo ``convert``."""
         value = self.restore(curve.value)
         return replace(curve, value=value, error=curve.error / self.slope(value))
 

@@ -187,7 +187,7 @@ class LensSystem:
             A copy.
         """
         for image, curve in curves.items():
-            self[image]
+            checked_name("image", image, self.images)
             require_epochs(image, len(curve), "Remove fewer points.")
         return replace(
             self,
@@ -202,11 +202,12 @@ def checked_system(system: LensSystem) -> LensSystem:
 
 
 def checked_pair(system: LensSystem, pair: Sequence[str] | None) -> tuple[str, str]:
-    """The two images to compare; the first two unless ``pair`` names them."""
+    """Return the two images to compare: the first two, unless ``pair`` names them."""
     checked_system(system)
     if pair is None:
         return system.images[0], system.images[1]
     if not isinstance(pair, Sized) or len(pair) != 2:
         raise InputError(f"pair must name two images, such as {system.images[:2]}; not {pair!r}.")
-    system[pair[0]], system[pair[1]]
+    for image in (pair[0], pair[1]):
+        checked_name("image", image, system.images)
     return str(pair[0]), str(pair[1])

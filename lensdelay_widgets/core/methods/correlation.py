@@ -107,7 +107,8 @@ def _paper_width(problem: Problem) -> float:
 def _bin_centres(problem: Problem, bin_width: float) -> FloatArray:
     """Return the multiples of the bin width that lie within the trial delays."""
     low, high = problem.delays[0], problem.delays[-1]
-    start, end = int(np.ceil(low / bin_width - 1e-9)), int(np.floor(high / bin_width + 1e-9))
+    start = int(np.ceil(low / bin_width - 1e-9))
+    end = int(np.floor(high / bin_width + 1e-9))
     refuse_above(end - start + 1, MAX_DELAYS, "bins", "Use a larger bin_width.")
     if end < start:
         raise FitError(
@@ -125,7 +126,8 @@ def _binned_correlation(
     Each pair's term is a factor from A times one from B, so a running sum over A replaces the double sum.
     """
     lags = _bin_centres(problem, bin_width)[:, None]
-    correlation, pairs = np.empty((len(first), len(lags))), np.empty(len(lags))
+    correlation = np.empty((len(first), len(lags)))
+    pairs = np.empty(len(lags))
     for part in delay_blocks(replace(problem, delays=lags[:, 0]), first.size + second.size):
         start, stop = partners(
             problem.first.time, problem.second.time, lags[part] - bin_width / 2, lags[part] + bin_width / 2
@@ -187,7 +189,8 @@ def _binned_scan(problem: Problem, bin_width: float | None, local: bool) -> Scan
     (correlation,), pairs = _binned_correlation(
         problem, problem.first.value[None], problem.second.value[None], width, local
     )
-    empty, noisy = int(np.sum(pairs == 0)), int(np.sum(np.isnan(correlation) & (pairs > 0)))
+    empty = int(np.sum(pairs == 0))
+    noisy = int(np.sum(np.isnan(correlation) & (pairs > 0)))
     warnings = tuple(
         f"{count} of {len(lags)} bins are undefined and were left out: {why}."
         for count, why in ((empty, "they hold no pairs"), (noisy, "the noise exceeds the variance"))

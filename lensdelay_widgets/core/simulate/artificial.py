@@ -44,7 +44,7 @@ def gaussian_source(
     amplitude: float = 0.4,
     min_width: float = 0.0,
 ) -> Callable[[FloatArray], FloatArray]:
-    """Σ hᵢ exp(−(t − cᵢ)²/wᵢ²), scaled to a ``mean`` flux and a peak-to-peak ``amplitude`` relative to it.
+    """Draw Σ hᵢ exp(−(t − cᵢ)²/wᵢ²), with a ``mean`` flux and a peak-to-peak ``amplitude`` relative to it.
 
     The widths wᵢ are uniform from ``min_width`` to a quarter of the ``duration``, both in days.
     """
@@ -74,7 +74,7 @@ def observed_fluxes(
     delay: float,
     flux_ratio: float,
 ) -> Mock:
-    """A = s(t) and B = M·s(t − Δ). Noise is drawn before the gaps are cut, so that they do not change it."""
+    """Observe A = s(t) and B = M·s(t − Δ). Noise is drawn before gaps are cut, so they do not change it."""
     flux = np.array([source(time), flux_ratio * source(time - delay)])
 
     def draw(count: int) -> dict[str, FloatArray]:
@@ -86,7 +86,8 @@ def observed_fluxes(
         return dense, source(dense)
 
     errors = dict(zip("AB", (noise or NOMINAL_ERROR) * np.abs(flux[:, keep]), strict=True))
-    times, delays = dict.fromkeys("AB", time[keep]), {"A": 0.0, "B": delay}
+    times = dict.fromkeys("AB", time[keep])
+    delays = {"A": 0.0, "B": delay}
     return Mock(name, "flux", times, errors, delays, flux_ratio, draw, truth)
 
 

@@ -19,7 +19,7 @@ MAX_EPOCHS = 2_000
 
 
 def _factor(time: FloatArray, c1: float, c2: float) -> FloatArray:
-    """L with L Lᵀ = V(s − t₀) + V(t − t₀) − V(s − t), the covariance of the change since the first time."""
+    """Factor V(s − t₀) + V(t − t₀) − V(s − t), the covariance of the change since the first time, as L Lᵀ."""
     structure = c1 * np.abs(time[:, None] - time) ** c2
     covariance = structure[0][:, None] + structure[0] - structure
     # The two images may see the source at the same moment, which makes the matrix singular.
@@ -35,7 +35,7 @@ def _mock(
     factor = _factor(emitted, c1, c2)
 
     def truth() -> tuple[FloatArray, FloatArray]:
-        """The series exists only where an image saw it."""
+        """Return the series at the only times at which it exists: those that an image saw."""
         order = emitted.argsort()
         return emitted[order], (mean + factor @ streams.source.standard_normal(len(factor)))[order]
 

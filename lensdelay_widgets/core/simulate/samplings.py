@@ -25,7 +25,7 @@ def jittered_epochs(rng: np.random.Generator, count: int, spacing: float) -> Flo
 
 
 def outside_gaps(rng: np.random.Generator, count: int, gap: int, blocks: int = GAP_BLOCKS) -> BoolArray:
-    """Which epochs survive ``blocks`` runs of ``gap`` missing ones, placed at random and never touching."""
+    """Mark the epochs that survive ``blocks`` runs of ``gap`` missing ones, which never touch."""
     starts = np.sort(rng.choice(count - blocks * gap + 1, blocks, replace=False)) + gap * np.arange(blocks)
     keep = np.ones(count, dtype=bool)
     keep[(starts[:, None] + np.arange(gap)).ravel()] = False
@@ -33,7 +33,7 @@ def outside_gaps(rng: np.random.Generator, count: int, gap: int, blocks: int = G
 
 
 def outside_annual_gap(time: FloatArray, months: float, start: float) -> BoolArray:
-    """Which epochs survive a gap of ``months`` that begins at ``start`` and returns every year."""
+    """Mark the epochs that survive a gap of ``months`` that begins at ``start`` and returns every year."""
     return (time - start) % YEAR >= months * MONTH
 
 
@@ -106,7 +106,7 @@ def sampling_named(name: str) -> Sampling:
 def epochs_of(
     rng: np.random.Generator, images: Sequence[str], sampling: str | LensSystem, **settings: Any
 ) -> dict[str, FloatArray]:
-    """Each image's epochs. A copied system lends those of its images in turn."""
+    """Return each image's epochs. A copied system lends those of its images in turn."""
     if isinstance(sampling, LensSystem):
         return {image: curve.time for image, curve in zip(images, cycle(sampling.curves))}
     time = SAMPLINGS[sampling].epochs(rng, **settings)

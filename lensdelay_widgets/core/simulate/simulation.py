@@ -46,7 +46,7 @@ class Mock:
     bands: Mapping[str, TextArray | None] = field(default_factory=dict)
 
     def system(self, values: Mapping[str, FloatArray], row: int = 0) -> LensSystem:
-        """One realisation of what ``draw`` gave."""
+        """Return one realisation of what ``draw`` gave, as a LensSystem."""
         return LensSystem.from_arrays(
             {
                 image: LightCurve(time, values[image][row], self.errors[image], self.bands.get(image))

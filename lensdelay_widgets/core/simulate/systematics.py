@@ -44,7 +44,8 @@ def add_telescopes(
     LensSystem
         A copy, with the change recorded in its ``notes``.
     """
-    epochs, rng = all_epochs(system), np.random.default_rng(checked_seed(seed))
+    epochs = all_epochs(system)
+    rng = np.random.default_rng(checked_seed(seed))
     count = checked_number("count", count, 1, min(20, len(epochs)), whole=True)
     zero_point = checked_number("zero_point", zero_point, 0, 10, unit="mag")
     extra_flux = checked_number("extra_flux", extra_flux, 0, 0.5)
@@ -84,7 +85,8 @@ def add_seesaw(system: LensSystem, share: float, *, seed: int = 0) -> LensSystem
     LensSystem
         A copy, with the change recorded in its ``notes``.
     """
-    share, epochs = checked_number("share", share, 0, 0.3), all_epochs(system)
+    share = checked_number("share", share, 0, 0.3)
+    epochs = all_epochs(system)
     bright, *_, faint = _by_brightness(system)
     draws = np.random.default_rng(checked_seed(seed)).standard_normal(len(epochs))
     traded = share * _median_flux(system, faint) * draws
@@ -143,9 +145,11 @@ def add_drift(system: LensSystem, size: float, *, seed: int = 0) -> LensSystem:
     LensSystem
         A copy, with the change recorded in its ``notes``.
     """
-    size, start = checked_number("size", size, 0, 1, unit="mag"), all_epochs(system)[0]
+    size = checked_number("size", size, 0, 1, unit="mag")
+    start = all_epochs(system)[0]
     rng = np.random.default_rng(checked_seed(seed))
-    weekly, phase = smooth_process(rng, DRIFT_DAYS), rng.uniform(0, 2 * np.pi)
+    weekly = smooth_process(rng, DRIFT_DAYS)
+    phase = rng.uniform(0, 2 * np.pi)
     added = {}
     for image, curve in system.items():
         time = curve.time - start

@@ -100,7 +100,7 @@ class Study:
         limits.refuse_above(sets, MAX_CHUNK_SETS, "patterns × realisations", "Use more functions instead.")
 
     def _check_cells(self) -> None:
-        """A campaign that cannot be simulated is better refused now than an hour in."""
+        """Simulate each cell once, so that an impossible one is refused now, not an hour into the run."""
         for cell in range(len(self.cells)):
             settings = self.cell_settings(cell)
             mock = SIMULATORS[self.simulator].mock(self.streams(0, 0), **settings)

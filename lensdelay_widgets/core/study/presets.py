@@ -25,7 +25,7 @@ def _paper(method: str, label: str = "", **settings: Any) -> Variant:
 
 
 def _paper_variants() -> list[Variant]:
-    """The eight of §5."""
+    """Return the eight methods of §5, with its settings."""
     return [
         _paper("kernel-fixed", candidates=range(900, 1201, 10)),
         _paper("kernel-variable", k=3),
@@ -52,7 +52,7 @@ def _random_gaps() -> Study:
 
 
 def _readings() -> Study:
-    """The sources, gaps and noise are the same in every reading, so that only the reading differs."""
+    """Repeat §5 under several readings of its text, each with the same sources, gaps and noise."""
     return _random_gaps().changed(
         grid={
             "known_flux_ratio": (True, False),

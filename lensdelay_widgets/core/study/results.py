@@ -123,7 +123,8 @@ class Results:
         )
 
     def __repr__(self) -> str:
-        study, done = self.study, f", {self.done:.0%} done" if self.done < 1 else ""
+        study = self.study
+        done = f", {self.done:.0%} done" if self.done < 1 else ""
         data = f"{study.sets:,} simulated sets ({study.simulator})"
         return f"<Results of {', '.join(study.labels)} on {data}{done}>"
 

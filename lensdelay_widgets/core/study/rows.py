@@ -103,7 +103,7 @@ def checked_statistic(name: str) -> str:
 
 
 def summarised(method: str, cell: Mapping[str, Any], outcome: FloatArray) -> Row:
-    """The row of one function alone, from its estimated and true delays."""
+    """Return the row of one function alone, from its estimated and true delays."""
     delay, truth = outcome.reshape(2, -1)[:, np.isfinite(outcome[0]).ravel()]
     sets, error = outcome[0].size, delay - truth
     if not len(error):
@@ -124,8 +124,10 @@ def summarised(method: str, cell: Mapping[str, Any], outcome: FloatArray) -> Row
 
 
 def pooled(rows: Sequence[Row], cell: Mapping[str, Any]) -> Row:
-    """One row for all the fits behind ``rows``. Each row's ``function_scatter`` counts equally."""
-    method, sets, failed = rows[0].method, sum(row.sets for row in rows), sum(row.failed for row in rows)
+    """Pool all the fits behind ``rows`` into one row. Each row's ``function_scatter`` counts equally."""
+    method = rows[0].method
+    sets = sum(row.sets for row in rows)
+    failed = sum(row.failed for row in rows)
     by_function = tuple(map(merged, zip(*(row.by_function for row in rows), strict=False)))
     rows = [row for row in rows if row.fitted]
     if not rows:

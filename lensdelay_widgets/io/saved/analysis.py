@@ -71,6 +71,7 @@ def reopen(source: Any) -> Analysis:
 
 
 def to_json(work: Work) -> str:
+    """Return the text of a saved analysis. Each system is written once, and results refer to it by number."""
     analysis = as_analysis(work)
     # Refused now rather than on reopening, when it would be too late.
     select(analysis.system, analysis.masks, analysis.window)
@@ -130,7 +131,8 @@ def _document(text: str | bytes, name: str) -> dict[str, Any]:
 def _read_analysis(record: Record) -> Analysis:
     try:
         systems = [read_system(system) for system in record.records("systems")]
-        system, masked = read_system_index(record, "system", systems), record.record("masks")
+        system = read_system_index(record, "system", systems)
+        masked = record.record("masks")
         masks = {image: tuple(masked.array(image, int).tolist()) for image in masked.fields}
         window = tuple(record.array("window").tolist()) if record.has("window") else None
         record.require(window is None or len(window) == 2, "window", "is not two times")

@@ -42,6 +42,7 @@ class Unknown(Exception):
 
 
 def write_result(result: Result, index: Index) -> dict[str, Any]:
+    """Return a result as a JSON object, whose "kind" tells ``read_result`` how to read it."""
     if isinstance(result, Estimate):
         return {"kind": "estimate", **_write_estimate(result, index)}
     if isinstance(result, JointEstimate):
@@ -102,9 +103,11 @@ def _write_request(request: Request, index: Index) -> dict[str, Any]:
 
 
 def _read_request(record: Record, systems: Systems) -> Request:
-    system, pair = read_system_index(record, "system", systems), record.texts("pair")
+    system = read_system_index(record, "system", systems)
+    pair = record.texts("pair")
     record.require(len(pair) == 2 and set(pair) <= set(system.images), "pair", "is not two of the images")
-    method, recipe = record.get("method", str), record.choice("recipe", RECIPES)
+    method = record.get("method", str)
+    recipe = record.choice("recipe", RECIPES)
     if method not in METHODS:
         raise Unknown(f"the method {method!r}")
     saved = record.free("settings")
@@ -139,6 +142,7 @@ def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
 
 
 def _read_estimate(record: Record, systems: Systems) -> Estimate:
+    """Read one pair's estimate, with the verdict and quality that it had. Older files lack some keys."""
     delays, cost = _read_delays(record), record.array("cost")
     record.require(len(cost) == len(delays), "cost", "lacks a number for a delay")
     measured: dict[str, Any] = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
@@ -211,7 +215,8 @@ def _read_widths(record: Record, key: str, request: Request) -> Any:
 
 def _read_cross_validation(record: Record, systems: Systems) -> CrossValidation:
     request = _read_request(record.record("request"), systems)
-    candidates, fold_mse = _read_widths(record, "candidates", request), record.array("fold_mse", dimensions=2)
+    candidates = _read_widths(record, "candidates", request)
+    fold_mse = record.array("fold_mse", dimensions=2)
     folds = tuple((fold.array("first", int), fold.array("second", int)) for fold in record.records("folds"))
     record.require(fold_mse.shape == (len(candidates), len(folds)), "fold_mse", "has the wrong shape")
     for fold in folds:
@@ -224,11 +229,14 @@ def _read_cross_validation(record: Record, systems: Systems) -> CrossValidation:
 
 
 def _read_sensitivity(record: Record, systems: Systems) -> Sensitivity:
-    request, parameter = _read_request(record.record("request"), systems), record.get("parameter", str)
+    request = _read_request(record.record("request"), systems)
+    parameter = record.get("parameter", str)
     by_season = parameter == "season"
     record.require(by_season or parameter == METHODS[request.method].width, "parameter", "is not known")
     values = record.array("values", dimensions=2) if by_season else _read_widths(record, "values", request)
-    delay, delays, cost = record.array("delay"), _read_delays(record), record.array("cost", dimensions=2)
+    delay = record.array("delay")
+    delays = _read_delays(record)
+    cost = record.array("cost", dimensions=2)
     record.require(
         cost.shape == (len(values), len(delays)) and len(delay) == len(values), "cost", "has the wrong shape"
     )
@@ -245,6 +253,7 @@ def _write_checks(checks: Robustness) -> dict[str, Any]:
 
 
 def _read_checks(record: Record, fit: Any) -> Robustness:
+    """Read the refits of a robustness check of this fit."""
     record.require(isinstance(fit, Estimate | JointEstimate), "fit", "is not a fit")
     pairs = tuple(zip(record.texts("first"), record.texts("second"), strict=True))
     known = all(pair in fit for pair in pairs) if isinstance(fit, JointEstimate) else pairs == (fit.pair,)

@@ -52,7 +52,7 @@ class StudyFolder:
         return f"method{chunk.variant}-cell{chunk.cell}-function{chunk.function}.npy"
 
     def load(self, chunk: Chunk) -> FloatArray | None:
-        """The chunk's outcome, or None if it is missing or damaged and must be fitted again."""
+        """Return the chunk's outcome, or None if it is missing or damaged and must be fitted again."""
         try:
             with (self.chunks / self._name(chunk)).open("rb") as file:
                 outcome = np.lib.format.read_array(file, allow_pickle=False)

@@ -40,7 +40,8 @@ class Width:
 
 def default_candidates(problem: Problem, parameter: str) -> list[float]:
     """Return widths from one or two spacings between epochs up to a good part of the campaign."""
-    cadence, span = sampling.cadence(problem.first.time), problem.first.span
+    cadence = sampling.cadence(problem.first.time)
+    span = problem.first.span
     if parameter == "k":
         if problem.recipe == "paper":
             return list(range(1, PAPER_MAX_K + 1))

@@ -107,9 +107,11 @@ def batch(problem: Problem, first: FloatArray, second: FloatArray, **options: An
             return np.full(len(first), np.nan)
     if isinstance(choice, str):
         fit = _measured(problem, choice, first, second, options.get("min_lag"), options.get("max_lag"))
-        c1, c2 = fit.c1 / (1 if choice == problem.names[0] else ratio**2), fit.c2
+        c1 = fit.c1 / (1 if choice == problem.names[0] else ratio**2)
+        c2 = fit.c2
     else:
-        c1, c2 = np.full(len(first), choice[0]), np.full(len(first), choice[1])
+        c1 = np.full(len(first), choice[0])
+        c2 = np.full(len(first), choice[1])
     cost = pruned_costs(problem, value, variance, c1, c2)
     if options.get("negative_slope") == "keep":
         for row in np.flatnonzero(c2 <= 0):

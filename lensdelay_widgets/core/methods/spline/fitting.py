@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...base import tracked
 from ...base.arrays import FloatArray
 from ...contract import Problem
 from ...data import LightCurve, offset_of
@@ -139,7 +140,8 @@ class Lens:
 
         def solve(trials: FloatArray) -> FloatArray:
             parts = np.array_split(np.outer(trials, [0, 1]), len(trials) // FEWEST_TRIALS + 1)
-            return np.concatenate([self.regression.cost(knots, self.times(part)) for part in parts])[:, None]
+            costs = [self.regression.cost(knots, self.times(part)) for part in tracked(parts)]
+            return np.concatenate(costs)[:, None]
 
         step = np.clip(self.spacing / TRIALS_PER_KNOT, extent / MOST_TRIALS, extent / FEWEST_TRIALS)
         search = Search(solve, margin=CLOSE_COST, resolution=SMOOTH_SHARE * self.spacing)

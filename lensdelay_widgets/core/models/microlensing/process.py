@@ -7,8 +7,10 @@ import numpy as np
 from ...base.arrays import FloatArray
 from . import Microlensing
 
-# Of each image, in magnitudes a day; and the days over which it bends.
-TYPICAL_SLOPE, TYPICAL_DAYS = 1e-4, 300.0
+# The typical slope of an image's microlensing, in magnitudes a day.
+TYPICAL_SLOPE = 1e-4
+# The typical days over which it bends.
+TYPICAL_DAYS = 300.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class LogPrior:
 
 
 def process_priors(asked: Microlensing, level: float, images: int) -> dict[str, LogPrior]:
-    """In magnitudes and days. ``level`` is 1 for an ordinary quasar."""
+    """Return the priors by name, in magnitudes and days. ``level`` is 1 for an ordinary quasar."""
     if not asked.smooth:
         # Only correlated noise is left, and it must not stand in for the term that was ruled out.
         table = {"extrinsic_long_time": LogPrior(20.0, 0.7, (3.0, 1.0))}

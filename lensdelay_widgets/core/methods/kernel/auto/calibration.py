@@ -37,7 +37,7 @@ class Calibration:
     outliers: BoolArray
 
 
-class _Trial(NamedTuple):
+class _TrialFit(NamedTuple):
     """One fit: its cost, the points' relative weights, log₁₀ of the signal, and the factor on variances."""
 
     cost: float
@@ -60,7 +60,7 @@ def calibrate(curve: LightCurve, width: Width) -> Calibration:
     prior = WeightPrior.random_walk(basis, typical_error**2 / cadence, curve.span)
     value = curve.value - np.median(curve.value)
 
-    def best_trial(weights: FloatArray, decades: FloatArray) -> _Trial:
+    def best_trial(weights: FloatArray, decades: FloatArray) -> _TrialFit:
         """Fit with each row of weights at each strength of the signal, and return the best fit."""
         band, moments = normal_equations(basis, curve.time, weights, value[:, None], np.zeros(1))
         band[..., 0] += JITTER * band[..., 0].max()
@@ -77,7 +77,9 @@ def calibrate(curve: LightCurve, width: Width) -> Calibration:
             cost += factor.log_det + basis.size * np.log(10) * decade
             best = np.argmin(cost)
             kernel_weights = factor.backward(whitened)[best, :, 0]
-            trials.append(_Trial(cost[best], weights[row[best]], decade[best], scale[best], kernel_weights))
+            trials.append(
+                _TrialFit(cost[best], weights[row[best]], decade[best], scale[best], kernel_weights)
+            )
         return min(trials, key=lambda trial: trial.cost)
 
     floors = np.array(ERROR_FLOORS)[:, None]

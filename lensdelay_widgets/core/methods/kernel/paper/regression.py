@@ -179,6 +179,7 @@ def fitted_flux_ratio(problem: Problem, width: Width) -> float:
 
 @remembered
 def _fitted_flux_ratio(problem: Problem, width: Width) -> float:
+    """Minimise Q over M at each delay, starting from the ratio of the rms fluxes, and take the best M."""
     guess = float(rms_ratio(problem.first.value, problem.second.value))
     values = weighted(problem)
     design = design_of(problem, width, guess)
