@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..base import uncounted
+from ..base import step, uncounted
 from ..base.arrays import BoolArray, FloatArray, IntArray
 
 # A valley may be this much steeper at its bottom than where the nodes see it.
@@ -46,7 +46,10 @@ class Search:
     def begin(self, places: FloatArray, usable: BoolArray, start: FloatArray) -> Sampled:
         """Search from nodes at both ends and at the places nearest to ``start``."""
         nodes = np.unique(nearest(places, np.append(start, places[[0, -1]])))
-        return self._refined(places, usable, nodes, self.solve(places[nodes]))
+        with step(1, of=2):
+            cost = self.solve(places[nodes])
+        with step(2, of=2):
+            return self._refined(places, usable, nodes, cost)
 
     def follow(self, usable: BoolArray, surrogate: Sampled, hints: FloatArray) -> Sampled:
         """Search one realisation with the help of a cheaper curve of much the same shape.
@@ -155,7 +158,7 @@ def nearest(places: FloatArray, wanted: FloatArray) -> IntArray:
     return np.interp(wanted, places, np.arange(len(places))).round().astype(np.intp)
 
 
-def evenly(places: FloatArray, step: float) -> FloatArray:
-    """Return even values from the first place to the last, at most ``step`` apart."""
-    count = min(np.ceil((places[-1] - places[0]) / step), 4 * len(places))
+def evenly(places: FloatArray, spacing: float) -> FloatArray:
+    """Return even values from the first place to the last, at most ``spacing`` apart."""
+    count = min(np.ceil((places[-1] - places[0]) / spacing), 4 * len(places))
     return np.linspace(places[0], places[-1], int(count) + 1)
