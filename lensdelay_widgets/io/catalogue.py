@@ -26,8 +26,9 @@ class Entry:
 
 
 def data_folder() -> Path:
-    """The folder that LENSDELAY_DATA names, or else the user's cache."""
-    if folder := os.environ.get(DATA_VARIABLE):
+    """Return the folder that LENSDELAY_DATA names, or else the user's cache."""
+    folder = os.environ.get(DATA_VARIABLE)
+    if folder:
         return Path(folder).expanduser()
     import pooch
 

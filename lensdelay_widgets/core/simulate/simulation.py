@@ -46,7 +46,7 @@ class Mock:
     bands: Mapping[str, TextArray | None] = field(default_factory=dict)
 
     def system(self, values: Mapping[str, FloatArray], row: int = 0) -> LensSystem:
-        """One realisation of what ``draw`` gave."""
+        """Return one realisation of what ``draw`` gave, as a LensSystem."""
         return LensSystem.from_arrays(
             {
                 image: LightCurve(time, values[image][row], self.errors[image], self.bands.get(image))
@@ -109,9 +109,8 @@ class Simulation:
         checked: dict[str, Any] = {}
         declared = self.settings
         if self.sampling:
-            sampling = checked["sampling"] = (
-                self.sampling if given.get("sampling") is None else given["sampling"]
-            )
+            sampling = self.sampling if given.get("sampling") is None else given["sampling"]
+            checked["sampling"] = sampling
             if not isinstance(sampling, LensSystem):
                 declared += sampling_named(sampling).settings
         checked |= {setting.name: setting.checked(given.get(setting.name)) for setting in declared}

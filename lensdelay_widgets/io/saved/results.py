@@ -18,17 +18,18 @@ from ...core.inference import (
     Estimate,
     JointEstimate,
     Quality,
+    Refit,
     Request,
     Result,
     Robustness,
     Sensitivity,
+    Varied,
     WidthVerdict,
     checked_options,
     joint_estimate,
 )
 from ...core.methods import METHODS
 from ...core.settings import RECIPES
-from .robustness import read_checks, write_checks
 from .values import Record, free_value, numbers, numbers_of
 
 # Gives a system's place in the file's list of systems.
@@ -41,6 +42,7 @@ class Unknown(Exception):
 
 
 def write_result(result: Result, index: Index) -> dict[str, Any]:
+    """Return a result as a JSON object, whose "kind" tells ``read_result`` how to read it."""
     if isinstance(result, Estimate):
         return {"kind": "estimate", **_write_estimate(result, index)}
     if isinstance(result, JointEstimate):
@@ -61,7 +63,7 @@ def write_result(result: Result, index: Index) -> dict[str, Any]:
             **numbers_of(result, "values", "delay", "delays", "cost"),
         }
     if isinstance(result, Robustness):
-        return {"kind": "robustness", "fit": write_result(result.fit, index), **write_checks(result)}
+        return {"kind": "robustness", "fit": write_result(result.fit, index), **_write_checks(result)}
     raise InputError(f"Cannot save a {type(result).__name__} as a result.")
 
 
@@ -71,7 +73,9 @@ def read_result(record: Record, systems: Systems) -> Result:
         "joint": _read_joint,
         "cross-validation": _read_cross_validation,
         "sensitivity": _read_sensitivity,
-        "robustness": lambda record, systems: read_checks(record, read_result(record.record("fit"), systems)),
+        "robustness": lambda record, systems: _read_checks(
+            record, read_result(record.record("fit"), systems)
+        ),
     }
     kind = record.get("kind", str)
     if kind not in readers:
@@ -80,6 +84,7 @@ def read_result(record: Record, systems: Systems) -> Result:
 
 
 def read_system_index(record: Record, key: str, systems: Systems) -> LensSystem:
+    """Return the system whose place in the file's list is stored under this key."""
     index = record.get(key, int)
     record.require(0 <= index < len(systems), key, "is not one of the systems")
     return systems[index]
@@ -98,13 +103,16 @@ def _write_request(request: Request, index: Index) -> dict[str, Any]:
 
 
 def _read_request(record: Record, systems: Systems) -> Request:
-    system, pair = read_system_index(record, "system", systems), record.texts("pair")
+    system = read_system_index(record, "system", systems)
+    pair = record.texts("pair")
     record.require(len(pair) == 2 and set(pair) <= set(system.images), "pair", "is not two of the images")
-    method, recipe = record.get("method", str), record.choice("recipe", RECIPES)
+    method = record.get("method", str)
+    recipe = record.choice("recipe", RECIPES)
     if method not in METHODS:
         raise Unknown(f"the method {method!r}")
     saved = record.free("settings")
-    if unknown := set(saved) - {setting.name for setting in METHODS[method].settings}:
+    unknown = set(saved) - {setting.name for setting in METHODS[method].settings}
+    if unknown:
         raise Unknown(f"the setting {min(unknown, key=str)!r} of {method}")
     # A setting that the method has gained since takes its default.
     options = {**checked_options(method, recipe, {}), **saved}
@@ -120,7 +128,6 @@ def _read_delays(record: Record) -> Any:
 
 
 def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
-    bar = fit.error_bar
     return {
         "request": _write_request(fit.request, index),
         "verdict": fit.verdict,
@@ -130,23 +137,23 @@ def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
         **numbers_of(fit, "delay", "error", "flux_ratio", "rivals", "delays", "cost"),
         "details": free_value(fit.details, "details"),
         "quality": {key: numbers(value) for key, value in asdict(fit.quality).items()},
-        "error_bar": bar
-        and {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")},
+        "error_bar": _write_error_bar(fit.error_bar) if fit.error_bar else None,
     }
 
 
 def _read_estimate(record: Record, systems: Systems) -> Estimate:
+    """Read one pair's estimate, with the verdict and quality that it had. Older files lack some keys."""
     delays, cost = _read_delays(record), record.array("cost")
     record.require(len(cost) == len(delays), "cost", "lacks a number for a delay")
-    found: dict[str, Any] = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
-    for key, value in found.items():
+    measured: dict[str, Any] = {key: record.number_or_none(key) for key in ("delay", "error", "flux_ratio")}
+    for key, value in measured.items():
         record.require(
             value is None or (np.isfinite(value) and (key != "error" or value >= 0)), key, "is impossible"
         )
     verdict = record.choice("verdict", get_args(Verdict))
     return Estimate(
         request=_read_request(record.record("request"), systems),
-        **found,
+        **measured,
         delays=delays,
         cost=cost,
         error_bar=_read_error_bar(record.record("error_bar")) if record.has("error_bar") else None,
@@ -165,9 +172,13 @@ def _read_quality(record: Record) -> Quality:
     return Quality(
         **{key: record.number_or_none(key) for key in numeric},
         width=record.choice("width", get_args(WidthVerdict)) if record.has("width") else None,
-        good=good and (good[0], good[1]),
+        good=(good[0], good[1]) if good else None,
         advice=record.get("advice", str),
     )
+
+
+def _write_error_bar(bar: ErrorBar) -> dict[str, Any]:
+    return {"kind": bar.kind, **numbers_of(bar, "error", "seed", "failed", "samples", "truths")}
 
 
 def _read_error_bar(record: Record) -> ErrorBar:
@@ -195,7 +206,7 @@ def _read_joint(record: Record, systems: Systems) -> JointEstimate:
 
 
 def _read_widths(record: Record, key: str, request: Request) -> Any:
-    """Values of ω, or whole numbers for k."""
+    """Read values of ω, or whole numbers for k."""
     method = METHODS[request.method]
     kinds = [setting.type for setting in method.settings if setting.name == method.width]
     record.require(kinds, key, f"lists kernel widths, which {request.method} does not have")
@@ -204,7 +215,8 @@ def _read_widths(record: Record, key: str, request: Request) -> Any:
 
 def _read_cross_validation(record: Record, systems: Systems) -> CrossValidation:
     request = _read_request(record.record("request"), systems)
-    candidates, fold_mse = _read_widths(record, "candidates", request), record.array("fold_mse", dimensions=2)
+    candidates = _read_widths(record, "candidates", request)
+    fold_mse = record.array("fold_mse", dimensions=2)
     folds = tuple((fold.array("first", int), fold.array("second", int)) for fold in record.records("folds"))
     record.require(fold_mse.shape == (len(candidates), len(folds)), "fold_mse", "has the wrong shape")
     for fold in folds:
@@ -217,12 +229,44 @@ def _read_cross_validation(record: Record, systems: Systems) -> CrossValidation:
 
 
 def _read_sensitivity(record: Record, systems: Systems) -> Sensitivity:
-    request, parameter = _read_request(record.record("request"), systems), record.get("parameter", str)
+    request = _read_request(record.record("request"), systems)
+    parameter = record.get("parameter", str)
     by_season = parameter == "season"
     record.require(by_season or parameter == METHODS[request.method].width, "parameter", "is not known")
     values = record.array("values", dimensions=2) if by_season else _read_widths(record, "values", request)
-    delay, delays, cost = record.array("delay"), _read_delays(record), record.array("cost", dimensions=2)
+    delay = record.array("delay")
+    delays = _read_delays(record)
+    cost = record.array("cost", dimensions=2)
     record.require(
         cost.shape == (len(values), len(delays)) and len(delay) == len(values), "cost", "has the wrong shape"
     )
     return Sensitivity(request, parameter, values, delay, delays, cost)
+
+
+def _write_checks(checks: Robustness) -> dict[str, Any]:
+    refits = [
+        {"varied": one.varied, "label": one.label, **numbers_of(one, "delays", "errors")}
+        for one in checks.refits
+    ]
+    first, second = map(list, zip(*checks.pairs, strict=True))
+    return {"first": first, "second": second, "seed": checks.seed, "refits": refits}
+
+
+def _read_checks(record: Record, fit: Any) -> Robustness:
+    """Read the refits of a robustness check of this fit."""
+    record.require(isinstance(fit, Estimate | JointEstimate), "fit", "is not a fit")
+    pairs = tuple(zip(record.texts("first"), record.texts("second"), strict=True))
+    known = all(pair in fit for pair in pairs) if isinstance(fit, JointEstimate) else pairs == (fit.pair,)
+    record.require(pairs and known, "first", "does not name pairs of the fit")
+    refits = tuple(
+        Refit(
+            one.choice("varied", get_args(Varied)),
+            one.get("label", str),
+            one.array("delays"),
+            one.array("errors"),
+        )
+        for one in record.records("refits")
+    )
+    whole = refits and all(len(one.delays) == len(one.errors) == len(pairs) for one in refits)
+    record.require(whole, "refits", "lacks a number for a pair")
+    return Robustness(fit, pairs, refits, record.get("seed", int))
