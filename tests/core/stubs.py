@@ -14,12 +14,12 @@ def add_method(monkeypatch, name, scan, **abilities):
 
 
 def add_reference_method(monkeypatch, scan, **abilities):
-    """In place of the package's own, and under another name."""
+    """Replace the package's reference method with one that has another name."""
     for name, entry in ld.METHODS.items():
         monkeypatch.setitem(ld.METHODS, name, replace(entry, arbiter=False))
     add_method(monkeypatch, "second look", scan, own_error=True, arbiter=True, **abilities)
 
 
 def finding(delay, **fields):
-    """A scan with its minimum at ``delay``."""
+    """Return a scan function whose cost has its minimum at ``delay``."""
     return lambda problem, **_: Scan(np.abs(problem.delays - delay), delay=delay, **fields)

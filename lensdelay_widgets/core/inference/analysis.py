@@ -10,8 +10,7 @@ import numpy as np
 from ..base import InputError, plain
 from ..data import LensSystem
 from .cross_validation import CrossValidation
-from .joint_result import JointEstimate
-from .result import Estimate
+from .estimates import Estimate, JointEstimate
 from .robustness import Robustness
 from .sensitivity import Sensitivity
 
@@ -49,7 +48,11 @@ class Analysis:
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.window is not None and (days := plain("window", self.window, "d")) is not self.window:
+        if self.window is None:
+            return
+        # A window given as astropy quantities is kept as plain days.
+        days = plain("window", self.window, "d")
+        if days is not self.window:
             object.__setattr__(self, "window", tuple(map(float, days)))
 
     @cached_property
@@ -61,15 +64,14 @@ class Analysis:
 def select(
     system: LensSystem, masks: Mapping[str, Sequence[int]], window: tuple[float, float] | None
 ) -> LensSystem:
-    """The system without its masked points, and without those outside the window."""
+    """Return the system without its masked points, and without those outside the window."""
     start, end = (-np.inf, np.inf) if window is None else window
     keep = {image: (curve.time >= start) & (curve.time <= end) for image, curve in system.items()}
     for image, positions in masks.items():
         count = len(system[image])
-        if not all(
-            isinstance(position, int | np.integer) and 0 <= position < count for position in positions
-        ):
-            raise InputError(f"masks[{image!r}] must list positions from 0 to {count - 1}.")
+        for position in positions:
+            if not (isinstance(position, int | np.integer) and 0 <= position < count):
+                raise InputError(f"masks[{image!r}] must list positions from 0 to {count - 1}.")
         keep[image][list(positions)] = False
     if all(kept.all() for kept in keep.values()):
         return system

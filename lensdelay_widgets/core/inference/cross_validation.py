@@ -1,4 +1,8 @@
-"""Choosing the kernel width ω, or the neighbour count k, by how well it predicts held-out points."""
+"""Choosing the kernel width ω, or the neighbour count k, by how well it predicts held-out points.
+
+The method's ``validate`` function makes the folds, and gives each width's validation error on each: the mean
+squared error of its predictions. This module chooses the candidates, and finds the best and the good ones.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..base import InputError, Progress, reporting, stage
+from ..base import InputError, Progress, reporting, uncounted
 from ..base.arrays import FloatArray, IntArray, frozen
 from ..data import LensSystem, sampling
 from ..methods import DEFAULT_TUNABLE, METHODS, methods_with
 from ..settings import Recipe
-from .opinion import far_enough
+from .reference_fit import with_range_extended
 from .request import Request
 
-# The least and the most by which a good width's score may exceed the best.
-AS_GOOD = 0.05, 0.25
+# A good width's validation error may always exceed the best by this fraction,
+LEAST_ALLOWANCE = 0.05
+# and by one standard error, up to this fraction.
+MOST_ALLOWANCE = 0.25
+# No held-out point can test a kernel that is narrower than this many spacings of the epochs.
 TESTABLE_SPACINGS = 1.5
 
 
@@ -47,12 +54,12 @@ class CrossValidation:
 
     @property
     def mse(self) -> FloatArray:
-        """Each candidate's score: the mean of ``fold_mse`` over the folds."""
+        """Each candidate's validation error: the mean of ``fold_mse`` over the folds."""
         return self.fold_mse.mean(axis=1)
 
     @property
     def best(self) -> float:
-        """The candidate with the lowest score."""
+        """The candidate with the lowest validation error."""
         return self.candidates[np.argmin(self.mse)].item()
 
     @property
@@ -62,21 +69,17 @@ class CrossValidation:
         That is within 5%, or within one standard error of the folds' differences, up to 25%. A width in days
         must also span more than the spacing of the epochs, since no point can test what lies between them.
         """
-        widths, first = np.unique(self.candidates, return_index=True)
-        scores = self.fold_mse[first] / (self.mse.min() or 1)
-        excess = scores - scores[np.searchsorted(widths, self.best)]
-        error = excess.std(axis=1) / np.sqrt(max(excess.shape[1] - 1, 1))
-        beyond = np.minimum(excess.mean(axis=1) - error.clip(*AS_GOOD), 1)
-        good = np.flatnonzero(beyond <= 0)
-
-        def edge(inside: int, outside: int) -> float:
-            if not 0 <= outside < len(widths) or widths.dtype.kind == "i":
-                return widths[inside].item()
-            share = beyond[inside] / (beyond[inside] - beyond[outside])
-            return float(widths[inside] * (widths[outside] / widths[inside]) ** share)
-
-        low = max(edge(good[0], good[0] - 1), min(narrowest_testable(self.request), self.best))
-        return low, edge(good[-1], good[-1] + 1)
+        widths, rows = np.unique(self.candidates, return_index=True)
+        relative_mse = self.fold_mse[rows] / (self.mse.min() or 1)
+        excess = relative_mse - relative_mse[np.searchsorted(widths, self.best)]
+        standard_error = excess.std(axis=1) / np.sqrt(max(excess.shape[1] - 1, 1))
+        allowance = standard_error.clip(LEAST_ALLOWANCE, MOST_ALLOWANCE)
+        # The cap keeps a hopeless neighbour from pulling the boundary right up to the last good width.
+        overshoot = np.minimum(excess.mean(axis=1) - allowance, 1)
+        good = np.flatnonzero(overshoot <= 0)
+        narrowest = _boundary(widths, overshoot, inside=good[0], outside=good[0] - 1)
+        widest = _boundary(widths, overshoot, inside=good[-1], outside=good[-1] + 1)
+        return max(narrowest, min(narrowest_testable(self.request), self.best)), widest
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -98,7 +101,7 @@ def cross_validate(
     progress: Progress | None = None,
     **settings: Any,
 ) -> CrossValidation:
-    """Score kernel widths by how well they predict points that are held out.
+    """Compare kernel widths by how well they predict points that are held out.
 
     Parameters
     ----------
@@ -115,7 +118,7 @@ def cross_validate(
         campaign (20% under the paper's recipe). They pass 1,000 d only if a delay is found there.
     recipe : {"auto", "paper"}, default "auto"
         "paper" is Algorithm 1, which averages over all trial delays. That rewards smoothing the signal away,
-        so "auto" scores each candidate at its own best delay.
+        so "auto" tests each candidate at its own best delay.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
     **settings
@@ -124,7 +127,7 @@ def cross_validate(
     Returns
     -------
     CrossValidation
-        The scores, and the ``best`` candidate.
+        The validation errors, and the ``best`` candidate.
 
     Examples
     --------
@@ -139,34 +142,49 @@ def cross_validate(
 
 
 def validated(request: Request, candidates: Any = None) -> CrossValidation:
-    grid, entry = checked_candidates(request, candidates), METHODS[request.method]
-    if entry.validate is None:
+    """Cross-validate the candidates for a request. Any width that the request itself sets is ignored."""
+    widths = checked_candidates(request, candidates)
+    method = METHODS[request.method]
+    if method.validate is None:
         able = " or ".join(methods_with("validate"))
         raise InputError(f"{request.method} cannot be cross-validated. Use {able}.")
-    with stage(0, 0):
-        request = far_enough(request)
-    request = request.coarse.with_options({str(entry.width): None})
-    fold_mse, folds = entry.validate(request.problem, grid.tolist(), **request.keywords)
-    return CrossValidation(request, grid, frozen(fold_mse), tuple(folds))
-
-
-def narrowest_testable(request: Request) -> float:
-    """For a width in days; 0 for any other."""
-    method = METHODS[request.method]
-    in_days = any(one.name == method.width and one.unit == "d" for one in method.settings)
-    return in_days * TESTABLE_SPACINGS * sampling.cadence(request.system[request.pair[0]].time)
+    with uncounted():
+        request = with_range_extended(request)
+    request = request.coarse.with_options({str(method.width): None})
+    fold_mse, folds = method.validate(request.problem, widths.tolist(), **request.keywords)
+    return CrossValidation(request, widths, frozen(fold_mse), tuple(folds))
 
 
 def checked_candidates(request: Request, candidates: Any) -> FloatArray:
-    """The values of ω or k to try, in the order given."""
+    """Return the values of ω or k to try: those given here, or else the request's, or else the method's."""
     method = METHODS[request.method]
     if method.width is None:
-        raise InputError(
-            f"{request.method} has no kernel width to vary. Use {' or '.join(methods_with('width'))}."
-        )
+        able = " or ".join(methods_with("width"))
+        raise InputError(f"{request.method} has no kernel width to vary. Use {able}.")
     declared = {setting.name: setting for setting in method.settings}
     values = declared["candidates"].checked(candidates) or request.options.get("candidates")
-    values = values or (method.candidates and method.candidates(request.problem))
+    if not values and method.candidates:
+        values = method.candidates(request.problem)
     if not values:
         raise InputError(f"{request.method} has no candidates of its own. Give candidates.")
     return frozen(values, declared[method.width].type)
+
+
+def narrowest_testable(request: Request) -> float:
+    """Return the narrowest width in days that held-out points can test; 0 if the width is not in days."""
+    method = METHODS[request.method]
+    if not any(setting.name == method.width and setting.unit == "d" for setting in method.settings):
+        return 0.0
+    return TESTABLE_SPACINGS * sampling.cadence(request.system[request.pair[0]].time)
+
+
+def _boundary(widths: FloatArray, overshoot: FloatArray, *, inside: int, outside: int) -> float:
+    """Return the width between a good candidate and its bad neighbour at which ``overshoot`` crosses zero.
+
+    It is interpolated in the logarithm of the width. With no neighbour, or for whole numbers such as k, it is
+    the good candidate itself.
+    """
+    if not 0 <= outside < len(widths) or widths.dtype.kind == "i":
+        return widths[inside].item()
+    fraction = overshoot[inside] / (overshoot[inside] - overshoot[outside])
+    return float(widths[inside] * (widths[outside] / widths[inside]) ** fraction)

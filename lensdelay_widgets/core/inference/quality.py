@@ -1,23 +1,30 @@
-"""Whether a fit is good, which is another question than whether the data hold a delay."""
+"""Whether a fit is good, which is another question than whether the data hold a delay.
+
+A ``Quality`` has two parts. Every method has a χ² per point and an effective number of parameters. A kernel's
+width is also compared with those that cross-validation finds good.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from ..base import InputError, stage, tracked
+from ..base import InputError, tracked, uncounted
 from ..base.arrays import FloatArray, rounded
 from ..base.wording import width_text
 from ..contract import Model, Problem
-from ..data import POGSON
+from ..data import POGSON, LightCurve
 from ..methods import METHODS
 from .cross_validation import CrossValidation, narrowest_testable, validated
-from .reconstruction import model_of, reconstruct
+from .reconstruction import Reconstruction, model_of, reconstruct
 from .request import Request
 
 WidthVerdict = Literal["too narrow", "good", "too wide"]
-# Disturbances of the data behind an estimated trace, and their size in errors.
-PROBES, NUDGE = 8, 1e-3
+
+# How many random perturbations of the data estimate the trace of the hat matrix.
+PERTURBATIONS = 8
+# Their size, in units of each point's error: small enough that the fit responds linearly.
+PERTURBATION_SIZE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -56,102 +63,146 @@ class Quality:
         return f"χ² per point {rounded(self.chi2, 3):g}, effective parameters {self.parameters:.0f}"
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, [self.in_numbers, self.width and f"width {self.width}"])) or "No fit"
+        width = f"width {self.width}" if self.width else ""
+        return ", ".join(part for part in (self.in_numbers, width) if part) or "No fit"
 
 
 def quality_of(request: Request, delay: float | None) -> Quality:
+    """Work out the quality of the request's fit at this delay."""
     if delay is None:
         return Quality()
-    with stage(0, 0.9):
-        judged = judged_width(request)
-    # It is saved with every result, and must never keep one from being saved.
+    quality = width_quality(request)
+    # The quality is saved with every result, and must never keep one from being saved.
     try:
-        with stage(0.9, 1):
-            chi2, parameters = _numbers(request, delay)
+        with uncounted():
+            model = model_of(request, request.problem, delay)
+            chi2 = _chi2_per_point(reconstruct(request, delay, model))
+            parameters = model.parameters() if model.parameters else _hutchinson_trace(request, delay, model)
     except InputError as refusal:
-        return replace(judged, advice=f"The fit cannot be drawn. {refusal}")
-    return replace(judged, chi2=chi2, parameters=parameters)
+        return replace(quality, advice=f"The fit cannot be drawn. {refusal}")
+    return replace(quality, chi2=chi2, parameters=parameters)
 
 
-def _numbers(request: Request, delay: float) -> tuple[float | None, float]:
-    model = model_of(request, request.problem, delay)
-    view = reconstruct(request, delay, model)
-    errors = [view.first.error, view.aligned.error]
-    if view.source is None:
-        curves = view.first, view.aligned
-        errors = [np.hypot(a.error, np.interp(a.time, b.time, b.error)) for a, b in (curves, curves[::-1])]
-    squares = (np.concatenate(view.residuals) / np.concatenate(errors)) ** 2
-    compared = squares[np.isfinite(squares)]
-    parameters = model.parameters() if model.parameters else _probed_trace(request, delay, model)
-    return float(compared.mean()) if len(compared) else None, parameters
+# The kernel's width
 
 
-def judged_width(request: Request) -> Quality:
-    """The part of the quality that is about the width."""
+def width_quality(request: Request) -> Quality:
+    """Judge the request's kernel width by cross-validation. The result is empty if it has no width."""
     method = METHODS[request.method]
-    if not (method.width and method.validate and (width := request.options.get(method.width))):
+    if not (method.width and method.validate):
+        return Quality()
+    width = request.options.get(method.width)
+    if not width:
         return Quality()
     try:
-        validation = validated(request)
-        tried = validation.candidates
-        if request.recipe == "auto" and validation.best in (tried.min(), tried.max()) and method.candidates:
-            # The best of a few widths that are all bad is not good. Algorithm 1 has its own bounds.
-            usual = np.array(method.candidates(request.problem))
-            validation = _with_more(validation, usual[(usual < tried.min()) | (usual > tried.max())])
-        if _is_untested(validation, width):
-            validation = _with_more(validation, np.array([width]))
+        validation = _validation_covering(request, width)
     except InputError as refusal:
         return Quality(advice=f"The width cannot be judged. {refusal}")
-    low, high = validation.good
-    verdict: WidthVerdict = "too narrow" if width < low else "too wide" if width > high else "good"
+
+    narrowest, widest = validation.good
     best = width_text(method.width, validation.best)
-    advice = {
-        "too narrow": f"The extra detail is noise, and does not help to predict held-out points. Try {best}.",
-        "good": f"No width predicts held-out points clearly better. The best is {best}.",
-        "too wide": f"Real variation is smoothed away, so held-out points are predicted worse. Try {best}.",
-    }
-    return Quality(
-        width=verdict, good=(float(low), float(high)), best=float(validation.best), advice=advice[verdict]
-    )
+    verdict: WidthVerdict
+    if width < narrowest:
+        verdict = "too narrow"
+        advice = f"The extra detail is noise, and does not help to predict held-out points. Try {best}."
+    elif width > widest:
+        verdict = "too wide"
+        advice = f"Real variation is smoothed away, so held-out points are predicted worse. Try {best}."
+    else:
+        verdict = "good"
+        advice = f"No width predicts held-out points clearly better. The best is {best}."
+    good = float(narrowest), float(widest)
+    return Quality(width=verdict, good=good, best=float(validation.best), advice=advice)
+
+
+def _validation_covering(request: Request, width: float) -> CrossValidation:
+    """Cross-validate the request's candidates, and any more that are needed to judge ``width``."""
+    default_candidates = METHODS[request.method].candidates
+    validation = validated(request)
+    low, high = validation.candidates.min(), validation.candidates.max()
+    # The best of a few widths that are all bad is not good. The paper's Algorithm 1 has its own bounds.
+    if request.recipe == "auto" and validation.best in (low, high) and default_candidates:
+        defaults = np.array(default_candidates(request.problem))
+        validation = _with_more_candidates(validation, defaults[(defaults < low) | (defaults > high)])
+    if _is_untested(validation, width):
+        validation = _with_more_candidates(validation, np.array([width]))
+    return validation
 
 
 def _is_untested(validation: CrossValidation, width: float) -> bool:
-    """Between the last good candidate and the first bad one, nothing is known."""
-    tried, (low, high) = validation.candidates, validation.good
-    above, below = min(tried[tried > high], default=np.inf), max(tried[tried < low], default=0)
-    good = tried[(tried >= low) & (tried <= high)]
-    return bool(
-        good.max() < width < above or max(below, narrowest_testable(validation.request)) < width < good.min()
-    )
+    """Say whether ``width`` lies between the last good candidate and the first bad one, on either side."""
+    candidates = validation.candidates
+    narrowest, widest = validation.good
+    good = candidates[(candidates >= narrowest) & (candidates <= widest)]
+    too_wide = min(candidates[candidates > widest], default=np.inf)
+    too_narrow = max(candidates[candidates < narrowest], default=0)
+    too_narrow = max(too_narrow, narrowest_testable(validation.request))
+    return bool(good.max() < width < too_wide or too_narrow < width < good.min())
 
 
-def _with_more(validation: CrossValidation, widths: FloatArray) -> CrossValidation:
+def _with_more_candidates(validation: CrossValidation, widths: FloatArray) -> CrossValidation:
     if not len(widths):
         return validation
-    scores = np.vstack([validation.fold_mse, validated(validation.request, widths).fold_mse])
-    return replace(validation, candidates=np.append(validation.candidates, widths), fold_mse=scores)
+    fold_mse = np.vstack([validation.fold_mse, validated(validation.request, widths).fold_mse])
+    return replace(validation, candidates=np.append(validation.candidates, widths), fold_mse=fold_mse)
 
 
-def _probed_trace(request: Request, delay: float, model: Model) -> float:
-    """Σ ∂(fitted)ᵢ/∂yᵢ, from how the fit follows small disturbances of random sign (after Hutchinson)."""
-    problem, rng = request.problem, np.random.default_rng(0)
-    curves, base, total = (problem.first, problem.second), _fitted(problem, model, delay), 0.0
-    for _ in tracked(range(PROBES)):
-        nudges = [NUDGE * curve.error * rng.choice([-1, 1], len(curve)) for curve in curves]
-        first, second = (replace(one, value=one.value + by) for one, by in zip(curves, nudges, strict=True))
-        nudged = replace(problem, first=first, second=second)
-        total += np.sum(
-            (_fitted(problem, model_of(request, nudged, delay), delay) - base) / np.concatenate(nudges)
+# χ² and the effective number of parameters
+
+
+def _chi2_per_point(reconstruction: Reconstruction) -> float | None:
+    """Return the mean of (residual / error)² over the points that have a residual, or None if none has."""
+    first, second = reconstruction.first, reconstruction.aligned
+    if reconstruction.source is None:
+        errors = [_error_of_difference(first, second), _error_of_difference(second, first)]
+    else:
+        errors = [first.error, second.error]
+    squares = (np.concatenate(reconstruction.residuals) / np.concatenate(errors)) ** 2
+    squares = squares[np.isfinite(squares)]
+    return float(squares.mean()) if len(squares) else None
+
+
+def _error_of_difference(curve: LightCurve, other: LightCurve) -> FloatArray:
+    """Return the error of ``curve`` less ``other``, interpolated to the epochs of ``curve``."""
+    return np.hypot(curve.error, np.interp(curve.time, other.time, other.error))
+
+
+def _hutchinson_trace(request: Request, delay: float, model: Model) -> float:
+    """Estimate the trace of the hat matrix, Σ ∂ŷᵢ/∂yᵢ, by Hutchinson's method.
+
+    Every point is moved by a small δᵢ of random sign, and the model is fitted again. The mean of Σ Δŷᵢ/δᵢ
+    over such perturbations is the trace, since the terms off the diagonal have random signs.
+    """
+    problem = request.problem
+    rng = np.random.default_rng(0)
+    unperturbed = _fitted_values(problem, model, delay)
+    total = 0.0
+    for _ in tracked(range(PERTURBATIONS)):
+        first_change, second_change = (
+            PERTURBATION_SIZE * curve.error * rng.choice([-1, 1], len(curve))
+            for curve in (problem.first, problem.second)
         )
-    # The estimate is rough, but a flux ratio that is fitted is one parameter.
-    return max(float(total) / PROBES, float(request.options.get("flux_ratio") is None))
+        perturbed = replace(
+            problem,
+            first=replace(problem.first, value=problem.first.value + first_change),
+            second=replace(problem.second, value=problem.second.value + second_change),
+        )
+        response = _fitted_values(problem, model_of(request, perturbed, delay), delay) - unperturbed
+        total += np.sum(response / np.append(first_change, second_change))
+    # The estimate is noisy, but a flux ratio that is fitted is one parameter.
+    fewest = 1.0 if request.options.get("flux_ratio") is None else 0.0
+    return max(float(total) / PERTURBATIONS, fewest)
 
 
-def _fitted(problem: Problem, model: Model, delay: float) -> FloatArray:
-    """Both images as the model has them. Without a source, only the flux ratio is a parameter."""
-    first, second, level = problem.first, problem.second, problem.first.value.mean()
+def _fitted_values(problem: Problem, model: Model, delay: float) -> FloatArray:
+    """Return the model's ŷ at the first image's epochs and then the second's, in the problem's unit.
+
+    A model with no source is given a constant one, so that only its flux ratio responds to the data.
+    """
+    level = problem.first.value.mean()
     source = model.source or (lambda time: np.full(len(time), level))
-    later = source(second.time - delay)
+    first = source(problem.first.time)
+    second = source(problem.second.time - delay)
     if problem.unit == "mag":
-        return np.append(source(first.time), later - POGSON * np.log(model.flux_ratio))
-    return np.append(source(first.time), later * model.flux_ratio)
+        return np.append(first, second - POGSON * np.log(model.flux_ratio))
+    return np.append(first, second * model.flux_ratio)

@@ -1,4 +1,8 @@
-"""How far a delay moves with the kernel width, or without each season."""
+"""How a fit changes with the kernel width, without each season, or without one fold of its points.
+
+These repeat the user's own method and only report what it finds. To measure a delay in other ways, and widen
+its error accordingly, see ``robustness``.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,11 +17,10 @@ from ..base.arrays import FloatArray, frozen
 from ..data import sampling
 from ..methods import METHODS
 from .cross_validation import CrossValidation, checked_candidates
-from .joint_result import JointEstimate, checked_fit
-from .measurement import run, run_within, without_delay
+from .estimates import Estimate, JointEstimate, checked_fit
+from .pair_fit import run, run_in_range, without_delay
 from .reconstruction import Reconstruction, reconstruct
 from .request import Request
-from .result import Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +49,9 @@ class Sensitivity:
     cost: FloatArray
 
     def __repr__(self) -> str:
-        found = self.delay[np.isfinite(self.delay)]
-        spread = f"delays from {found.min():g} to {found.max():g} d" if len(found) else "no delay"
-        return f"<Sensitivity to {self.parameter}: {len(self.delay)} refits, {spread}>"
+        measured = self.delay[np.isfinite(self.delay)]
+        outcome = f"delays from {measured.min():g} to {measured.max():g} d" if len(measured) else "no delay"
+        return f"<Sensitivity to {self.parameter}: {len(self.delay)} refits, {outcome}>"
 
 
 def width_sensitivity(
@@ -77,7 +80,8 @@ def width_sensitivity(
     >>> abs(ld.width_sensitivity(fit, [1, 2, 3]).delay - 40) < 2
     array([ True,  True,  True])
     """
-    return _for_each_pair(fit, partial(_by_width, candidates=candidates), progress)
+    with reporting(progress):
+        return _for_each_pair(fit, partial(_refit_at_each_width, candidates=candidates))
 
 
 def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | None = None) -> Any:
@@ -102,72 +106,84 @@ def season_sensitivity(fit: Estimate | JointEstimate, *, progress: Progress | No
     >>> abs(ld.season_sensitivity(fit).delay - 40) < 2
     array([ True,  True,  True])
     """
-    return _for_each_pair(fit, _by_season, progress)
+    with reporting(progress):
+        return _for_each_pair(fit, _refit_without_each_season)
 
 
 def fold_predictions(
     validation: CrossValidation, fold: int, fit: Estimate | None = None
 ) -> Reconstruction | None:
-    """``fit`` again without the points of one fold; by default, the fit at the best width."""
+    """Reconstruct ``fit``, by default that at the best width, without the points that one fold holds out.
+
+    Return None if there is no delay, or if the method cannot leave points out.
+    """
     fit = fit or run(validation.request.with_options({validation.parameter: validation.best}))
-    request, build = fit.request, METHODS[fit.method].model_without
-    if fit.delay is None or build is None:
+    request = fit.request
+    model_without = METHODS[fit.method].model_without
+    if fit.delay is None or model_without is None:
         return None
-    model = build(request.problem, fit.delay, validation.folds[fold], **request.keywords)
+    model = model_without(request.problem, fit.delay, validation.folds[fold], **request.keywords)
     return reconstruct(request, fit.delay, model)
 
 
 def by_pair(results: Sequence[Any]) -> dict[tuple[str, str], Sensitivity]:
-    """If the first result is a Sensitivity, it and its like for other pairs: a joint fit's, once saved."""
+    """Gather by pair the sensitivities of a joint fit, which are saved as a flat list of results.
+
+    They are those with the first result's parameter, system and method. If the first result is not a
+    Sensitivity, there are none.
+    """
     if not isinstance(results[0], Sensitivity):
         return {}
-    kind = attrgetter("parameter", "request.system", "request.method")
-    pairs: dict[tuple[str, str], Sensitivity] = {}
-    for one in results:
-        if isinstance(one, Sensitivity) and kind(one) == kind(results[0]):
-            pairs.setdefault(one.request.pair, one)
-    return pairs
+    origin = attrgetter("parameter", "request.system", "request.method")
+    sensitivities: dict[tuple[str, str], Sensitivity] = {}
+    for result in results:
+        if isinstance(result, Sensitivity) and origin(result) == origin(results[0]):
+            sensitivities.setdefault(result.request.pair, result)
+    return sensitivities
 
 
-def _for_each_pair(
-    fit: Estimate | JointEstimate, refit: Callable[[Estimate], Sensitivity], progress: Progress | None
-) -> Any:
-    with reporting(progress):
-        if isinstance(fit := checked_fit(fit), Estimate):
-            return refit(fit)
-        return {pair: refit(one) for pair, one in tracked(fit.items())}
+def _for_each_pair(fit: Estimate | JointEstimate, refit: Callable[[Estimate], Sensitivity]) -> Any:
+    """Apply ``refit`` to an Estimate, or to each pair of a JointEstimate to make a dict."""
+    fit = checked_fit(fit)
+    if isinstance(fit, Estimate):
+        return refit(fit)
+    return {pair: refit(pair_fit) for pair, pair_fit in tracked(fit.items())}
 
 
-def _by_width(fit: Estimate, candidates: Any) -> Sensitivity:
-    grid = checked_candidates(fit.request, candidates)
+def _refit_at_each_width(fit: Estimate, candidates: Any) -> Sensitivity:
+    widths = checked_candidates(fit.request, candidates)
     parameter = str(METHODS[fit.method].width)
-    refits = [
-        run_within(fit.request.coarse.with_options({parameter: value})) for value in tracked(grid.tolist())
-    ]
-    return _collected(fit, parameter, grid, refits)
+    request = fit.request.coarse
+    refits = [run_in_range(request.with_options({parameter: width})) for width in tracked(widths.tolist())]
+    return _sensitivity_from(fit, parameter, widths, refits)
 
 
-def _by_season(fit: Estimate) -> Sensitivity:
-    spans = sampling.seasons(np.unique(np.concatenate([fit.system[image].time for image in fit.pair])))
-    if len(spans) < 2:
+def _refit_without_each_season(fit: Estimate) -> Sensitivity:
+    epochs = np.unique(np.concatenate([fit.system[image].time for image in fit.pair]))
+    seasons = sampling.seasons(epochs)
+    if len(seasons) < 2:
         raise InputError("These data have one season, so none can be left out. Try a bootstrap error bar.")
-    refits = [_without_season(fit.request, start, end) for start, end in tracked(spans)]
-    return _collected(fit, "season", frozen(spans), refits)
+    refits = [_refit_without_span(fit.request, start, end) for start, end in tracked(seasons)]
+    return _sensitivity_from(fit, "season", frozen(seasons), refits)
 
 
-def _without_season(request: Request, start: float, end: float) -> Estimate:
+def _refit_without_span(request: Request, start: float, end: float) -> Estimate:
     curves = {image: request.system[image] for image in request.pair}
     kept = {image: curve.select((curve.time < start) | (curve.time > end)) for image, curve in curves.items()}
     try:
-        return run_within(replace(request, system=request.system.with_curves(kept)))
+        return run_in_range(replace(request, system=request.system.with_curves(kept)))
     except InputError as too_little_left:
         return without_delay(request, str(too_little_left))
 
 
-def _collected(fit: Estimate, parameter: str, values: FloatArray, refits: Sequence[Estimate]) -> Sensitivity:
+def _sensitivity_from(
+    fit: Estimate, parameter: str, values: FloatArray, refits: Sequence[Estimate]
+) -> Sensitivity:
+    """Gather the refits' delays, and their costs interpolated to the trial delays of ``fit``."""
+    delay = np.full(len(refits), np.nan)
     cost = np.full((len(refits), len(fit.delays)), np.nan)
-    for row, refit in zip(cost, refits, strict=True):
+    for row, refit in enumerate(refits):
         if refit.delay is not None:
-            row[:] = np.interp(fit.delays, refit.delays, refit.cost, np.nan, np.nan)
-    found = frozen([np.nan if refit.delay is None else refit.delay for refit in refits])
-    return Sensitivity(fit.request, parameter, values, found, fit.delays, frozen(cost))
+            delay[row] = refit.delay
+            cost[row] = np.interp(fit.delays, refit.delays, refit.cost, left=np.nan, right=np.nan)
+    return Sensitivity(fit.request, parameter, values, frozen(delay), fit.delays, frozen(cost))

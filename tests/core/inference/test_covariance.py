@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference import covariance_of
-from lensdelay_widgets.core.inference.joint_refits import _tamed
+from lensdelay_widgets.core.inference.error_bars import _centred_and_clipped
 
 from ...quasars import quasar
 
@@ -50,12 +50,12 @@ def test_an_image_with_no_errors_has_no_row():
     np.testing.assert_allclose(matrix, [[1, np.nan, 0.5], [np.nan] * 3, [0.5, np.nan, 1]])
 
 
-def test_a_faint_images_far_misses_are_tamed_and_touch_no_other_pair():
+def test_a_faint_images_far_misses_are_clipped_and_touch_no_other_pair():
     misses = np.random.default_rng(0).normal(0, [0, 0.1, 0.1, 1], (200, 4))
     misses[:10, 3] = 300
-    tamed = _tamed(misses, "mock")
-    assert 1 < np.std(tamed[:, 3] - tamed[:, 0]) < 1.6
-    np.testing.assert_allclose(tamed[:, 2] - tamed[:, 1], misses[:, 2] - misses[:, 1])
+    clipped = _centred_and_clipped(misses, "mock")
+    assert 1 < np.std(clipped[:, 3] - clipped[:, 0]) < 1.6
+    np.testing.assert_allclose(clipped[:, 2] - clipped[:, 1], misses[:, 2] - misses[:, 1])
 
 
 @pytest.mark.slow

@@ -8,8 +8,8 @@ import pytest
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Assessment, FitError
-from lensdelay_widgets.core.inference import refits
-from lensdelay_widgets.core.inference.refits import ErrorBar
+from lensdelay_widgets.core.inference import error_bars
+from lensdelay_widgets.core.inference.error_bars import ErrorBar
 
 from ..stubs import add_method, add_reference_method, finding
 
@@ -151,7 +151,7 @@ def test_monte_carlo_adds_each_images_quoted_noise(probe):
 def test_the_size_of_the_batches_changes_nothing(probe, monkeypatch):
     def drawn(values):
         probe.calls.clear()
-        monkeypatch.setattr(refits, "VALUES_AT_ONCE", values)
+        monkeypatch.setattr(error_bars, "VALUES_AT_ONCE", values)
         ld.estimate_error(probe.fit(step=1), "monte-carlo", realisations=7)
         return [len(call.first) for call in probe.calls], np.vstack(
             [call.second for call in probe.calls]

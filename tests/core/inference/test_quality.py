@@ -1,4 +1,4 @@
-"""Whether a fit is good, and the default delays' finer steps."""
+"""Whether a fit is good: its χ², its effective parameters and its width."""
 
 from dataclasses import replace
 from itertools import groupby
@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.data import even_grid, refined, unrefined
 
 from ...quasars import quasar
 from ..methods.kernel import oracle
@@ -68,29 +67,7 @@ def test_the_cross_validated_width_is_good(seed, method, paper, some):
     assert ld.estimate(system, method, candidates=candidates, **asked).quality.width == "good"
 
 
-def scored(candidates, scores):
-    cv = ld.cross_validate(LENS, "kernel-fixed", candidates=[100], delays=DELAYS)
-    return replace(cv, candidates=np.array(candidates), fold_mse=np.array(scores, dtype=float))
-
-
-def test_a_width_is_as_good_within_five_percent_or_the_folds_own_error_up_to_a_quarter():
-    def widest(scores):
-        return scored([1, 2], [[1] * 4, scores]).good[1]
-
-    assert (widest([1.04] * 4), widest([1.06] * 4)) == (2, 1)
-    assert (widest([0.8, 1.4, 0.8, 1.4]), widest([1, 1.3, 1, 1.3])) == (2, 1)
-    assert (widest([1, 1, 1, 1.9]), widest([1, 1, 1, 2.1])) == (2, 1)
-
-
-def test_the_good_widths_end_between_candidates_and_span_more_than_a_spacing():
-    assert scored([100.0, 200, 400], [[1.1] * 2, [1] * 2, [1.2] * 2]).good == pytest.approx(
-        (200 / 2**0.5, 200 * 2**0.25)
-    )
-    assert scored([1.0, 20, 40], [[1.01] * 2, [1] * 2, [1.01] * 2]).good == pytest.approx((7.5, 40), rel=0.02)
-    assert scored([1.0, 20], [[1] * 2, [1.01] * 2]).good == (1, 20)
-
-
-def test_a_width_beyond_the_good_candidates_is_scored_itself():
+def test_a_width_beyond_the_good_candidates_is_validated_itself():
     asked = PAPER | {"candidates": [640, 660]}
     said = [
         ld.estimate(ld.example(), "kernel-fixed", omega=omega, **asked).quality
@@ -141,45 +118,3 @@ def test_j1001_teaches_the_right_lesson(lenses):
             and "error column" not in said
             and "Widen" not in said
         )
-
-
-@pytest.mark.parametrize("method", ["kernel-fixed", "kernel-variable", "linear", "chi2", "prh"])
-def test_default_delays_are_refined_and_given_ones_are_not(method):
-    system = quasar((0, 9.4), years=1, noise=0.001, season=300)
-    fit = ld.estimate(system, method)
-    assert fit.delay in fit.delays and 9.05 < fit.delay < 9.75
-    assert np.diff(fit.delays)[np.searchsorted(fit.delays, fit.delay)] == pytest.approx(0.1)
-    again = ld.estimate(system, **fit.settings)
-    assert again.delay == fit.delay and np.array_equal(again.cost, fit.cost)
-    given_delays = ld.estimate(system, method, delays=range(-100, 101))
-    assert given_delays.delay in (9, 10) and given_delays.delays.tolist() == list(range(-100, 101))
-
-
-def test_the_papers_recipe_and_a_joint_fit_are_refined_too():
-    system = quasar((0, 9.4, -20.6), years=1, noise=0.001, season=300)
-    assert 9.05 < ld.estimate(system, "kernel-variable", k=2, recipe="paper").delay < 9.75
-    joint = ld.estimate_all(system, "kernel-variable", k=1)
-    assert [joint["A", image].delay for image in "BC"] == pytest.approx([9.4, -20.6], abs=0.3)
-    assert all(fit.delay in fit.delays for _, fit in joint.items())
-    assert ld.estimate_all(system, **joint.settings)["B", "C"].delay == joint["B", "C"].delay
-
-
-def test_each_width_is_refined_about_its_own_minimum():
-    fit, widths = ld.estimate(LENS, "kernel-fixed", omega=15), [15, 100, 200]
-    each = [ld.estimate(LENS, "kernel-fixed", omega=omega).delay for omega in widths]
-    assert ld.width_sensitivity(fit, widths).delay.tolist() == each and np.ptp(each) > 1
-
-
-@given(step=st.sampled_from([1, 0.1, 0.001]), places=st.lists(st.integers(0, 200), max_size=3))
-def test_refining_can_be_undone(step, places):
-    even = even_grid(-77 * step, 123 * step, step)
-    finer = refined(even, even[places])
-    assert np.array_equal(unrefined(finer), even) and np.diff(finer).min() > 0.099 * step
-    assert (len(finer) > len(even)) == any(0 < place < 200 for place in places)
-
-
-@pytest.mark.parametrize(
-    "delays", [[0, 1, 2, 100], [400, *range(500, 601)], [0, 1, 2, 4, 7], [0, 9, 10, 20, 30]]
-)
-def test_uneven_delays_are_not_taken_for_refined_ones(delays):
-    assert unrefined(np.array(delays, dtype=float)).tolist() == delays

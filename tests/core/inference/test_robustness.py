@@ -20,7 +20,7 @@ def fit():
 
 
 def checked(*refits):
-    """Each is what was varied, its delay and its error; after the arbiter's, which agrees with the fit."""
+    """Make a Robustness from (varied, delay, error) rows, after a reference fit that agrees with the fit."""
     rows = [("method", 30, 1), *refits]
     made = [
         Refit(varied, f"Refit {n}", np.array([delay], float), np.array([error], float))
@@ -59,7 +59,7 @@ def test_the_final_error_has_the_models_rms_shift_and_the_worst_unexplained_one_
     assert checked(*models).result.delay == 30
 
 
-def test_other_data_are_compared_with_the_arbiter_and_other_models_with_the_fit():
+def test_other_data_are_compared_with_the_reference_fit_and_other_models_with_the_fit():
     checks = checked(("season", 30, 1), ("microlensing", 30, 1))
     assert replace(checks, fit=replace(fit(), delay=33.0)).moved[:, 0].tolist() == [True, False, True]
 

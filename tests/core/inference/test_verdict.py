@@ -1,4 +1,4 @@
-"""Each rule by which the arbiter's answer becomes another method's verdict, from both sides."""
+"""Each rule by which the reference fit becomes another method's verdict, from both sides."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -20,12 +20,12 @@ SECURE = Assessment("secure", ("It is clear.",))
 
 @pytest.fixture
 def judged(monkeypatch):
-    """The fit of a method that finds ``delay`` ± ``own``, when the arbiter finds 30 d ± ``spread``."""
+    """Fit with a method that finds ``delay`` ± ``scatter``, when the reference fit is 30 d ± ``error``."""
 
-    def judge(delay, *, spread=1.0, says=SECURE, own=0.0, step=0.1, reach=100, system=LENS):
-        add_reference_method(monkeypatch, finding(30.0, error=spread, assessment=says))
+    def judge(delay, *, error=1.0, says=SECURE, scatter=0.0, step=0.1, reach=100, system=LENS):
+        add_reference_method(monkeypatch, finding(30.0, error=error, assessment=says))
         add_method(monkeypatch, "probe", finding(delay))
-        monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=own))
+        monkeypatch.setattr(verdict, "pair_error_bar", lambda *_, **__: SimpleNamespace(error=scatter))
         return ld.estimate(system, "probe", delays=np.arange(-reach, reach + step / 2, step).round(9))
 
     return judge
@@ -33,7 +33,7 @@ def judged(monkeypatch):
 
 @pytest.fixture
 def tuned(monkeypatch):
-    """The fit at a width of 10, 20 (the best) or 40 that finds ``delay``, when the arbiter finds 30 ± 2 d."""
+    """Fit at a width of 10, 20 (the best) or 40 and find ``delay``, when the reference fit is 30 ± 2 d."""
 
     def tune(width, delay, *, at_best=30.0, says=SECURE, recipe="auto"):
         def scan(problem, size, **_):
@@ -46,7 +46,7 @@ def tuned(monkeypatch):
         abilities = {"width": "size", "validate": validate, "candidates": lambda _: [10, 20, 40]}
         add_reference_method(monkeypatch, finding(30.0, error=2.0, assessment=says))
         add_method(monkeypatch, "probe", scan, settings=settings, **abilities)
-        monkeypatch.setattr(verdict, "error_bar", lambda *_, **__: SimpleNamespace(error=3.0))
+        monkeypatch.setattr(verdict, "pair_error_bar", lambda *_, **__: SimpleNamespace(error=3.0))
         return ld.estimate(LENS, "probe", size=width, delays=range(-100, 101), recipe=recipe)
 
     return tune
@@ -56,13 +56,13 @@ def tuned(monkeypatch):
 @pytest.mark.parametrize(
     ("tolerance", "case"),
     [
-        pytest.param(4.5, {"spread": 3.0}, id="one and a half of the arbiter's errors"),
-        pytest.param(1.5, {"spread": 0.8}, id="how well a bare number is read"),
-        pytest.param(0.8, {"spread": 0.2}, id="four errors, for sharp data"),
-        pytest.param(5.0, {"step": 5.0, "own": 2.9}, id="a step of the trial delays"),
-        pytest.param(1.95, {"spread": 0.5, "own": 1.2}, id="the two errors combined"),
-        pytest.param(5.25, {"spread": 3.0, "own": 5.9}, id="no method's scatter excuses much more"),
-        pytest.param(3.0, {"spread": 3.0, "own": 6.1}, id="and a wild one's nothing"),
+        pytest.param(4.5, {"error": 3.0}, id="one and a half of the reference fit's errors"),
+        pytest.param(1.5, {"error": 0.8}, id="how well a bare number is read"),
+        pytest.param(0.8, {"error": 0.2}, id="four errors, for sharp data"),
+        pytest.param(5.0, {"step": 5.0, "scatter": 2.9}, id="a step of the trial delays"),
+        pytest.param(1.95, {"error": 0.5, "scatter": 1.2}, id="the two errors combined"),
+        pytest.param(5.25, {"error": 3.0, "scatter": 5.9}, id="no method's scatter excuses much more"),
+        pytest.param(3.0, {"error": 3.0, "scatter": 6.1}, id="and a wild one's nothing"),
     ],
 )
 def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, side):
@@ -71,7 +71,7 @@ def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, si
     assert (beyond.verdict, beyond.rivals) == ("ambiguous", (30,))
 
 
-def test_a_secure_delay_cites_the_arbiter(judged):
+def test_a_secure_delay_cites_the_reference_fit(judged):
     assert judged(30.5).assessment == Assessment(
         "secure", ("A Second-look fit agrees, at 30.0 ± 1.0 d.", "It is clear.")
     )
@@ -79,16 +79,16 @@ def test_a_secure_delay_cites_the_arbiter(judged):
 
 @pytest.mark.parametrize("side", [-1, 1])
 def test_four_errors_part_the_same_minimum_from_a_rival(judged, side):
-    assert "same minimum" in judged(30 + side * 7.8, spread=2).reasons[0]
-    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.2, spread=2).reasons[0]
+    assert "same minimum" in judged(30 + side * 7.8, error=2).reasons[0]
+    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.2, error=2).reasons[0]
 
 
 def test_a_method_whose_mocks_fail_gets_no_allowance(judged, monkeypatch):
     def failing(*_, **__):
         raise ld.InputError("Too many refits failed.")
 
-    fits = judged(32.9, spread=3.0), judged(33.1, spread=3.0)
-    monkeypatch.setattr(verdict, "error_bar", failing)
+    fits = judged(32.9, error=3.0), judged(33.1, error=3.0)
+    monkeypatch.setattr(verdict, "pair_error_bar", failing)
     assert [fit.verdict for fit in fits] == ["secure", "ambiguous"]
 
 
@@ -137,7 +137,7 @@ def test_agreeing_with_no_delay_is_no_delay(judged):
     assert judged(70, says=says).verdict == "none"
 
 
-def test_the_arbiters_doubts_and_rivals_are_passed_on(judged):
+def test_the_reference_fits_doubts_and_rivals_are_passed_on(judged):
     says = Assessment("ambiguous", ("Others fit too.",), (-40.0, 31.0, 32.0, 70.0))
     assert judged(30, says=says).assessment == Assessment("ambiguous", says.reasons, (-40, 32, 70))
     at_a_rival = judged(70, says=says)
@@ -160,11 +160,11 @@ def test_the_edge_of_the_range_is_no_delay(judged, side):
 def test_little_overlap_is_no_delay(judged):
     brief = quasar(years=3, season=35)
     assert judged(30, system=quasar(years=3, season=45)).verdict == "secure"
-    fit = judged(36, system=brief, own=10)
+    fit = judged(36, system=brief, scatter=10)
     assert fit.verdict == "none" and "little overlap at 36 d" in fit.reasons[0]
 
 
-def test_an_arbiter_that_fails_gives_no_delay(judged, monkeypatch):
+def test_a_reference_fit_that_fails_gives_no_delay(judged, monkeypatch):
     def failing(problem):
         raise FitError("Wrong units.")
 
@@ -173,11 +173,11 @@ def test_an_arbiter_that_fails_gives_no_delay(judged, monkeypatch):
     assert fit.assessment == Assessment("none", ("Wrong units.",))
 
 
-def test_a_fit_without_a_delay_is_not_put_to_the_arbiter(judged):
+def test_a_fit_without_a_delay_is_not_put_to_the_reference_fit(judged):
     assert replace(judged(30), delay=None).verdict == "none"
 
 
-def test_the_arbiter_is_asked_once_and_blind_about_the_same_pair_and_range(monkeypatch):
+def test_the_reference_method_is_asked_once_and_blind_about_the_same_pair_and_range(monkeypatch):
     asked = []
 
     def scan(problem):
@@ -209,6 +209,6 @@ def test_the_step_that_counts_is_the_one_at_the_delay(monkeypatch):
 
 
 @pytest.mark.parametrize(("says", "shown"), [("secure", True), ("ambiguous", True), ("none", False)])
-def test_the_arbiters_delay_is_shown_only_if_it_finds_one(judged, says, shown):
+def test_the_reference_fits_delay_is_shown_only_if_it_finds_one(judged, says, shown):
     check = reference_fit_if_any(judged(50, says=Assessment(says)).request)
     assert (check and check.delay) == (30 if shown else None)

@@ -1,4 +1,9 @@
-"""Measuring the delay between two images, with one method or with several."""
+"""Measuring the delay between two images, with one method or with several.
+
+``estimate`` and ``compare`` check their arguments into a ``Request``, and ``run`` carries that out. It
+extends the default range if need be, has the method scan the trial delays, and scans again more finely beside
+the minimum. The verdict and the error bars are worked out later, from the ``Estimate``.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,33 +12,47 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Cancelled, FitError, Progress, expect, refuse_unknown, reporting, several, stage, tracked
+from ..base import (
+    Cancelled,
+    FitError,
+    Progress,
+    expect,
+    refuse_unknown,
+    reporting,
+    several,
+    step,
+    tracked,
+    uncounted,
+)
 from ..base.arrays import frozen
 from ..base.docstrings import entry, filled_in, setting_entry
 from ..contract import Assessment, Method, Scan
-from ..data import LensSystem, is_copy, refined
+from ..data import LensSystem, refined
 from ..methods import DEFAULT_METHOD, METHODS, all_settings, method_named
 from ..models.minimum import settled
 from ..settings import Recipe, Setting
-from .alignment import unaligned_warnings
-from .opinion import far_enough, flat_images
-from .request import Request
-from .result import Estimate
+from .estimates import Estimate
+from .reference_fit import flat_images, may_need_longer_range, with_range_extended
+from .request import Request, unaligned_warnings
+from .verdict import assess_copied_image
 
 
-def _method_in_words(name: str, method: Method) -> str:
+def _describe_method(name: str, method: Method) -> str:
+    """Write a method's entry in the docstring of ``estimate``."""
     settings = ", ".join(setting.name for setting in method.settings)
     return entry(f'"{name}"', f"{method.title} ({method.section}). {method.summary} Takes {settings}.")
 
 
-def _setting_in_words(setting: Setting, methods: list[str]) -> str:
+def _describe_setting(setting: Setting, methods: list[str]) -> str:
+    """Write the entry, in the docstring of ``estimate``, of a setting that these methods take."""
     users = "every method" if len(methods) == len(METHODS) else ", ".join(methods)
-    return setting_entry(setting, f"For {users}{', under the auto recipe' * (setting.recipes == ('auto',))}.")
+    condition = ", under the auto recipe" if setting.recipes == ("auto",) else ""
+    return setting_entry(setting, f"For {users}{condition}.")
 
 
 @filled_in(
-    methods=starmap(_method_in_words, METHODS.items()),
-    settings=starmap(_setting_in_words, all_settings().values()),
+    methods=starmap(_describe_method, METHODS.items()),
+    settings=starmap(_describe_setting, all_settings().values()),
 )
 def estimate(
     system: LensSystem,
@@ -144,15 +163,17 @@ def compare(
     >>> {name: abs(fit.delay - 40) < 3 for name, fit in fits.items()}
     {'lndcf': True, 'linear': True}
     """
-    own = {} if settings is None else settings
-    expect(own, Mapping, "settings for each method, by its name")
-    for name, keywords in own.items():
-        method_named(name)
+    if settings is None:
+        settings = {}
+    expect(settings, Mapping, "settings for each method, by its name")
+    for name, keywords in settings.items():
+        method = method_named(name)
         expect(keywords, Mapping, f"a dict of the settings of {name}")
-        refuse_unknown(name, keywords, [setting.name for setting in METHODS[name].settings])
+        refuse_unknown(name, keywords, [setting.name for setting in method.settings])
+    names = METHODS if methods is None else several(methods)
     requests = [
-        Request.checked(system, name, pair, delays, recipe_for(name, recipe), **own.get(name, {}))
-        for name in (METHODS if methods is None else several(methods))
+        Request.checked(system, name, pair, delays, recipe_for(name, recipe), **settings.get(name, {}))
+        for name in names
     ]
     fits = {}
     with reporting(progress):
@@ -167,43 +188,56 @@ def compare(
 
 
 def recipe_for(method: str, recipe: Recipe) -> Recipe:
+    """Return ``recipe``, or "auto" for a method that is not in the paper."""
     return recipe if len(method_named(method).recipes) > 1 else "auto"
 
 
 def run(request: Request) -> Estimate:
-    with stage(0, 0.2):
-        request = far_enough(request)
-    with stage(0.2, 1):
-        return run_within(request)
+    """Carry out a request, extending its range first if that is the default one and the delay lies beyond."""
+    if not may_need_longer_range(request):
+        return run_in_range(request)
+    with step(1, of=2):
+        request = with_range_extended(request)
+    with step(2, of=2):
+        return run_in_range(request)
 
 
-def run_within(request: Request) -> Estimate:
-    """The range stays as it is, even if it was left to the data."""
-    with stage(0, 0):
-        if flat := flat_images(request):
-            other = ", and none that follows the other image" * (len(flat) < len(set(request.pair)))
-            reasons = (f"Image {image} shows no variability beyond its errors{other}." for image in flat)
-            return without_delay(request, *reasons)
-    request, scan = request.coarse, METHODS[request.method].scan
+def run_in_range(request: Request) -> Estimate:
+    """Carry out a request within its range as it stands. A fit that fails gives an Estimate with no delay."""
+    with uncounted():
+        flat = flat_images(request)
+    if flat:
+        other_varies = len(flat) < len(set(request.pair))
+        ending = ", and none that follows the other image" if other_varies else ""
+        reasons = [f"Image {image} shows no variability beyond its errors{ending}." for image in flat]
+        return without_delay(request, *reasons)
+    request = request.coarse
     try:
-        with stage(0, 0.9 if request.refines else 1):
-            first = scan(request.problem, **request.keywords)
-        fit = from_scan(request, first)
-        if not (request.refines and first.delay is None and first.delays is None):
-            return fit
-        assert fit.delay is not None
-        finer = replace(fit.request, delays=refined(request.delays, [fit.delay]))
-        with stage(0.9, 1):
-            second = scan(finer.problem, **finer.keywords)
-        # What was said of choosing the settings is not said again once they are held.
-        return from_scan(
-            finer, replace(second, warnings=tuple(dict.fromkeys(first.warnings + second.warnings)))
-        )
+        return _scan_and_refine(request)
     except FitError as failure:
         return without_delay(request, str(failure))
 
 
-def from_scan(request: Request, scan: Scan) -> Estimate:
+def _scan_and_refine(request: Request) -> Estimate:
+    """Scan the trial delays. Default ones are then scanned again, with finer steps beside the minimum."""
+    scan = METHODS[request.method].scan
+    coarse_scan = scan(request.problem, **request.keywords)
+    fit = estimate_from_scan(request, coarse_scan)
+    # Finer steps are of no use to a method that locates its own minimum, or has a grid of its own.
+    read_off_the_grid = coarse_scan.delay is None and coarse_scan.delays is None
+    if not (request.refines and read_off_the_grid):
+        return fit
+    assert fit.delay is not None
+    finer = replace(fit.request, delays=refined(request.delays, [fit.delay]))
+    with uncounted():
+        fine_scan = scan(finer.problem, **finer.keywords)
+    # The second scan holds the settings that the first chose, so it lacks any warning about that choice.
+    warnings = tuple(dict.fromkeys(coarse_scan.warnings + fine_scan.warnings))
+    return estimate_from_scan(finer, replace(fine_scan, warnings=warnings))
+
+
+def estimate_from_scan(request: Request, scan: Scan) -> Estimate:
+    """Make the Estimate of a method's scan. Its request holds the settings that the scan chose."""
     scan = settled(request.problem, scan)
     assert scan.delays is not None
     return Estimate(
@@ -219,22 +253,12 @@ def from_scan(request: Request, scan: Scan) -> Estimate:
             *scan.warnings,
         ),
         details=dict(scan.details),
-        known_assessment=_of_a_copy(request) or scan.assessment,
+        known_assessment=assess_copied_image(request) or scan.assessment,
     )
 
 
-def _of_a_copy(request: Request) -> Assessment | None:
-    """Shared noise makes a perfect match at zero, which any method would be sure of."""
-    first, second = request.pair
-    if first == second:
-        return Assessment("none", (f"Image {first} is compared with itself. Choose two different images.",))
-    if is_copy(request.system[first], request.system[second]):
-        reason = f"Image {second} is a copy of {first}, noise and all. Give each its own column or file."
-        return Assessment("none", (reason,))
-    return None
-
-
 def without_delay(request: Request, *reasons: str) -> Estimate:
-    flat = frozen(np.zeros(len(request.delays)))
+    """Make an Estimate that has no delay, a flat cost, and the verdict "none" for these reasons."""
+    cost = frozen(np.zeros(len(request.delays)))
     assessment = Assessment("none", reasons)
-    return Estimate(request, None, request.delays, flat, warnings=reasons, known_assessment=assessment)
+    return Estimate(request, None, request.delays, cost, warnings=reasons, known_assessment=assessment)

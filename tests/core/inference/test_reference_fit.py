@@ -72,7 +72,7 @@ def test_a_faint_image_that_follows_the_bright_one_varies():
     assert fit.delay is None and "no variability beyond its errors, and none that follows" in fit.reasons[0]
 
 
-def test_another_method_does_not_wait_for_the_arbiter_if_no_long_delay_is_in_sight(monkeypatch):
+def test_another_method_does_not_wait_for_the_reference_fit_if_no_long_delay_is_in_sight(monkeypatch):
     monkeypatch.setitem(ld.METHODS, "gp", replace(ld.METHODS["gp"], scan=None))
     assert ld.estimate(long_campaign(300), "linear").delay == pytest.approx(300, abs=8)
 

@@ -1,4 +1,4 @@
-"""The front that every method shares: checks, verdicts, progress, sensitivity and comparison."""
+"""What a fit of one pair does for every method: checks, verdicts, progress, refinement and comparison."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.base.wording import describe_delay
-from lensdelay_widgets.core.data import sampling
+from lensdelay_widgets.core.data import even_grid, refined, sampling, unrefined
 from lensdelay_widgets.core.data.photometry import Conversion
 
 from ...quasars import quasar
@@ -78,7 +78,7 @@ def test_unrelated_images_have_no_delay():
     assert kernel(LENS.with_curves({"B": stranger})).verdict == "none"
 
 
-def test_a_fit_that_the_evidence_contradicts_names_its_rival():
+def test_a_fit_that_the_reference_fit_contradicts_names_its_rival():
     fit = kernel()
     wrong = replace(fit, delay=60.0)
     assert wrong.verdict == "ambiguous"
@@ -122,23 +122,6 @@ def test_progress_rises_to_one_and_can_cancel():
     with pytest.raises(ld.Cancelled):
         kernel(k=None, progress=stop)
     assert kernel().delay == 30
-
-
-def test_width_sensitivity_repeats_single_fits():
-    found = ld.width_sensitivity(kernel(), [1, 4])
-    assert found.delay.tolist() == [kernel(k=1).delay, kernel(k=4).delay]
-    np.testing.assert_allclose(found.cost[1], kernel(k=4).cost)
-
-
-def test_season_sensitivity_exposes_the_season_that_decides():
-    a, b = quasar((0, 30), years=2).curves
-    # Only the first season is a shifted copy; the second is a noisy one with another delay.
-    other = np.interp(b.time + 20, a.time, a.value) + 0.5
-    late = b.time > 365
-    mixed = replace(b, value=np.where(late, other, b.value), error=np.where(late, 0.05, b.error))
-    found = ld.season_sensitivity(kernel(LENS.with_curves({"A": a, "B": mixed})))
-    assert found.values.shape == (2, 2)
-    assert found.delay == pytest.approx([-20, 30], abs=4)
 
 
 def test_one_failing_method_does_not_stop_a_comparison(monkeypatch):
@@ -189,3 +172,39 @@ def test_conversions_invert_and_carry_errors(kind, scale, value):
 )
 def test_delays_in_words(delay, error, words):
     assert describe_delay(("A", "B"), delay, error) == words
+
+
+@pytest.mark.parametrize("method", ["kernel-fixed", "kernel-variable", "linear", "chi2", "prh"])
+def test_default_delays_are_refined_and_given_ones_are_not(method):
+    system = quasar((0, 9.4), years=1, noise=0.001, season=300)
+    fit = ld.estimate(system, method)
+    assert fit.delay in fit.delays and 9.05 < fit.delay < 9.75
+    assert np.diff(fit.delays)[np.searchsorted(fit.delays, fit.delay)] == pytest.approx(0.1)
+    again = ld.estimate(system, **fit.settings)
+    assert again.delay == fit.delay and np.array_equal(again.cost, fit.cost)
+    given_delays = ld.estimate(system, method, delays=range(-100, 101))
+    assert given_delays.delay in (9, 10) and given_delays.delays.tolist() == list(range(-100, 101))
+
+
+def test_the_papers_recipe_and_a_joint_fit_are_refined_too():
+    system = quasar((0, 9.4, -20.6), years=1, noise=0.001, season=300)
+    assert 9.05 < ld.estimate(system, "kernel-variable", k=2, recipe="paper").delay < 9.75
+    joint = ld.estimate_all(system, "kernel-variable", k=1)
+    assert [joint["A", image].delay for image in "BC"] == pytest.approx([9.4, -20.6], abs=0.3)
+    assert all(fit.delay in fit.delays for _, fit in joint.items())
+    assert ld.estimate_all(system, **joint.settings)["B", "C"].delay == joint["B", "C"].delay
+
+
+@given(step=st.sampled_from([1, 0.1, 0.001]), places=st.lists(st.integers(0, 200), max_size=3))
+def test_refining_can_be_undone(step, places):
+    even = even_grid(-77 * step, 123 * step, step)
+    finer = refined(even, even[places])
+    assert np.array_equal(unrefined(finer), even) and np.diff(finer).min() > 0.099 * step
+    assert (len(finer) > len(even)) == any(0 < place < 200 for place in places)
+
+
+@pytest.mark.parametrize(
+    "delays", [[0, 1, 2, 100], [400, *range(500, 601)], [0, 1, 2, 4, 7], [0, 9, 10, 20, 30]]
+)
+def test_uneven_delays_are_not_taken_for_refined_ones(delays):
+    assert unrefined(np.array(delays, dtype=float)).tolist() == delays

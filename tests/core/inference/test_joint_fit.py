@@ -1,4 +1,4 @@
-"""The front of a joint fit: what a method is given, and what each pair then says, in either order."""
+"""What a method's joint fit is given, and what each pair then says, in either order."""
 
 from dataclasses import replace
 from itertools import combinations

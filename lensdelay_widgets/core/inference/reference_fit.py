@@ -1,0 +1,112 @@
+"""The reference fit: the same pair and range, fitted by the reference method with its default settings.
+
+The reference method is the entry of METHODS that can weigh "the images share a source" against "they are
+unrelated". Its fit gives every other method its verdict. It also settles two questions before any method
+runs: whether the default range of delays must be extended, and whether a faint image varies at all.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ..base import FitError, limits
+from ..base.arrays import FloatArray
+from ..base.memo import remembered
+from ..contract import Problem, Scan
+from ..data import default_delays, is_constant, varies
+from ..methods import METHODS, reference_method
+from ..models.minimum import settled
+from ..models.presearch import may_lie_beyond
+from .request import Request, checked_options
+
+
+def reference_fit(request: Request) -> Scan:
+    """Fit the request's pair over its range with the reference method, or raise FitError.
+
+    The fit is blind: it is told neither the other method's settings nor the delay which that found.
+    """
+    method = reference_method()
+    defaults = checked_options(method, "auto", {})
+    blind = replace(request.coarse, method=method, recipe="auto", options=defaults)
+    return _remembered_scan(METHODS[method].scan, blind.problem, **blind.keywords)
+
+
+def reference_fit_if_any(request: Request) -> Scan | None:
+    """Return the reference fit, or None if it fails or finds no delay."""
+    try:
+        reference = reference_fit(request)
+    except FitError:
+        return None
+    if reference.assessment and reference.assessment.verdict != "none":
+        return reference
+    return None
+
+
+@remembered
+def _remembered_scan(scan: Callable[..., Scan], problem: Problem, **keywords: Any) -> Scan:
+    """Scan once for all who ask: the answer does not change with ω, k or the method being judged."""
+    return settled(problem, scan(problem, **keywords))
+
+
+# How far to search
+
+
+def with_range_extended(request: Request) -> Request:
+    """Return the request with the longest default delays, if the reference fit finds a delay among those.
+
+    The default delays stop at 1,000 d, which is short of what a long campaign could measure. Delays that the
+    caller gave are never extended.
+    """
+    if not may_need_longer_range(request):
+        return request
+    delays = request.coarse.delays
+
+    def is_outside(delay: float | None) -> bool:
+        return delay is not None and not delays[0] < delay < delays[-1]
+
+    with suppress(FitError):
+        assessment = reference_fit(request).assessment
+        if assessment and (assessment.verdict == "none" or any(map(is_outside, assessment.rivals))):
+            extended = replace(request, delays=_longest_default_delays(request))
+            reference = reference_fit_if_any(extended)
+            if reference and is_outside(reference.delay):
+                return extended
+    return request
+
+
+def may_need_longer_range(request: Request) -> bool:
+    """Say, without any fit, whether the reference method should look for a delay beyond the default range."""
+    if not request.refines:
+        return False
+    delays = request.coarse.delays
+    if len(_longest_default_delays(request)) <= len(delays):
+        return False
+    # The reference method's search is needed anyway. Another method waits for it only if a quick
+    # cross-correlation hints at a long delay.
+    if request.method == reference_method():
+        return True
+    return may_lie_beyond(request.problem.first, request.problem.second, delays[-1])
+
+
+def _longest_default_delays(request: Request) -> FloatArray:
+    # Delays of both signs, 1 d apart, must stay within the limit on their number.
+    longest = limits.MAX_DELAYS / 2 - 1
+    return default_delays(request.system, request.pair, request.recipe, longest)
+
+
+# Whether there is anything to measure
+
+
+def flat_images(request: Request) -> list[str]:
+    """Return those images of the pair that do not vary.
+
+    Variation that is too weak to see in one image alone still counts if the reference fit finds that it
+    follows the other image.
+    """
+    images = list(dict.fromkeys(request.pair))
+    flat = [image for image in images if not varies(request.system[image])]
+    only_one_is_flat = len(flat) == 1 and len(images) == 2
+    if only_one_is_flat and not is_constant(request.system[flat[0]]) and reference_fit_if_any(request):
+        return []
+    return flat
