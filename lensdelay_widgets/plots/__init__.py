@@ -1,16 +1,12 @@
 """Functions that draw a result. Each takes the result and optional matplotlib axes, and returns the axes."""
 
-from .checks import robustness
-from .curves import alignment, light_curves, residuals
-from .delays import cost_curve, error_histogram, forest
-from .joint import joint_alignment, joint_residuals
-from .kernel_method import folds, kernels
+from .comparisons import forest, robustness
+from .curves import alignment, joint_alignment, joint_residuals, light_curves, residuals
+from .delays import cost_curve, error_histogram
 from .overview import summary
-from .structure import structure_function
-from .study import study_figure, study_ranking, study_statistic
-from .study_winners import study_winners
-from .tuning import stability, validation_score
-from .width_map import cost_map
+from .study import study_figure, study_ranking, study_statistic, study_winners
+from .tuning import cost_map, folds, stability, validation_score
+from .workings import kernels, structure_function
 
 __all__ = [
     "alignment",

@@ -1,28 +1,47 @@
-"""Light curves: as observed, laid over each other, and taken apart."""
+"""Plots against time: the light curves as observed, the images laid over each other, and their residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.base.arrays import FloatArray
-from ..core.data import Group, LensSystem, groups_of, ratio_of, split
+from ..core.base import expect
+from ..core.base.arrays import BoolArray, FloatArray
+from ..core.data import Group, LensSystem, LightCurve, groups_of, ratio_of, split
 from ..core.data.sampling import seasons
-from ..core.inference import Analysis, Estimate, Reconstruction, checked_estimate
+from ..core.inference import (
+    Analysis,
+    Estimate,
+    JointEstimate,
+    JointReconstruction,
+    Reconstruction,
+    checked_estimate,
+)
 from .pen import Pen, drawing
-from .style import INK, KNOWN, MUTED, group_style, plain, series_style, system_title, value_label
+from .style import (
+    INK,
+    KNOWN,
+    MUTED,
+    RING,
+    clock_label,
+    group_style,
+    image_style,
+    plain,
+    system_title,
+    value_label,
+)
 
-RING: dict[str, Any] = {
-    "marker": "o",
-    "color": INK,
-    "markerfacecolor": "none",
-    "markeredgewidth": 0.8,
-    "markersize": 7,
-}
+# With more bands and instruments than this, the legend does not name them.
+MOST_GROUPS_NAMED = 6
+# A joint fit's source is evaluated at this many times across the view.
+MODEL_POINTS = 2000
+# Microlensing that varies by fewer magnitudes than this is only rounding, and is not drawn.
+LEAST_MICROLENSING = 1e-9
+MODEL_STYLE: dict[str, Any] = {"color": INK, "linewidth": 1, "zorder": 3}
 
-# More groups than this are not named above the plot.
-MOST_NAMED = 6
+
+# As observed
 
 
 def light_curves(
@@ -47,54 +66,63 @@ def light_curves(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    whole, kept = (data.system, data.selected) if isinstance(data, Analysis) else (data, data)
+    loaded = data.system if isinstance(data, Analysis) else data
+    selected = data.selected if isinstance(data, Analysis) else data
     with drawing(ax) as pen:
-        frame_images(pen, whole, whole.images, *(source[1:] if source else ()))
-        draw_images(pen, kept, kept.images, groups_of(whole.curves))
-        left_out = [
-            np.setdiff1d(curve.time + 1j * curve.value, kept[image].time + 1j * kept[image].value)
-            for image, curve in whole.items()
-        ]
-        if len(points := np.concatenate(left_out)):
+        frame_images(pen, loaded, loaded.images, also_show=source[1] if source else ())
+        draw_images(pen, selected, selected.images, groups_of(loaded.curves))
+        time, value = _points_left_out(loaded, selected)
+        if len(time):
             cross = {"marker": "x", "color": MUTED, "markersize": 4, "markeredgewidth": 0.8}
-            pen.points("left out", points.real, points.imag, "left out", **cross)
+            pen.points("left out", time, value, "left out", **cross)
         if source:
             pen.line("true source", *source, "true source", color=KNOWN, linewidth=0.9, zorder=1.5)
     return pen.ax
 
 
-def draw_images(pen: Pen, system: LensSystem, images: tuple[str, ...], groups: Sequence[Group] = ()) -> None:
-    """With several ``groups``, the colour is the image's and the marker the group's."""
-    for image in images:
-        curve, index = system[image], system.images.index(image)
-        label, style = plain(image, 8), series_style(index)
-        if len(groups) < 2:
-            pen.measurements(f"image {index}", curve.time, curve.value, curve.error, label, **style)
-            continue
-        pen.line(f"image {index} key", [], [], label, color=style["color"], linewidth=4)
-        for group, own in split(curve).items():
-            place = groups.index(group)
-            pen.measurements(
-                f"image {index} group {place}",
-                own.time,
-                own.value,
-                own.error,
-                None,
-                **style | group_style(place, len(curve)),
-            )
-    for place, group in enumerate(groups if 1 < len(groups) <= MOST_NAMED else ()):
-        pen.points(f"group {place} key", [], [], plain(str(group), 12), color=INK, **group_style(place))
-
-
-def frame_images(pen: Pen, system: LensSystem, images: tuple[str, ...], *more: FloatArray) -> None:
+def frame_images(pen: Pen, system: LensSystem, images: tuple[str, ...], also_show: Any = ()) -> None:
+    """Set the labels and limits for these images as observed. The y axis reaches ``also_show`` too."""
+    curves = [system[image] for image in images]
     pen.labels("Time (d)", value_label(system.unit), system_title(system))
-    pen.limits("x", *(system[image].time for image in images), margin=0.02)
-    pen.limits(
-        "y",
-        *(system[image].value[pen.seen(system[image].time)] for image in images),
-        *more,
-        inverted=system.unit == "mag",
+    pen.limits("x", *(curve.time for curve in curves), margin=0.02)
+    pen.limits("y", *_values_in_view(pen, curves), also_show, inverted=system.unit == "mag")
+
+
+def draw_images(pen: Pen, system: LensSystem, images: tuple[str, ...], groups: Sequence[Group] = ()) -> None:
+    """Draw these images' points. With several ``groups`` (bands or instruments), each has its own marker."""
+    for image in images:
+        curve = system[image]
+        name = f"image {system.images.index(image)}"
+        label = plain(image, 8)
+        style = image_style(system, image)
+        if len(groups) < 2:
+            pen.measurements(name, curve.time, curve.value, curve.error, label, **style)
+            continue
+        # An empty line gives the legend the image's colour without any one group's marker.
+        pen.line(f"{name} key", [], [], label, color=style["color"], linewidth=4)
+        for group, part in split(curve).items():
+            index = groups.index(group)
+            part_style = style | group_style(index, len(curve))
+            pen.measurements(f"{name} group {index}", part.time, part.value, part.error, None, **part_style)
+    if 1 < len(groups) <= MOST_GROUPS_NAMED:
+        for index, group in enumerate(groups):
+            pen.points(f"group {index} key", [], [], plain(str(group), 12), color=INK, **group_style(index))
+
+
+def _points_left_out(loaded: LensSystem, selected: LensSystem) -> tuple[FloatArray, FloatArray]:
+    """Return the times and values of the points, of all images, that were loaded but not selected."""
+
+    def as_complex(curve: LightCurve) -> Any:
+        # One number for each point lets NumPy compare sets of points.
+        return curve.time + 1j * curve.value
+
+    points = np.concatenate(
+        [np.setdiff1d(as_complex(loaded[image]), as_complex(selected[image])) for image in loaded.images]
     )
+    return points.real, points.imag
+
+
+# One pair, laid over each other
 
 
 def alignment(
@@ -125,22 +153,22 @@ def alignment(
         The axes that were drawn on.
     """
     view = reconstruction_at(fit, at)
+    first, second = fit.pair
     curves = view.first, view.aligned
+    labels = plain(first, 8), f"{plain(second, 8)}, shifted"
     with drawing(ax) as pen:
-        pen.labels(clock_label(fit), value_label(view.unit), system_title(fit.system))
+        pen.labels(clock_label(first), value_label(view.unit), system_title(fit.system))
         pen.limits("x", view.time, margin=0.02)
-        labels = plain(fit.pair[0], 8), f"{plain(fit.pair[1], 8)}, shifted"
         for image, curve, label in zip(fit.pair, curves, labels, strict=True):
-            style = series_style(fit.system.images.index(image))
+            style = image_style(fit.system, image)
             pen.measurements(label, curve.time, curve.value, curve.error, label, **style)
         if view.source is not None:
-            pen.line("source", *_model_line(pen, view), "model", color=INK, linewidth=1, zorder=3)
+            pen.line("source", *_source_in_view(pen, view), "model", **MODEL_STYLE)
         if previous and previous.source is not None:
-            ghost: dict[str, Any] = {"color": MUTED, "alpha": 0.5, "linewidth": 2.4, "zorder": 2.5}
-            pen.line("ghost", *_model_line(pen, previous), "previous", **ghost)
+            faint: dict[str, Any] = {"color": MUTED, "alpha": 0.5, "linewidth": 2.4, "zorder": 2.5}
+            pen.line("ghost", *_source_in_view(pen, previous), "previous", **faint)
         _ring_outliers(pen, view, (view.first.value, view.aligned.value), "outliers")
-        seen = (curve.value[pen.seen(curve.time)] for curve in curves)
-        pen.limits("y", *seen, inverted=view.unit == "mag", margin=0.1)
+        pen.limits("y", *_values_in_view(pen, curves), inverted=view.unit == "mag", margin=0.1)
     return pen.ax
 
 
@@ -170,51 +198,144 @@ def residuals(
         The axes that were drawn on.
     """
     view = reconstruction_at(fit, at)
-    slow = view.microlensing if view.unit == "mag" else view.aligned.value * (ratio_of(view.microlensing) - 1)
-    left, times = (
-        (view.residuals[0], view.residuals[1] + microlensing * slow),
-        (view.first.time, view.aligned.time),
-    )
+    # The microlensing, in the unit of the residuals.
+    trend = view.microlensing
+    if view.unit == "flux":
+        trend = view.aligned.value * (ratio_of(view.microlensing) - 1)
+    times = view.first.time, view.aligned.time
+    values = view.residuals
+    if microlensing:
+        values = values[0], values[1] + trend
     with drawing(ax) as pen:
-        pen.labels(clock_label(fit), "Residual")
+        pen.labels(clock_label(fit.pair[0]), "Residual")
         pen.limits("x", view.time, margin=0.02)
         pen.horizontal("zero", 0, color=MUTED, linewidth=0.7)
-        for image, time, values in zip(fit.pair, times, left, strict=True):
-            pen.points(
-                f"image {image}", time, values, alpha=0.8, **series_style(fit.system.images.index(image))
-            )
-        if microlensing and np.ptp(view.microlensing) > 1e-9:
-            pen.line("slow", view.aligned.time, slow, "microlensing", color=KNOWN, linewidth=1.6, zorder=3)
-        _ring_outliers(pen, view, left)
-        reach = np.abs(np.nan_to_num(np.concatenate(left)[pen.seen(np.concatenate(times))])).max()
-        pen.limits("y", [-reach, reach], inverted=view.unit == "mag", margin=0.2)
+        for image, time, value in zip(fit.pair, times, values, strict=True):
+            pen.points(f"image {image}", time, value, alpha=0.8, **image_style(fit.system, image))
+        if microlensing and np.ptp(view.microlensing) > LEAST_MICROLENSING:
+            pen.line("slow", view.aligned.time, trend, "microlensing", color=KNOWN, linewidth=1.6, zorder=3)
+        _ring_outliers(pen, view, values)
+        visible = np.concatenate(values)[pen.in_view(np.concatenate(times))]
+        largest = np.abs(np.nan_to_num(visible)).max()
+        pen.limits("y", [-largest, largest], inverted=view.unit == "mag", margin=0.2)
     return pen.ax
+
+
+def reconstruction_at(fit: Estimate, at: float | Reconstruction | None) -> Reconstruction:
+    """Return ``at`` if it is a Reconstruction. Otherwise reconstruct at that delay, or at the best one."""
+    checked_estimate(fit)
+    return at if isinstance(at, Reconstruction) else fit.reconstruct(at)
 
 
 def _ring_outliers(
     pen: Pen, view: Reconstruction, values: tuple[FloatArray, FloatArray], label: str | None = None
 ) -> None:
-    if view.outliers and (flagged := np.concatenate(view.outliers)).any():
+    """Ring the points that the method gave little weight. ``values`` are where each image's were drawn."""
+    if not view.outliers:
+        return
+    is_outlier = np.concatenate(view.outliers)
+    if is_outlier.any():
         time = np.append(view.first.time, view.aligned.time)
-        pen.points("outliers", time[flagged], np.concatenate(values)[flagged], label, **RING)
+        pen.points("outliers", time[is_outlier], np.concatenate(values)[is_outlier], label, **RING)
 
 
-def _model_line(pen: Pen, view: Reconstruction) -> tuple[FloatArray, FloatArray]:
-    """Only where either image has a season. Between them a model is held by nothing."""
+def _source_in_view(pen: Pen, view: Reconstruction) -> tuple[FloatArray, FloatArray]:
+    """Return the times and values of the model across the view, with NaN between the seasons."""
     view = view.between(*pen.ax.get_xlim())
     assert view.source is not None
-    spans, step = (
-        np.concatenate([seasons(view.first.time), seasons(view.aligned.time)]),
-        view.time[1] - view.time[0],
-    )
-    observed = ((view.time >= spans[:, :1] - step) & (view.time <= spans[:, 1:] + step)).any(axis=0)
-    return view.time, np.where(observed, view.source, np.nan)
+    time_step = view.time[1] - view.time[0]
+    in_season = _in_any_season(view.time, (view.first, view.aligned), margin=time_step)
+    return view.time, np.where(in_season, view.source, np.nan)
 
 
-def reconstruction_at(fit: Estimate, at: float | Reconstruction | None) -> Reconstruction:
-    checked_estimate(fit)
-    return at if isinstance(at, Reconstruction) else fit.reconstruct(at)
+# All the images of a joint fit
 
 
-def clock_label(fit: Estimate) -> str:
-    return f"Time at image {plain(fit.pair[0], 10)} (d)"
+def joint_alignment(joint: JointEstimate, ax: Axes | None = None) -> Axes:
+    """Draw every image on the model of the source, less its delay, its offset and its microlensing.
+
+    Parameters
+    ----------
+    joint : JointEstimate
+        A result of ``estimate_all``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    view = _joint_reconstruction(joint)
+    curves = view.aligned.values()
+    # The noisiest image has rank 0, and is drawn underneath.
+    ranks = np.argsort(np.argsort([-np.median(curve.error) for curve in curves]))
+    with drawing(ax) as pen:
+        _frame_joint(pen, view, "Magnitude", system_title(joint.system))
+        for rank, (image, curve) in zip(ranks, view.aligned.items(), strict=True):
+            style = image_style(joint.system, image) | {"zorder": 2 + rank / 100}
+            pen.measurements(f"joint {image}", curve.time, curve.value, curve.error, plain(image, 8), **style)
+        time = np.linspace(*pen.ax.get_xlim(), MODEL_POINTS)
+        source = np.where(_in_any_season(time, curves), view.source(time), np.nan)
+        pen.line("source", time, source, "model", **MODEL_STYLE)
+        pen.limits("y", *_values_in_view(pen, curves), inverted=True)
+    return pen.ax
+
+
+def joint_residuals(joint: JointEstimate, ax: Axes | None = None) -> Axes:
+    """Draw each image minus the source in a row of its own, with its microlensing through it. Up is brighter.
+
+    Parameters
+    ----------
+    joint : JointEstimate
+        A result of ``estimate_all``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    view = _joint_reconstruction(joint)
+    values = {image: view.residuals[image] + trend for image, trend in view.microlensing.items()}
+    # Rows are far enough apart to hold nearly every point, by a round number of magnitudes.
+    amplitude = max(np.quantile(np.abs(value), 0.97) for value in values.values())
+    row_spacing = float(f"{2.2 * amplitude:.1g}") or 1.0
+    with drawing(ax) as pen:
+        _frame_joint(pen, view, "Residual", f"Rows {row_spacing:g} mag apart; lines are microlensing")
+        pen.horizontals("zeros", np.arange(len(values)), color=MUTED, linewidth=0.5)
+        for row, (image, curve) in enumerate(view.aligned.items()):
+            style = image_style(joint.system, image)
+            pen.points(f"joint {image}", curve.time, row + values[image] / row_spacing, alpha=0.7, **style)
+            pen.line(f"slow {image}", curve.time, row + view.microlensing[image] / row_spacing, **MODEL_STYLE)
+        pen.rows([plain(image, 4) for image in values])
+    return pen.ax
+
+
+def _joint_reconstruction(joint: JointEstimate) -> JointReconstruction:
+    expect(joint, JointEstimate, "the result of estimate_all")
+    return joint.reconstruct()
+
+
+def _frame_joint(pen: Pen, view: JointReconstruction, y_label: str, title: str) -> None:
+    """Set the labels, and a time axis that holds all the shifted images."""
+    first_image = next(iter(view.aligned))
+    pen.labels(clock_label(first_image), y_label, title)
+    pen.limits("x", *(curve.time for curve in view.aligned.values()), margin=0.02)
+
+
+# What these plots share
+
+
+def _values_in_view(pen: Pen, curves: Iterable[LightCurve]) -> list[FloatArray]:
+    """Return each curve's values within the x limits, so that the y axis follows a zoom in time."""
+    return [curve.value[pen.in_view(curve.time)] for curve in curves]
+
+
+def _in_any_season(time: FloatArray, curves: Iterable[LightCurve], margin: float = 0.0) -> BoolArray:
+    """Say which times lie within ``margin`` days of a season of any curve. Elsewhere no data hold a model."""
+    spans = np.concatenate([seasons(curve.time) for curve in curves])
+    starts, ends = spans[:, :1], spans[:, 1:]
+    in_each_season = (time >= starts - margin) & (time <= ends + margin)
+    return np.asarray(in_each_season.any(axis=0))

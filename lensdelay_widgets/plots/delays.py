@@ -1,21 +1,23 @@
-"""Plots along the delay axis: the cost, the spread of refits, and estimates side by side."""
-
-from collections.abc import Mapping
+"""Plots of one fit along the delay axis: its cost curve, and the refits behind its error bar."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.base import InputError
-from ..core.base.arrays import BoolArray, FloatArray, IntArray
+from ..core.base.arrays import BoolArray, FloatArray
 from ..core.data import LensSystem
-from ..core.inference import Estimate, JointEstimate, checked_estimate
+from ..core.inference import Estimate, checked_estimate
 from ..core.methods import METHODS
 from .pen import Pen, drawing
-from .style import BEST, INK, KNOWN, MUTED, SHADE, TRIAL, delay_label, known_label, plain, system_title
+from .style import BEST, INK, KNOWN, SHADE, TRIAL, delay_label, known_label
 
 # A cost that spans a factor between these is drawn on a logarithmic axis, where its minimum still shows.
 # One that spans more is measured from its own minimum.
-LOG_SPANS = 30, 3000
+LOG_SPANS = (30, 3000)
+# A histogram of refits reaches this many errors on each side of its centre,
+HISTOGRAM_SIGMAS = 5
+# in about this many bins.
+BINS_EACH_SIDE = 12
 
 
 def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = None) -> Axes:
@@ -41,15 +43,18 @@ def cost_curve(fit: Estimate, ax: Axes | None = None, *, trial: float | None = N
             pen.labels()
             pen.note("No cost curve: the method found no delay.")
             return pen.ax
-        pen.spans("low overlap", _runs(fit.delays, fit.low_overlap), "little overlap", color=SHADE)
+        pen.spans("low overlap", _edges_of_runs(fit.delays, fit.low_overlap), "little overlap", color=SHADE)
         pen.line("cost", fit.delays, fit.cost, color=INK, linewidth=1.1)
         if fit.error:
             pen.spans("error", [fit.delay - fit.error, fit.delay + fit.error], color=BEST, alpha=0.2)
         pen.verticals("best", fit.delay, "best", color=BEST)
-        mark_known(pen, fit.system, fit.pair)
+        mark_known_delay(pen, fit.system, fit.pair)
         if trial is not None:
             pen.verticals("trial", trial, "by eye", color=TRIAL, linestyle="-.", linewidth=1.5)
-        shown = fit.cost[~fit.low_overlap | fit.low_overlap.all() | (fit.delays == fit.delay)]
+        # The cost can be wild where the images hardly overlap, so that part does not set the limits.
+        shown = fit.cost
+        if not fit.low_overlap.all():
+            shown = fit.cost[~fit.low_overlap | (fit.delays == fit.delay)]
         log = bool(shown.min() > 0 and LOG_SPANS[0] < shown.max() / shown.min() < LOG_SPANS[1])
         pen.labels(delay_label(fit.pair), METHODS[fit.method].cost_label)
         pen.limits("x", fit.delays, margin=0)
@@ -75,100 +80,59 @@ def error_histogram(fit: Estimate, ax: Axes | None = None) -> Axes:
     bar = checked_estimate(fit).error_bar
     if bar is None or fit.delay is None:
         raise InputError("This estimate has no refits to show. Pass it through estimate_error first.")
-    mock = bar.kind == "mock"
-    values, centre = (bar.samples - bar.truths, 0.0) if mock else (bar.samples, fit.delay)
-    reach = 5 * bar.error or 1.0
-    width = reach / 12
-    if not mock:
-        # Refits fall on the grid of trial delays, and bins that do not would show a comb.
-        step = float(np.median(np.diff(fit.delays)))
-        width = step * np.ceil(width / step)
-    count = np.ceil(reach / width)
-    edges = centre + width * (np.arange(-count, count + 2) - 0.5 + 1e-6)
+    if bar.kind == "mock":
+        values = bar.samples - bar.truths
+        centre = 0.0
+        edges = _bin_edges(centre, bar.error)
+        x_label = "Found − true delay (d)"
+    else:
+        values = bar.samples
+        centre = fit.delay
+        edges = _bin_edges(centre, bar.error, grid_step=float(np.median(np.diff(fit.delays))))
+        x_label = delay_label(fit.pair)
     heights = np.histogram(values, edges)[0]
     beyond = len(values) - heights.sum()
+    title = f"{bar.kind}, ± {bar.error:.2g} d"
+    if beyond:
+        title += f"; {beyond} beyond"
     with drawing(ax) as pen:
+        # The outline has two corners at each edge, and starts and ends at zero.
         outline = np.column_stack([np.repeat(edges, 2), np.pad(np.repeat(heights, 2), 1)])
         pen.polygons("refits", [outline], color=BEST, alpha=0.55)
         pen.verticals("error", [centre - bar.error, centre + bar.error], color=INK, linestyle=":")
-        title = f"{bar.kind}, ± {bar.error:.2g} d" + (f"; {beyond} beyond" if beyond else "")
-        pen.labels("Found − true delay (d)" if mock else delay_label(fit.pair), "Refits", title)
+        pen.labels(x_label, "Refits", title)
         pen.limits("x", edges, margin=0)
         pen.limits("y", [0, 1.08 * max(heights.max(), 1)], whole=True, margin=0)
     return pen.ax
 
 
-def forest(fits: Mapping[str, Estimate] | JointEstimate, ax: Axes | None = None) -> Axes:
-    """Draw several delays with their errors, one a row, beside any known delay.
+def mark_known_delay(pen: Pen, system: LensSystem, pair: tuple[str, str]) -> None:
+    """Mark the pair's true or published delay, with its error, if the system has one."""
+    known = system.known_delay(*pair)
+    if not known:
+        return
+    pen.verticals("known", known.delay, known_label(system), color=KNOWN, linestyle="--")
+    if known.error:
+        edges = [known.delay - known.error, known.delay + known.error]
+        pen.spans("known error", edges, color=KNOWN, alpha=0.15)
 
-    Parameters
-    ----------
-    fits : dict or JointEstimate
-        Of ``compare`` or ``estimate_all``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw; by default on a new pyplot figure.
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
+def _bin_edges(centre: float, error: float, grid_step: float | None = None) -> FloatArray:
+    """Return the edges of a histogram of refits, in days, whose middle bin is centred on ``centre``.
+
+    Refits that fall on a grid need bins of a whole number of its steps. Any others would show a comb.
     """
-    if isinstance(fits, JointEstimate):
-        rows = {f"{plain(b, 3)} − {plain(a, 3)}": fit for (a, b), fit in fits.estimates.items()}
-    else:
-        titles = (METHODS[name].title if name in METHODS else str(name) for name in fits)
-        rows = {plain(title, 30): fit for title, fit in zip(titles, fits.values(), strict=True)}
-    if not rows:
-        raise InputError("There are no estimates to draw.")
-    estimates = [checked_estimate(fit) for fit in rows.values()]
-    system, pairs = estimates[0].system, {fit.pair for fit in estimates}
-    row = np.arange(len(rows))
-    delay = np.array([fit.delay for fit in estimates], dtype=float)
-    error = np.array([fit.error or 0 for fit in estimates])
-    known = [system.known_delay(*fit.pair) for fit in estimates]
-    truth = np.array([one.delay if one else np.nan for one in known])
-    with drawing(ax) as pen:
-        pen.segments("rows", (0, 1), (row, row), transform=pen.ax.get_yaxis_transform(), color=SHADE, lw=0.6)
-        if len(pairs) == 1:
-            mark_known(pen, system, estimates[0].pair)
-        elif any(known):
-            label = known_label(system)
-            pen.points("truths", truth, row, label, marker="|", color=KNOWN, markersize=11, markeredgewidth=2)
-        pen.segments("errors", (delay - error, delay + error), (row, row), color=BEST, linewidth=1.4)
-        pen.points("delays", delay, row, marker="o", color=BEST, markersize=5)
-        mark_missing(pen, row[np.isnan(delay)])
-        if len(pairs) == 1:
-            pen.labels(delay_label(estimates[0].pair), title=system_title(system))
-        else:
-            pen.labels("Delay, from the joint fit (d)" if isinstance(fits, JointEstimate) else "Delay (d)")
-        pen.rows(list(rows))
-        spread = np.array([one.error or 0 if one else 0 for one in known])
-        pen.limits("x", delay - error, delay + error, truth - spread, truth + spread, margin=0.1)
-    return pen.ax
+    half_range = HISTOGRAM_SIGMAS * error or 1.0
+    width = half_range / BINS_EACH_SIDE
+    if grid_step is not None:
+        width = grid_step * np.ceil(width / grid_step)
+    count = np.ceil(half_range / width)
+    # The small offset keeps every edge off the grid, where rounding would decide the bin.
+    return centre + width * (np.arange(-count, count + 2) - 0.5 + 1e-6)
 
 
-def mark_missing(pen: Pen, rows: IntArray) -> None:
-    if len(rows):
-        style = {"marker": "x", "color": MUTED, "markeredgewidth": 1, "markersize": 5}
-        pen.points(
-            "missing",
-            np.full(len(rows), 0.03),
-            rows,
-            "no delay",
-            transform=pen.ax.get_yaxis_transform(),
-            **style,
-        )
-
-
-def mark_known(pen: Pen, system: LensSystem, pair: tuple[str, str]) -> None:
-    if known := system.known_delay(*pair):
-        pen.verticals("known", known.delay, known_label(system), color=KNOWN, linestyle="--")
-        if known.error:
-            edges = [known.delay - known.error, known.delay + known.error]
-            pen.spans("known error", edges, color=KNOWN, alpha=0.15)
-
-
-def _runs(x: FloatArray, flagged: BoolArray) -> FloatArray:
-    """The edges of each run of flagged points, halfway to their neighbours."""
+def _edges_of_runs(x: FloatArray, flagged: BoolArray) -> FloatArray:
+    """Return the start and the end of each run of flagged points, halfway to their neighbours."""
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    return edges[np.flatnonzero(np.diff(np.pad(flagged, 1)))]
+    flag_changes = np.flatnonzero(np.diff(np.pad(flagged, 1)))
+    return edges[flag_changes]

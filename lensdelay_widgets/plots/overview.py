@@ -1,11 +1,15 @@
-"""A whole result on one figure."""
+"""Whole figures, put together from the other plots: the summary of any result, and those that are exported.
+
+None of these figures is known to pyplot, so they can be made in any thread and need no closing.
+"""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from math import ceil
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from ..core.base import InputError
 from ..core.base.wording import width_text
@@ -23,17 +27,20 @@ from ..core.inference import (
     run,
 )
 from ..core.methods import METHODS
-from .checks import robustness
-from .curves import alignment, light_curves, residuals
-from .delays import cost_curve, error_histogram, forest
-from .joint import joint_alignment, joint_residuals
-from .kernel_method import folds
+from .comparisons import forest, robustness
+from .curves import alignment, joint_alignment, joint_residuals, light_curves, residuals
+from .delays import cost_curve, error_histogram
 from .style import delay_label, plain, system_title
-from .tuning import stability, validation_score
-from .width_map import cost_map
+from .tuning import cost_map, folds, stability, validation_score
 
 Drawable = Result | LensSystem | Analysis | dict[Any, Any]
+
+# Where each pair has axes of its own, a row holds at most this many.
 MOST_ACROSS = 3
+# In points.
+TITLE_SIZE = 11
+# In inches.
+REPORT_WIDTH = 8.5
 
 
 def summary(result: Drawable, figure: Figure | None = None) -> Figure:
@@ -57,96 +64,144 @@ def summary(result: Drawable, figure: Figure | None = None) -> Figure:
     >>> fit = ld.estimate(ld.example(), "kernel-variable", k=3, delays=range(400, 601))
     >>> ld.plots.summary(fit).savefig("delay.png")
     """
-    figure = figure or Figure(figsize=(8, 6.5), layout="constrained")
+    figure = figure or _new_figure(8, 6.5)
     if isinstance(result, Analysis) and result.results:
-        result = pairs if len(pairs := by_pair(result.results)) > 1 else result.results[0]
+        # The sensitivities of a joint fit are one result, though they are saved pair by pair.
+        sensitivities = by_pair(result.results)
+        result = sensitivities if len(sensitivities) > 1 else result.results[0]
     if isinstance(result, LensSystem | Analysis):
         light_curves(result, figure.subplots())
-    elif isinstance(result, dict) and any(isinstance(one, Sensitivity) for one in result.values()):
-        axes = figure.subplots(-(-len(result) // 2), 2, squeeze=False).ravel()
-        for one, ax in zip(result.values(), axes, strict=False):
-            stability(one, ax).set_ylabel(delay_label(one.request.pair))
-        for spare in axes[len(result) :]:
-            spare.remove()
-        figure.suptitle(system_title(one.request.system), size=11)
+    elif isinstance(result, dict) and any(isinstance(value, Sensitivity) for value in result.values()):
+        _draw_sensitivities(list(result.values()), figure)
     elif isinstance(result, dict):
         forest(result, figure.subplots())
     elif isinstance(result, Estimate):
-        _estimate(result, figure)
+        _draw_estimate(result, figure)
     elif isinstance(result, JointEstimate):
-        grid = figure.add_gridspec(2, height_ratios=(3, 1))
-        _images(result, figure.add_subfigure(grid[0]))
-        forest(result, figure.add_subfigure(grid[1]).subplots())
-        figure.suptitle(f"Joint fit\n{METHODS[result.method].title}", size=11)
+        _draw_joint_estimate(result, figure)
     elif isinstance(result, Robustness):
-        _checks(result, figure)
+        _draw_checks(result, figure)
     elif isinstance(result, CrossValidation):
         validation_score(result, figure.add_subplot(2, 1, 1))
         folds(result, 0, figure.add_subplot(2, 1, 2))
     elif isinstance(result, Sensitivity):
-        by_width = result.parameter != "season"
-        stability(result, figure.add_subplot(1 + by_width, 1, 1))
-        if by_width:
-            cost_map(result, figure.add_subplot(2, 1, 2))
-        figure.suptitle(system_title(result.request.system), size=11)
+        _draw_sensitivity(result, figure)
     else:
         raise InputError(f"There is no figure for a {type(result).__name__}. Give a fit or a LensSystem.")
     return figure
 
 
 def tuning_figure(validation: CrossValidation, widths: Sensitivity | None, fit: Estimate | None) -> Figure:
-    """What the Tune view shows. A fit by another method gives way to the one at the best width."""
+    """Draw what the Tune view shows. Without a ``fit`` by the validated method, the best width's is drawn."""
     request, parameter = validation.request, validation.parameter
     if fit is None or fit.method != request.method:
         fit = run(request.with_options({parameter: validation.best}))
-    current, figure = fit.request.options[parameter], Figure(figsize=(9, 7), layout="constrained")
-    verdict = f", {fit.quality.width}" if fit.quality.width else ""
-    method = METHODS[fit.method].title + (f", {width_text(parameter, current)}{verdict}" if current else "")
-    figure.suptitle(f"{plain(str(fit), 90)}\n{method}", size=11)
+    current = fit.request.options[parameter]
+    subtitle = METHODS[fit.method].title
+    if current:
+        subtitle += f", {width_text(parameter, current)}"
+        if fit.quality.width:
+            subtitle += f", {fit.quality.width}"
+    figure = _new_figure(9, 7)
+    figure.suptitle(f"{plain(str(fit), 90)}\n{subtitle}", size=TITLE_SIZE)
     grid = figure.add_gridspec(3, 2, height_ratios=(2, 2, 1))
     validation_score(validation, figure.add_subplot(grid[0, 0] if widths else grid[0, :]), current=current)
     if widths:
-        check = reference_fit_if_any(request)
-        cost_map(widths, figure.add_subplot(grid[0, 1]), current=current, around=validation.best, check=check)
+        reference = reference_fit_if_any(request)
+        ax = figure.add_subplot(grid[0, 1])
+        cost_map(widths, ax, current=current, around=validation.best, check=reference)
     if fit.delay is None:
         light_curves(fit.system, figure.add_subplot(grid[1:, :]))
     else:
-        _aligned(fit, figure.add_subplot(grid[1, :]), figure.add_subplot(grid[2, :]))
+        _draw_aligned_pair(fit, figure.add_subplot(grid[1, :]), figure.add_subplot(grid[2, :]))
     return figure
 
 
 def report_figures(result: Any) -> dict[str, Figure]:
-    """For a Robustness or a fit: "curves", and "cost" and "checks" if there are any."""
+    """Draw the report's figures of a fit or a Robustness: "curves", and any "cost" and "checks"."""
     fit = result.fit if isinstance(result, Robustness) else result
-    fits = [fit] if isinstance(fit, Estimate) else list(fit.estimates.values())
-    figures = {"curves": Figure(figsize=(8.5, 3.6 + 0.45 * len(fit.system.images)), layout="constrained")}
-    if all(one.verdict == "none" for one in fits):
+    fits = {fit.pair: fit} if isinstance(fit, Estimate) else fit.estimates
+
+    figures = {"curves": _new_figure(REPORT_WIDTH, 3.6 + 0.45 * len(fit.system.images))}
+    if all(pair_fit.verdict == "none" for pair_fit in fits.values()):
         light_curves(fit.system, figures["curves"].subplots())
     else:
-        _images(fit, figures["curves"])
-    if scanned := _with_first([one.pair for one in fits if one.delay is not None]):
-        figures["cost"] = Figure(figsize=(8.5, 2.2 * -(-len(scanned) // MOST_ACROSS)), layout="constrained")
-        for pair, ax in zip(scanned, _across(figures["cost"], len(scanned)), strict=True):
-            cost_curve(fit if isinstance(fit, Estimate) else fit[pair], ax)
+        _draw_aligned_images(fit, figures["curves"])
+
+    pairs = _pairs_with_first_image([pair for pair, pair_fit in fits.items() if pair_fit.delay is not None])
+    if pairs:
+        figures["cost"] = _new_figure(REPORT_WIDTH, 2.2 * _rows_for(pairs))
+        for pair, ax in zip(pairs, _axes_for(pairs, figures["cost"]), strict=True):
+            cost_curve(fits[pair], ax)
+
     if isinstance(result, Robustness):
-        height = (1 + 0.18 * len(result.refits)) * -(-len(_with_first(result.pairs)) // MOST_ACROSS)
-        _checks(result, figures.setdefault("checks", Figure(figsize=(8.5, height), layout="constrained")))
+        row_height = 1 + 0.18 * len(result.refits)
+        rows = _rows_for(_pairs_with_first_image(result.pairs))
+        figures["checks"] = _new_figure(REPORT_WIDTH, row_height * rows)
+        _draw_checks(result, figures["checks"])
     return figures
 
 
-def _with_first(pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
-    return [pair for pair in pairs if pair[0] == pairs[0][0]]
+def rendered(figure: Figure, format: str) -> bytes:
+    """Return the contents of the figure's file, in a format such as "png", "svg" or "pdf"."""
+    with io.BytesIO() as file:
+        figure.savefig(file, format=format, dpi=150)
+        return file.getvalue()
 
 
-def _across(figure: Figure, count: int) -> list[Axes]:
-    rows, columns = -(-count // MOST_ACROSS), min(count, MOST_ACROSS)
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+def _draw_estimate(fit: Estimate, figure: Figure) -> None:
+    figure.suptitle(f"{plain(str(fit), 90)}\n{METHODS[fit.method].title}, {fit.kind} fit", size=TITLE_SIZE)
+    if fit.delay is None:
+        light_curves(fit.system, figure.subplots())
+        return
+    grid = figure.add_gridspec(3, 2, height_ratios=(2.2, 1, 1.8))
+    _draw_aligned_pair(fit, figure.add_subplot(grid[0, :]), figure.add_subplot(grid[1, :]))
+    if fit.error_bar:
+        cost_curve(fit, figure.add_subplot(grid[2, 0]))
+        error_histogram(fit, figure.add_subplot(grid[2, 1]))
+    else:
+        cost_curve(fit, figure.add_subplot(grid[2, :]))
 
 
-def _images(fit: Estimate | JointEstimate, figure: Any) -> None:
+def _draw_joint_estimate(joint: JointEstimate, figure: Figure) -> None:
+    grid = figure.add_gridspec(2, height_ratios=(3, 1))
+    _draw_aligned_images(joint, figure.add_subfigure(grid[0]))
+    forest(joint, figure.add_subfigure(grid[1]).subplots())
+    figure.suptitle(f"Joint fit\n{METHODS[joint.method].title}", size=TITLE_SIZE)
+
+
+def _draw_checks(checks: Robustness, figure: Figure) -> None:
+    """Draw the refits of each delay after the first image. Only the left-hand axes name their rows."""
+    pairs = _pairs_with_first_image(checks.pairs)
+    for index, ax in enumerate(_axes_for(pairs, figure)):
+        robustness(checks, ax, pair=pairs[index])
+        ax.tick_params(labelleft=index % MOST_ACROSS == 0)
+
+
+def _draw_sensitivity(sensitivity: Sensitivity, figure: Figure) -> None:
+    if sensitivity.parameter == "season":
+        stability(sensitivity, figure.add_subplot())
+    else:
+        stability(sensitivity, figure.add_subplot(2, 1, 1))
+        cost_map(sensitivity, figure.add_subplot(2, 1, 2))
+    figure.suptitle(system_title(sensitivity.request.system), size=TITLE_SIZE)
+
+
+def _draw_sensitivities(sensitivities: Sequence[Sensitivity], figure: Figure) -> None:
+    """Draw the stability of each pair of a joint fit, in two columns."""
+    axes = figure.subplots(ceil(len(sensitivities) / 2), 2, squeeze=False).ravel()
+    for sensitivity, ax in zip(sensitivities, axes, strict=False):
+        stability(sensitivity, ax).set_ylabel(delay_label(sensitivity.request.pair))
+    for spare in axes[len(sensitivities) :]:
+        spare.remove()
+    figure.suptitle(system_title(sensitivities[-1].request.system), size=TITLE_SIZE)
+
+
+def _draw_aligned_images(fit: Estimate | JointEstimate, figure: FigureBase) -> None:
+    """Fill a figure with the aligned images above their residuals."""
     if isinstance(fit, Estimate):
-        _aligned(fit, *figure.subplots(2, height_ratios=(2, 1)))
-    elif all(one.delay is None for one in fit.estimates.values()):
+        _draw_aligned_pair(fit, *figure.subplots(2, height_ratios=(2, 1)))
+    elif all(pair_fit.delay is None for pair_fit in fit.estimates.values()):
         light_curves(fit.system, figure.subplots())
     else:
         above, below = figure.subplots(2)
@@ -154,31 +209,26 @@ def _images(fit: Estimate | JointEstimate, figure: Any) -> None:
         joint_residuals(fit, below).sharex(above)
 
 
-def _checks(checks: Robustness, figure: Figure) -> None:
-    pairs = _with_first(checks.pairs)
-    for place, (pair, ax) in enumerate(zip(pairs, _across(figure, len(pairs)), strict=True)):
-        robustness(checks, ax, pair=pair).tick_params(labelleft=place % MOST_ACROSS == 0)
+def _draw_aligned_pair(fit: Estimate, above: Axes, below: Axes) -> None:
+    reconstruction = fit.reconstruct()
+    alignment(fit, above, at=reconstruction).set_xlabel("")
+    residuals(fit, below, at=reconstruction).sharex(above)
 
 
-def rendered(figure: Figure, format: str) -> bytes:
-    with io.BytesIO() as file:
-        figure.savefig(file, format=format, dpi=150)
-        return file.getvalue()
+def _new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
 
 
-def _estimate(fit: Estimate, figure: Figure) -> None:
-    figure.suptitle(f"{plain(str(fit), 90)}\n{METHODS[fit.method].title}, {fit.kind} fit", size=11)
-    if fit.delay is None:
-        light_curves(fit.system, figure.subplots())
-        return
-    grid = figure.add_gridspec(3, 2, height_ratios=(2.2, 1, 1.8))
-    _aligned(fit, figure.add_subplot(grid[0, :]), figure.add_subplot(grid[1, :]))
-    cost_curve(fit, figure.add_subplot(grid[2, 0] if fit.error_bar else grid[2, :]))
-    if fit.error_bar:
-        error_histogram(fit, figure.add_subplot(grid[2, 1]))
+def _pairs_with_first_image(pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Keep the pairs that begin with the same image as the first does. The other delays follow from these."""
+    return [pair for pair in pairs if pair[0] == pairs[0][0]]
 
 
-def _aligned(fit: Estimate, above: Axes, below: Axes) -> None:
-    view = fit.reconstruct()
-    alignment(fit, above, at=view).set_xlabel("")
-    residuals(fit, below, at=view).sharex(above)
+def _rows_for(pairs: Collection[tuple[str, str]]) -> int:
+    return ceil(len(pairs) / MOST_ACROSS)
+
+
+def _axes_for(pairs: Collection[tuple[str, str]], figure: Figure) -> list[Axes]:
+    """Add axes for each pair, in rows of at most MOST_ACROSS."""
+    columns = min(len(pairs), MOST_ACROSS)
+    return [figure.add_subplot(_rows_for(pairs), columns, index + 1) for index in range(len(pairs))]

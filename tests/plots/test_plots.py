@@ -1,5 +1,7 @@
+import warnings
 from dataclasses import replace
 
+import matplotlib
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,7 @@ from matplotlib.figure import Figure
 import lensdelay_widgets as ld
 from lensdelay_widgets import plots
 from lensdelay_widgets.core.contract import Assessment
-from lensdelay_widgets.core.inference.refits import ErrorBar
+from lensdelay_widgets.core.inference.error_bars import ErrorBar
 from lensdelay_widgets.plots.overview import rendered
 from lensdelay_widgets.plots.pen import make_live
 from lensdelay_widgets.plots.style import plain, series_style
@@ -152,6 +154,21 @@ def test_no_name_is_read_as_mathematics(name):
     label = Figure().text(0, 0, plain(name))
     shown, is_maths = label._preprocess_math(label.get_text())
     assert not is_maths and shown[:59] == " ".join(name.split())[:59]
+
+
+def test_drawing_changes_neither_the_warning_filters_nor_matplotlibs_settings(fit, monkeypatch):
+    """Both belong to the whole process, and a report is drawn in a panel's worker thread."""
+    results = {"one": fit}, ld.width_sensitivity(fit, [1])
+    # Matplotlib's imports and its first use of a font may do either, once.
+    rendered(plots.summary(results[0]), "png")
+    changes = []
+    with monkeypatch.context() as patch:
+        patch.setattr(warnings, "filterwarnings", lambda *change, **_: changes.append(change))
+        patch.setattr(warnings, "simplefilter", lambda *change, **_: changes.append(change))
+        patch.setattr(matplotlib.RcParams, "__setitem__", lambda _, *change: changes.append(change))
+        for result in results:
+            rendered(plots.summary(result), "png")
+    assert changes == []
 
 
 def test_shared_axes_keep_both_plots_in_view(fit):

@@ -6,7 +6,7 @@ import lensdelay_widgets as ld
 from lensdelay_widgets import plots, study
 from lensdelay_widgets.core.study.results import Tally
 from lensdelay_widgets.plots.pen import make_live
-from lensdelay_widgets.plots.study_winners import DRAWN, LOST, WON
+from lensdelay_widgets.plots.study import DRAWN, LOST, WON
 
 
 def lines(ax):
