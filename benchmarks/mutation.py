@@ -24,15 +24,13 @@ CORE, TESTS = ROOT / "lensdelay_widgets" / "core", ROOT / "tests" / "core"
 # Each module, and the tests that answer for it.
 MODULES = {
     "inference/verdict": "inference/test_verdict",
-    "methods/gp/judgement": "methods/gp/test_judgement",
+    "methods/gp/verdict": "methods/gp/test_verdict",
     "models/minimum": "models/test_minimum",
     "data/variability": "data/test_variability",
     "inference/quality": "inference/test_quality",
-    "inference/spread": "inference/test_error_bars",
-    "inference/uncertainty": "inference/test_error_bars",
-    "inference/refits": "inference/test_error_bars",
-    "inference/joint": "inference/test_joint",
-    "methods/gp/cuts": "methods/gp/test_cuts",
+    "inference/error_bars": "inference/test_error_bars",
+    "inference/joint_fit": "inference/test_joint_fit",
+    "methods/gp/search/joint": "methods/gp/search/test_joint",
     "inference/robustness": "inference/test_robustness",
     "models/arrivals": "models/test_arrivals",
 }
@@ -80,8 +78,8 @@ def variants(node):
 
 
 def decides_nothing(field, node):
-    """Types, decorators, assertions, the wording of errors, and shares of the progress bar."""
-    progress = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "stage"
+    """Types, decorators, assertions, the wording of errors, and steps of the progress bar."""
+    progress = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "step"
     unrun = field in ("annotation", "returns", "decorator_list")
     return progress or unrun or isinstance(node, ast.Assert | ast.Raise)
 

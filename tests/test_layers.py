@@ -85,7 +85,7 @@ def test_no_code_outside_the_methods_knows_one_by_name():
     for module in (module for module in SOURCES if not module.startswith(MAY_NAME_METHODS)):
         nodes = ast.walk(SOURCES[module])
         texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
-        matplotlibs = {"linear"} if module == "plots.limits" else set()
+        matplotlibs = {"linear"} if module == "plots.axis" else set()
         assert not texts & ld.METHODS.keys() - matplotlibs, module
         inside = [name for name in imported_from_the_package(module) if name.startswith("core.methods.")]
         assert not homes & {name.split(".")[2] for name in inside}, module

@@ -76,8 +76,8 @@ def double(seed: int, systematic: str) -> ld.LensSystem:
 
 def systematics(count: int = 60) -> Report:
     scores = {name: Score.of(double(seed, name) for seed in range(count)) for name in SYSTEMATICS}
-    clean, *systematics = scores.values()
-    wrong, fewest = sum(score.wrong for score in scores.values()), min(score.secure for score in systematics)
+    clean, *affected = scores.values()
+    wrong, fewest = sum(score.wrong for score in scores.values()), min(score.secure for score in affected)
     checks = [
         Check(f"{count} clean doubles", "90% secure", clean.cells[0], clean.secure >= 0.9 * count),
         Check(

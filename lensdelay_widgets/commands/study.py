@@ -183,12 +183,17 @@ def _drawn(results: "Results", format: str) -> bytes:
 
     from ..core.study.design import KNOWN_RATIO_AXIS
     from ..plots.overview import rendered
-    from ..plots.study import study_figure, study_figure_size
-    from ..plots.study_winners import SIZE, kernel_labels, study_winners
+    from ..plots.study import (
+        WINNERS_FIGURE_SIZE,
+        kernel_labels,
+        study_figure,
+        study_figure_size,
+        study_winners,
+    )
 
     study = results.study
     if KNOWN_RATIO_AXIS in study.grid and 0 < len(kernel_labels(study)) < len(study.labels):
-        figure = Figure(SIZE, dpi=150, layout="constrained")
+        figure = Figure(WINNERS_FIGURE_SIZE, dpi=150, layout="constrained")
         study_winners(results, figure)
         return rendered(figure, format)
     as_in_paper = study.realisations > 1 and not study.delay_spread and "delay" not in study.grid

@@ -12,7 +12,7 @@ from ..core.base import InputError, checked_number, checked_seed, tracked
 from ..core.inference import Analysis, Estimate, run
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
-from ..plots.history import misses
+from ..plots.comparisons import misses
 from ..plots.style import plain
 from ._controls.elements import Field, as_text, classed, hint, row, set_visible
 from ._controls.panel import Panel, action

@@ -18,8 +18,7 @@ from ..core.base import InputError, checked_name, refuse_unknown, several
 from ..core.methods import METHODS
 from ..core.simulate import SIMULATORS
 from ..core.simulate.samplings import SAMPLINGS
-from ..core.study.design import Study
-from ..core.study.grid import TOLD
+from ..core.study.design import KNOWN_RATIO_AXIS, Study
 from ..core.study.resampling import RESAMPLED
 from ..core.study.results import Results
 from ..core.study.rows import STATISTICS, Row, checked_statistic, pooled
@@ -59,7 +58,7 @@ AXIS_NAMES = {
     "months": "Yearly gap",
     "delay": "True delay",
     "min_width": "Narrowest Gaussian",
-    TOLD: "Flux ratio",
+    KNOWN_RATIO_AXIS: "Flux ratio",
 }
 
 
@@ -332,8 +331,8 @@ def study_winners(
         raise InputError("A contest needs two sides. Give side= some of the study's methods, but not all.")
     side_name = "kernels" if side is None else plain(", ".join(labels), 24)
     contests = {"": _Conditions({}, {})}
-    if len(study.grid.get(TOLD, ())) == 2:
-        told, estimated = {TOLD: True}, {TOLD: False}
+    if len(study.grid.get(KNOWN_RATIO_AXIS, ())) == 2:
+        told, estimated = {KNOWN_RATIO_AXIS: True}, {KNOWN_RATIO_AXIS: False}
         contests = {
             "Flux ratio told to all": _Conditions(told, told),
             f"Told only to {side_name}": _Conditions(told, estimated),
@@ -362,7 +361,8 @@ def _draw_tiles(
 ) -> None:
     """Draw a tile for each combination of the first two axes of the grid that vary."""
     study = results.study
-    varying = [name for name, values in study.grid.items() if len(values) > 1 and name != TOLD][:2]
+    varying = [name for name, values in study.grid.items() if len(values) > 1 and name != KNOWN_RATIO_AXIS]
+    varying = varying[:2]
     sizes = [len(study.grid[name]) for name in varying]
     # With fewer than two such axes, the tiles are one deep.
     columns, rows = [*sizes, 1, 1][:2]
@@ -420,7 +420,7 @@ def _cell_label(study: Study, name: str, value: Any) -> str:
     """Return one value of an axis of the grid in words, such as "noise 2%" or "4 months"."""
     if isinstance(value, str):
         return value
-    if name == TOLD:
+    if name == KNOWN_RATIO_AXIS:
         return "M told" if value else "M estimated"
     unit = _unit_of(study, name)
     if name == "noise" and not unit:

@@ -17,7 +17,7 @@ def quick_verdicts(monkeypatch, request):
     """A real verdict costs a Gaussian-process scan, which only the tests marked so need."""
     if "real_verdicts" not in request.fixturenames:
         monkeypatch.setattr(
-            "lensdelay_widgets.core.inference.result.assess", lambda *_: Assessment("ambiguous")
+            "lensdelay_widgets.core.inference.estimates.assess", lambda *_: Assessment("ambiguous")
         )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.inference.refits import ERROR_KINDS
+from lensdelay_widgets.core.inference.error_bars import ERROR_KINDS
 
 from . import page
 from .conftest import DELAYS

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ... import plots
 from ...core.inference import CrossValidation, Estimate, Reconstruction
-from ...plots.kernel_method import fold_misses
+from ...plots.tuning import fold_misses
 from .._framework.canvas import Plot
 from .._framework.state import State
 from .._framework.tiles import Cell

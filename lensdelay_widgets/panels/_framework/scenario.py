@@ -8,7 +8,7 @@ from ...core.base import InputError, checked_name
 from ...core.base.arrays import FloatArray
 from ...core.data import LensSystem
 from ...core.settings import Setting
-from ...core.simulate import SIMULATORS, degrade, troubles
+from ...core.simulate import SIMULATORS, degrade, systematics
 from ...core.simulate.samplings import SAMPLINGS
 from ...core.simulate.simulation import mock_of
 
@@ -108,11 +108,11 @@ class Scenario:
         system, seed = loaded, self.seed
         if self.source != LOADED:
             system = SIMULATORS[self.source](seed=seed, **self._keywords(loaded))
-        system = troubles.add_microlensing_peak(system, self.damage.get("microlensing_peak", 0), seed=seed)
-        system = troubles.add_leak(system, self.damage.get("leak", 0))
-        system = troubles.add_seesaw(system, self.damage.get("seesaw", 0), seed=seed)
-        system = troubles.add_drift(system, self.damage.get("drift", 0), seed=seed)
-        system = troubles.add_telescopes(system, self.damage.get("telescopes", 1), seed=seed)
+        system = systematics.add_microlensing_peak(system, self.damage.get("microlensing_peak", 0), seed=seed)
+        system = systematics.add_leak(system, self.damage.get("leak", 0))
+        system = systematics.add_seesaw(system, self.damage.get("seesaw", 0), seed=seed)
+        system = systematics.add_drift(system, self.damage.get("drift", 0), seed=seed)
+        system = systematics.add_telescopes(system, self.damage.get("telescopes", 1), seed=seed)
         if noise := self.damage.get("extra_noise"):
             system = degrade.add_noise(system, noise, seed=seed)
         if gap := self.damage.get("random_gaps"):

@@ -12,8 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from ...plots.axis import ShortNumbers
 from ...plots.pen import make_live
-from ...plots.ticks import ShortNumbers
 
 DPI = 100
 # In pixels: the widths of a digit and of a minus sign in a tick label, and of an axis label with its ticks.

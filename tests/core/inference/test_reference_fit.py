@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
+from lensdelay_widgets.core.base.memo import forget
 from lensdelay_widgets.core.data import varies
-from lensdelay_widgets.core.methods.gp import pair, solve
+from lensdelay_widgets.core.methods.gp.estimator import fit_pair
+from lensdelay_widgets.core.methods.gp.search import pair
 from lensdelay_widgets.core.models.microlensing import Microlensing
 
 SHORT = ld.simulate.quasar(delay=30, duration=2, seed=1)
@@ -84,12 +86,12 @@ def test_a_plain_match_is_found_from_a_thin_scan_with_the_result_of_a_whole_one(
     )
     for thinning in (pair.THINNING, 1):
         monkeypatch.setattr(pair, "THINNING", thinning)
-        solve.cache_clear()
-        found.append(solve(system.curves, (-1000.0, 1000.0), Microlensing(), None))
+        forget()
+        found.append(fit_pair(system.curves, (-1000.0, 1000.0), Microlensing(), None))
     thin, whole = found
     assert len(thin.profile.nodes) < len(whole.profile.nodes) / 2
-    assert thin.case.peak.delay == pytest.approx(whole.case.peak.delay, abs=0.1 * whole.case.peak.width)
-    assert thin.case.evidence == pytest.approx(whole.case.evidence, abs=1)
+    assert thin.result.peak.delay == pytest.approx(whole.result.peak.delay, abs=0.1 * whole.result.peak.width)
+    assert thin.result.log_bayes_factor == pytest.approx(whole.result.log_bayes_factor, abs=1)
 
 
 @pytest.mark.parametrize("phase", range(0, 30, 6))

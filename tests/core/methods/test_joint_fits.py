@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.inference.joint_view import Placed
+from lensdelay_widgets.core.inference.estimates import joint_solution
 from lensdelay_widgets.core.methods import methods_with
 
 from ...quasars import quasar
@@ -87,12 +87,12 @@ def test_the_reconstruction_lays_every_image_on_the_source_and_finds_its_microle
 
 
 def test_a_refit_follows_delays_that_have_moved(method):
-    placed = Placed.of(reference(method).estimates)
+    solution = joint_solution(reference(method).estimates)
     moves = [0, 3, -4, 2]
     altered = [
-        replace(one, time=one.time + move) for one, move in zip(placed.curves.values(), moves, strict=True)
+        replace(one, time=one.time + move) for one, move in zip(solution.curves.values(), moves, strict=True)
     ]
-    assert placed.model().refit(altered) == pytest.approx(placed.arrivals + moves, abs=0.7)
+    assert solution.model().refit(altered) == pytest.approx(solution.arrivals + moves, abs=0.7)
 
 
 @pytest.mark.parametrize("kind", ["mock", "monte-carlo", "bootstrap"])

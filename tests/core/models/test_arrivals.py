@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import JointModel
-from lensdelay_widgets.core.methods.gp.moments import sampled
+from lensdelay_widgets.core.methods.gp.search.joint import importance_sample
 from lensdelay_widgets.core.models.arrivals import joint_scans, newton_minimum, on_grid
 from lensdelay_widgets.core.models.presearch import may_lie_beyond
 
@@ -80,16 +80,16 @@ def test_two_pairs_outweigh_one():
 def test_sampling_leaves_an_exact_gaussian_as_it_is(seed, count):
     mean, covariance = gaussian(seed, count)
 
-    def scores(rows):
+    def log_density(rows):
         return -np.einsum("ri,ij,rj->r", rows - mean, np.linalg.inv(covariance), rows - mean) / 2
 
-    found = sampled(scores, mean, covariance)
+    found = importance_sample(log_density, mean, covariance)
     np.testing.assert_allclose(found[0], mean, atol=1e-6)
     np.testing.assert_allclose(found[1], covariance, atol=1e-6)
 
 
 def test_sampling_corrects_a_guess_that_is_off_and_too_narrow():
-    mean, covariance = sampled(
+    mean, covariance = importance_sample(
         lambda rows: -((rows - [2, -1, 0]) ** 2).sum(axis=1) / 2, np.zeros(3), 0.6 * np.eye(3)
     )
     assert mean == pytest.approx([2, -1, 0], abs=0.3) and covariance.diagonal() == pytest.approx(

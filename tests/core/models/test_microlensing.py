@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.gp.likelihood import Likelihood
-from lensdelay_widgets.core.methods.gp.processes import coloured
-from lensdelay_widgets.core.methods.gp.sample import Sample
-from lensdelay_widgets.core.methods.gp.terms import Terms
+from lensdelay_widgets.core.methods.gp.gaussian_process import GaussianProcess
+from lensdelay_widgets.core.methods.gp.model.data import Observations
+from lensdelay_widgets.core.methods.gp.model.kernels import values_of
+from lensdelay_widgets.core.methods.gp.model.terms import Terms
 from lensdelay_widgets.core.models.microlensing import Microlensing, MicrolensingTerm
 from lensdelay_widgets.core.models.microlensing.family import extrinsic
 
@@ -31,7 +31,8 @@ def test_a_scale_or_a_degree_settles_a_kind_that_is_left_open(settings, kind):
 def slope_covariance(shapes):
     """Of a random sum of ``shapes``, at each lag in days."""
     slopes = np.diff(shapes, axis=0)
-    return np.array([np.sum(slopes[1000:3000] * slopes[1000 + lag : 3000 + lag]) for lag in LAGS])
+    products = slopes[1000:3000] @ slopes[1000 : 3000 + len(LAGS)].T
+    return np.array([products.trace(lag) for lag in LAGS])
 
 
 def trend(scale):
@@ -43,16 +44,14 @@ def family(scale):
 
 
 def process(scale):
-    likelihood = Likelihood(
-        Sample(ld.example("simulated-double").curves), Terms(0.8, Microlensing("smooth", scale=scale))
-    )
-    layer = likelihood.layers[1]
-    stencil, knots = (
-        layer.stencil(likelihood.priors.named(likelihood.priors.typical))[:1],
-        np.arange(0, 4010, layer.spacing),
-    )
-    # The response to each kick of the slope.
-    levels = coloured(stencil, 2, np.eye(2 * len(knots))[::2, None])[:, 0, 1::2]
+    data = Observations(ld.example("simulated-double").curves)
+    gp = GaussianProcess.typical(data, Terms(1.6, Microlensing("smooth", scale=scale)))
+    component = gp.likelihood.components[1]
+    knots = np.arange(0, 4010, component.spacing)
+    # The response to each innovation of the slope.
+    levels = values_of(component.whitening(gp.hyperparameters)[:1], 2, np.eye(2 * len(knots))[::2, None])[
+        :, 0, 1::2
+    ]
     return slope_covariance(np.transpose([np.interp(TIME, knots, level) for level in levels]))
 
 

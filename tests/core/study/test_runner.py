@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
 import psutil
@@ -48,6 +49,13 @@ def test_worker_processes_have_one_blas_thread_and_change_nothing(small, results
     assert study.run(small, workers=2) == results
     with pytest.raises(ValueError, match="invalid literal"):
         list(workers.completed(int, ["1", "one"], workers=2))
+
+
+def test_jobs_in_a_background_thread_leave_the_processs_thread_limit_alone():
+    with threadpool_limits(2), ThreadPoolExecutor(1) as background:
+        _, threads = whereabouts(0)
+        jobs = background.submit(lambda: list(workers.completed(whereabouts, [0], workers=1))).result()
+    assert jobs == [(0, (os.getpid(), threads))] and threads != {1}
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

@@ -67,8 +67,8 @@ def test_every_kind_of_result_comes_back_whole_without_computing(tmp_path, monke
     path = ld.save(analysis, tmp_path / "analysis.json")
     for name, method in ld.METHODS.items():
         monkeypatch.setitem(ld.METHODS, name, replace(method, scan=None, joint=None, batch=None))
-    monkeypatch.setattr("lensdelay_widgets.core.inference.result.assess", None)
-    monkeypatch.setattr("lensdelay_widgets.core.inference.result.quality_of", None)
+    monkeypatch.setattr("lensdelay_widgets.core.inference.estimates.assess", None)
+    monkeypatch.setattr("lensdelay_widgets.core.inference.estimates.quality_of", None)
     reopened = ld.reopen(path)
     assert_identical(reopened, analysis)
     assert to_json(reopened) == path.read_text()

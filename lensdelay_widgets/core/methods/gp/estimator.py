@@ -15,7 +15,7 @@ from ...base.arrays import BoolArray, FloatArray
 from ...base.memo import remembered
 from ...contract import Assessment, JointModel, Model, Problem, Scan
 from ...data import LightCurve, mean_ratio, members, offset_of
-from ...models.arrivals import polished
+from ...models.arrivals import newton_minimum
 from ...models.microlensing import Microlensing
 from ...models.realisations import fit_each
 from ...models.search import nearest
@@ -211,7 +211,7 @@ def joint_model(curves: Sequence[LightCurve], arrivals: FloatArray, **settings: 
 
         def climb(gp: GaussianProcess, start: FloatArray) -> FloatArray:
             held = gp.with_data(new_data)
-            return polished(lambda rows: -2 * held.log_posterior(rows), start, fit.terms.spacing / 2)
+            return newton_minimum(lambda rows: -2 * held.log_posterior(rows), start, fit.terms.spacing / 2)
 
         near = climb(car2_fit, arrivals)
         return climb(fit, near) if fit.terms.random_walk_source else near

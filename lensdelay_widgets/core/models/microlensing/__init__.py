@@ -8,11 +8,11 @@ Module       Used by           Why                                              
 ===========  ================  ==========================================================  ==============
 ``trend``    §3's methods      Most have only a misfit, so a few coefficients are fitted   Knot spacing
 ``family``   The kernels       A banded fit can integrate out a few fixed Gaussian priors  Matérn length
-``process``  Gaussian process  A Markov process keeps its time linear in the epochs        Slope's memory
+``gp``       Gaussian process  A Markov process keeps its time linear in the epochs        Slope's memory
 ===========  ================  ==========================================================  ==============
 
-In all three, ``scale`` is the time over which a smooth term bends: its slope is forgotten, to 1/e, after a
-half to the whole of it.
+The last is in ``methods/gp/model``. In all three, ``scale`` is the time over which a smooth term bends: its
+slope is forgotten, to 1/e, after a half to the whole of it.
 """
 
 from collections.abc import Mapping

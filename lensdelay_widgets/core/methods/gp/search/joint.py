@@ -17,7 +17,7 @@ from scipy.optimize import nnls
 
 from ....base import step, tracked
 from ....base.arrays import BoolArray, FloatArray
-from ....models.arrivals import Pair, Vote, agreed
+from ....models.arrivals import Pair, PairSupport, consistent_arrivals
 from ....models.microlensing import Microlensing
 from ..gaussian_process import GaussianProcess, Optimum
 from ..posterior import Peak, Posterior
@@ -97,16 +97,16 @@ def _beyond_doubt(pair: Profile) -> bool:
 def initial_arrivals(pairs: Mapping[Pair, Profile]) -> FloatArray:
     """Return the arrivals that the pairs support most. Each counts by its odds against the null model."""
 
-    def vote(profile: Profile) -> Vote:
+    def vote(profile: Profile) -> PairSupport:
         posterior = profile.posterior
 
         def support(delays: FloatArray) -> FloatArray:
             # However badly a delay suits one pair, the null model can always explain that pair instead.
             return np.logaddexp(posterior.at(delays) - profile.null, -3)
 
-        return Vote(support, np.array([peak.mode for peak in posterior.peaks()]))
+        return PairSupport(support, np.array([peak.mode for peak in posterior.peaks()]))
 
-    return agreed({pair: vote(profile) for pair, profile in pairs.items()}, pairs[0, 1].limits)
+    return consistent_arrivals({pair: vote(profile) for pair, profile in pairs.items()}, pairs[0, 1].limits)
 
 
 def search_jointly(
