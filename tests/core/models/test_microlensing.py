@@ -45,7 +45,7 @@ def family(scale):
 
 def process(scale):
     data = Observations(ld.example("simulated-double").curves)
-    gp = GaussianProcess.typical(data, Terms(1.6, Microlensing("smooth", scale=scale)))
+    gp = GaussianProcess.typical(data, Terms(0.8, Microlensing("smooth", scale=scale)))
     component = gp.likelihood.components[1]
     knots = np.arange(0, 4010, component.spacing)
     # The response to each innovation of the slope.
