@@ -10,17 +10,22 @@ from statistics import median, quantiles
 from typing import Any
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.panels._framework.canvas import HEIGHT, WIDTH
-from lensdelay_widgets.panels._framework.tiles import DPI
+from lensdelay_widgets.panels._base.canvas import DEFAULT_HEIGHT, DEFAULT_WIDTH, DPI
 from tests.browser import driver
 from tests.browser.screen import PICTURE, TABS, Screen
 
 EXPLORER = "import lensdelay_widgets as ld\nld.Explorer({})"
+J1001_IN_TUNE = """\
+import lensdelay_widgets as ld
+explorer = ld.Explorer(ld.example("j1001"), omega=30)
+explorer.show("tuner")
+explorer
+"""
 BARE = f"""\
 %matplotlib widget
 import ipywidgets, matplotlib.pyplot as plt, numpy as np
 with plt.ioff():
-    figure, axes = plt.subplots(figsize=({WIDTH / DPI}, {HEIGHT / DPI}), dpi={DPI})
+    figure, axes = plt.subplots(figsize=({DEFAULT_WIDTH / DPI}, {DEFAULT_HEIGHT / DPI}), dpi={DPI})
 x = np.linspace(0, 1, 50)
 (line,) = axes.plot(x, np.sin(x * 9))
 slider = ipywidgets.FloatSlider(1, min=1, max=15, step=1)
@@ -57,7 +62,8 @@ class Subject:
 
     def __init__(self, browser: Any, server: driver.Server, code: str, slider: str) -> None:
         before = set(server.kernels())
-        self.page, self.keys = driver.new_page(browser), cycle(KEYS)
+        self.page = driver.new_page(browser)
+        self.keys = cycle(KEYS)
         driver.open_notebook(self.page, server, code)
         canvas = self.page.locator(".jupyter-matplotlib canvas:visible").first
         self.page.wait_for_function(PICTURE, arg=canvas.element_handle(), polling=200)
@@ -66,19 +72,22 @@ class Subject:
         self.slider = self.page.locator(f"{slider} .noUi-handle").first.element_handle()
         (self.kernel,) = set(server.kernels()) - before
         self.moves: list[dict[str, float]] = []
+        # The first moves fill the caches, and are not counted.
         self.page.wait_for_timeout(1000)
         self.move(len(KEYS))
         self.moves.clear()
 
     def move(self, count: int, rest: int = 100) -> None:
+        """Press the next ``count`` keys and time each, with ``rest`` milliseconds between them."""
         for key in islice(self.keys, count):
             self.moves.append(self.page.evaluate(MOVE, [self.slider, key]))
             if self.moves[-1]["frame"] is None:
                 raise RuntimeError("A move of the slider was never drawn.")
             self.page.wait_for_timeout(rest)
 
-    def times(self, what: str = "frame") -> list[float]:
-        return [move[what] for move in self.moves if move[what] is not None]
+    def times(self) -> list[float]:
+        """Return the milliseconds from each key to its frame."""
+        return [move["frame"] for move in self.moves]
 
     def megabytes(self) -> float:
         return self.kernel.memory_info().rss / 1e6
@@ -89,6 +98,7 @@ def summary(times: list[float]) -> str:
 
 
 def slider_latency(browser: Any, server: driver.Server, rounds: int, moves: int) -> None:
+    """Time the slider of k against a bare ipympl figure's, and see whether moving it leaks memory."""
     bare = Subject(browser, server, BARE, ".widget-slider")
     cases = {
         "50 epochs, 201 delays": "k=1, delays=range(400, 601)",
@@ -97,7 +107,7 @@ def slider_latency(browser: Any, server: driver.Server, rounds: int, moves: int)
     explorers = {
         name: Subject(browser, server, EXPLORER.format(case), ".ld-field-k") for name, case in cases.items()
     }
-    # Turn about, so that a busy spell on the machine falls on all alike.
+    # They take turns, so that a busy spell on the machine falls on all alike.
     for _ in range(rounds):
         for subject in (bare, *explorers.values()):
             subject.move(len(KEYS))
@@ -114,12 +124,12 @@ def slider_latency(browser: Any, server: driver.Server, rounds: int, moves: int)
 
 
 def observed_lens(browser: Any, server: driver.Server) -> None:
+    """Time the Tune tab's slider of ω on J1001, and measure the kernel's memory with every tab open."""
     if not ld.examples()["j1001"].available:
         print("J1001 is left out: run `lensdelay fetch j1001` first.")
         return
     bare = Subject(browser, server, BARE, ".widget-slider")
-    code = EXPLORER.format("ld.example('j1001'), omega=30").replace("ld.Explorer", "e = ld.Explorer")
-    explorer = Subject(browser, server, f"{code}\ne.show('tuner')\ne", ".ld-field-omega:visible")
+    explorer = Subject(browser, server, J1001_IN_TUNE, ".ld-field-omega:visible")
     screen = Screen(explorer.page)
     for omega in (4, 12, 40, 150):
         screen.type("omega", omega)
@@ -127,7 +137,9 @@ def observed_lens(browser: Any, server: driver.Server) -> None:
         # Out over new widths, and back over the same ones.
         for what, key in (("new", "ArrowRight"), ("seen before", "ArrowLeft")):
             screen.settle()
-            explorer.keys, explorer.moves, bare.moves = cycle([key]), [], []
+            explorer.keys = cycle([key])
+            explorer.moves.clear()
+            bare.moves.clear()
             explorer.move(len(KEYS))
             bare.move(len(KEYS))
             ratio = median(explorer.times()) / median(bare.times())

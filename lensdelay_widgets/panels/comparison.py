@@ -1,23 +1,26 @@
-"""Every method on the same data."""
+"""The Compare tab: every method on the same data, as a forest plot and a table."""
 
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 
 from .. import plots
-from ..core.base import InputError, checked_choice, several, stage, tracked
+from ..core.base import InputError, checked_choice, several, tracked
+from ..core.base.progress import step, uncounted
 from ..core.base.wording import delay_text, width_text
+from ..core.data import LensSystem
 from ..core.inference import ERROR_KINDS, ErrorKind, Estimate, compare, estimate_error
 from ..core.methods import METHODS, method_named
 from ..plots.style import known_label
-from ._controls.elements import Field, as_text, classed, set_visible, table
-from ._controls.header import verdict_badge
-from ._controls.panel import Panel, action
-from ._framework.canvas import Plot
-from ._framework.tiles import Cell
+from ._base.canvas import Cell, Plot
+from ._base.fields import Field
+from ._base.header import verdict_badge
+from ._base.panel import Panel, action
+from ._base.widgets import as_text, html_table, set_visible, side_and_main, with_class
 
 
 class Comparison(Panel):
@@ -34,11 +37,12 @@ class Comparison(Panel):
         The keywords of ``estimate``, such as ``method``, ``delays`` or ``k``.
     """
 
-    _draws = frozenset({"data", "comparison", "lanes"})
-    _ran_with: Mapping[str, Mapping[str, Any]] = {}
+    _plotted_traits = frozenset({"data", "comparison", "foreground_jobs"})
+    # These are the settings that each method was given in this panel's last run.
+    _settings_run: Mapping[str, Mapping[str, Any]] = {}
 
     def __init__(self, data: Any = None, *, methods: Sequence[str] | None = None, **settings: Any) -> None:
-        self._methods = methods
+        self._first_methods = methods
         super().__init__(data, **settings)
 
     @property
@@ -59,119 +63,134 @@ class Comparison(Panel):
         error_bars : {"mock", "monte-carlo", "bootstrap"}, optional
             Gives each an error bar of this kind.
         """
-        state = self._state
         names = list(METHODS) if methods is None else several(methods)
-        if not [method_named(name) for name in names]:
+        if not names:
             raise InputError("Tick at least one method to compare.")
+        for name in names:
+            method_named(name)  # refuses an unknown name
         if error_bars is not None:
             checked_choice("error_bars", error_bars, ERROR_KINDS)
-        system, choices = self.system, state.choices
-        common: dict[str, Any] = {"pair": choices.pair, "delays": choices.delays, "recipe": choices.recipe}
-        common["settings"] = {name: choices.given_to(name) for name in names}
+
+        state = self._state
+        system = state.system
+        choices = state.choices
+        settings = {name: choices.given_to(name) for name in names}
+        keywords = {
+            "pair": choices.pair,
+            "delays": choices.delays,
+            "recipe": choices.recipe,
+            "settings": settings,
+        }
 
         def work() -> dict[str, Estimate]:
             fits = {}
             for name in tracked(names):
-                with stage(0, 0.2 if error_bars else 1):
-                    fit = compare(system, [name], **common)[name]
-                with stage(0.2 if error_bars else 1, 1):
-                    fits[name] = _completed(fit, error_bars)
-                state.worker.interim(dict(fits))
+                fits[name] = _fit_for_row(system, name, keywords, error_bars)
+                state.worker.post_interim(dict(fits))
             return fits
 
-        self._ran_with = common["settings"]
+        self._settings_run = settings
         state.drop("comparison")
-        state.start("comparison", "Comparing", work, interim=lambda fits: setattr(state, "comparison", fits))
-        for name, tick in self._ticks.items():
-            tick.value = name in names
+        state.start("comparison", "Comparing", work, interim=partial(setattr, state, "comparison"))
+        for name, checkbox in self._checkboxes.items():
+            checkbox.value = name in names
 
-    def _begin(self) -> None:
-        self.compare(self._methods)
+    def _start_first_work(self) -> None:
+        self.compare(self._first_methods)
 
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
-        self._plot = Plot(self._state, height=210)
-        self._ticks = {name: make.tick(method.title, None, True) for name, method in METHODS.items()}
-        self._errors = make.menu(
-            "Error bars", [("only a method's own", None), *((k, k) for k in ERROR_KINDS)]
-        )
-        self._table = classed(widgets.HTML(), "ld-table")
+        button = make.button("Compare", self._compare_ticked, primary=True)
+        error_kinds = [("only a method's own", None), *((kind, kind) for kind in ERROR_KINDS)]
+        self._error_menu = make.menu("Error bars", error_kinds)
+        self._checkboxes = {
+            name: make.checkbox(method.title, ticked=True) for name, method in METHODS.items()
+        }
+        checkbox_rows = [[checkbox] for checkbox in self._checkboxes.values()]
+        methods_field = Field("methods", "Each runs as tuned, or else with its defaults", *checkbox_rows)
         side = [
             Field(
                 "compare",
                 "Fits the pair alone, with the delays and each method's settings from Measure and Tune",
-                [make.button("Compare", self._pressed, main=True)],
+                [button],
             ),
-            Field("errors", "Refitting for each method takes much longer", [self._errors]),
-            classed(
-                Field(
-                    "methods",
-                    "Each runs as tuned, or else with its defaults",
-                    *([tick] for tick in self._ticks.values()),
-                ),
-                "ld-ticks",
-            ),
+            Field("errors", "Refitting for each method takes much longer", [self._error_menu]),
+            with_class(methods_field, "ld-ticks"),
         ]
-        return self._body(side, [self._plot, self._table])
+        self._plot = Plot(self._state, height=210)
+        self._table = with_class(widgets.HTML(), "ld-table")
+        return [side_and_main(side, [self._plot, self._table])]
 
-    def _pressed(self) -> None:
-        self.compare(
-            [name for name, tick in self._ticks.items() if tick.value], error_bars=self._errors.chosen
-        )
+    def _compare_ticked(self) -> None:
+        names = [name for name, checkbox in self._checkboxes.items() if checkbox.value]
+        self.compare(names, error_bars=self._error_menu.chosen)
 
-    def _sync(self) -> None:
-        rows = [
-            [
-                as_text(METHODS[name].title),
-                self._settings_text(fit),
-                delay_text(fit.delay, fit.error),
-                verdict_badge(fit.assessment),
-                f"<details><summary>{as_text(' '.join(fit.reasons))}</summary></details>",
-            ]
-            for name, fit in self.fits.items()
-        ]
+    def _update_controls(self) -> None:
+        rows = [self._table_row(name, fit) for name, fit in self.fits.items()]
         set_visible(self._table, rows)
         first, second = self._state.pair
-        if known := self.system.known_delay(first, second):
+        known = self.system.known_delay(first, second)
+        if known:
             label = known_label(self.system).capitalize()
             rows.append([label, "", delay_text(known.delay, known.error), "", as_text(known.source)])
-        heading = [
-            "Method",
-            "Settings",
-            f"<nobr>{as_text(f'{second} after {first} (d)')}</nobr>",
-            "Verdict",
-            "Why",
-        ]
-        self._table.value = table(heading, rows)
+        delay_heading = as_text(f"{second} after {first} (d)")
+        headings = ["Method", "Settings", f"<nobr>{delay_heading}</nobr>", "Verdict", "Why"]
+        self._table.value = html_table(headings, rows)
 
-    def _settings_text(self, fit: Estimate) -> str:
-        """What the row was measured with, and whether that is still what the controls say."""
-        method, used = METHODS[fit.method], fit.request.options
-        given = self._state.choices.given_to(fit.method)
-        ran_with = self._ran_with.get(fit.method, {name: used.get(name) for name in given})
-        shown = {
-            name: value for name, value in ran_with.items() if name != "candidates" and value is not None
-        }
-        words = [
-            width_text(name, value) if name == method.width else f"{name} = {value}"
-            for name, value in shown.items()
+    def _table_row(self, name: str, fit: Estimate) -> list[str]:
+        reasons = as_text(" ".join(fit.reasons))
+        return [
+            as_text(METHODS[name].title),
+            self._settings_html(fit),
+            delay_text(fit.delay, fit.error),
+            verdict_badge(fit.assessment),
+            f"<details><summary>{reasons}</summary></details>",
         ]
-        text = f"{', '.join(words)}, as tuned" if words else "default"
-        if method.width and not words and used.get(method.width):
-            text = f"{width_text(method.width, used[method.width])}, cross-validated"
-        return as_text(text) + ("" if ran_with == given else "<br><b>Changed since: press Compare</b>")
+
+    def _settings_html(self, fit: Estimate) -> str:
+        """Say what a row was measured with, and warn if the controls have changed since."""
+        given_now = self._state.choices.given_to(fit.method)
+        given_then = self._settings_run.get(fit.method)
+        if given_then is None:
+            # The row was reopened, or run by another panel, so only the fit knows its settings.
+            given_then = {name: fit.request.options.get(name) for name in given_now}
+        html = as_text(_settings_text(fit, given_then))
+        if given_then != given_now:
+            html += "<br><b>Changed since: press Compare</b>"
+        return html
 
     def _draw(self, plot: Plot) -> None:
         if self.fits:
-            plots.forest(self.fits, *plot.arrange(forest=Cell(beside=182)))
+            (axes,) = plot.arrange(forest=Cell(left_margin=182))
+            plots.forest(self.fits, axes)
         else:
-            waiting = "Comparing…" if "comparison" in self._state.worker.jobs else "Press Compare."
-            plot.say(f"Do the methods find the same delay?\n{waiting}")
+            prompt = "Comparing…" if self._state.is_running("comparison") else "Press Compare."
+            plot.show_message(f"Do the methods find the same delay?\n{prompt}")
 
 
-def _completed(fit: Estimate, error_bars: ErrorKind | None) -> Estimate:
-    """With an error bar if it can have one, and its verdict, so that the page never waits for that."""
+def _fit_for_row(
+    system: LensSystem, method: str, keywords: Mapping[str, Any], error_bars: ErrorKind | None
+) -> Estimate:
+    """Measure with one method, and add an error bar if one is wanted and the fit can have it."""
+    with step(1, of=2 if error_bars else 1):
+        fit = compare(system, [method], **keywords)[method]
     if error_bars and fit.delay is not None:
-        with contextlib.suppress(InputError):
+        with step(2, of=2), contextlib.suppress(InputError):
             fit = estimate_error(fit, error_bars)
-    return replace(fit, known_assessment=fit.assessment)
+    # The verdict is worked out in this thread, so that the page never waits for it.
+    with uncounted():
+        return replace(fit, known_assessment=fit.assessment)
+
+
+def _settings_text(fit: Estimate, given: Mapping[str, Any]) -> str:
+    """Describe the settings that a fit was given, or else say that its width or all of it was automatic."""
+    width_name = METHODS[fit.method].width
+    phrases = []
+    for name, value in given.items():
+        if name != "candidates" and value is not None:
+            phrases.append(width_text(name, value) if name == width_name else f"{name} = {value}")
+    if phrases:
+        return f"{', '.join(phrases)}, as tuned"
+    if width_name and fit.request.options.get(width_name):
+        return f"{width_text(width_name, fit.request.options[width_name])}, cross-validated"
+    return "default"

@@ -1,14 +1,14 @@
-"""All the panels as one application."""
+"""The whole application: every panel as a tab, over one shared state and under one header."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import ipywidgets as widgets
 
 from ..core.base import checked_name
-from ._controls.elements import classed, set_visible, stack
-from ._controls.panel import Panel, action
-from ._framework.canvas import Plot
+from ._base.canvas import Plot
+from ._base.panel import Panel, action
+from ._base.widgets import set_visible, stack, with_class
 from .campaign_planner import CampaignPlanner
 from .comparison import Comparison
 from .cv_explorer import CVExplorer
@@ -19,14 +19,20 @@ from .simulator import Simulator
 
 AnyPanel = TypeVar("AnyPanel", bound=Panel)
 
-STEPS: dict[str, tuple[str, type[Panel]]] = {
-    "loader": ("1 Data", DataLoader),
-    "picker": ("2 Measure", MethodPicker),
-    "tuner": ("3 Tune", CVExplorer),
-    "comparison": ("4 Compare", Comparison),
-    "saver": ("5 Save", Saver),
-    "simulator": ("Gaps and noise", Simulator),
-    "planner": ("Plan a campaign", CampaignPlanner),
+
+class Tab(NamedTuple):
+    title: str
+    panel_class: type[Panel]
+
+
+TABS = {
+    "loader": Tab("1 Data", DataLoader),
+    "picker": Tab("2 Measure", MethodPicker),
+    "tuner": Tab("3 Tune", CVExplorer),
+    "comparison": Tab("4 Compare", Comparison),
+    "saver": Tab("5 Save", Saver),
+    "simulator": Tab("Gaps and noise", Simulator),
+    "planner": Tab("Plan a campaign", CampaignPlanner),
 }
 
 
@@ -52,9 +58,10 @@ class Explorer(Panel):
     >>> explorer.close()
     """
 
-    # A tab is revealed only once it is up to date.
-    _turn = 2
-    _room: tuple[int, int] | None = None
+    # The Explorer is refreshed after its panels, so that a tab is revealed only once it is up to date.
+    _refresh_order = 2
+    # This is the last size that the page reported, for the tabs that are built later.
+    _page_size: tuple[int, int] | None = None
 
     @property
     def loader(self) -> DataLoader:
@@ -100,47 +107,52 @@ class Explorer(Panel):
         tab : str
             "loader", "picker", "tuner", "comparison", "saver", "simulator" or "planner".
         """
-        checked_name("tab", tab, STEPS)
-        self._tab, shown = tab, self._panel(STEPS[tab][1])
+        checked_name("tab", tab, TABS)
+        shown = self._panel(TABS[tab].panel_class)
+        self._tab = tab
         for panel in self._panels.values():
-            panel._showing = panel is shown
-        self._state.touch("controls")
-
-    def _panel(self, kind: type[AnyPanel]) -> AnyPanel:
-        if kind not in self._panels:
-            with self._state.acting():
-                panel = self._panels[kind] = classed(kind(self, _embedded=True), "ld-stack", "ld-hidden")
-                panel._showing = False
-                self._pages.children += (panel,)
-                if self._room:
-                    panel._fill(*self._room)
-        return self._panels[kind]
-
-    def _build(self) -> Sequence[widgets.Widget]:
-        self._panels: dict[type[Panel], Any] = {}
-        self._pages = stack()
-        self._tabs = classed(
-            self._make.tabs([(title, tab) for tab, (title, _) in STEPS.items()], self.show), "ld-steps"
-        )
-        self.show("picker")
-        return [self._tabs, self._pages]
-
-    def _fill(self, width: int, height: int) -> None:
-        self._room = width, height
-        for panel in self._panels.values():
-            panel._fill(width, height)
-
-    def _sync(self) -> None:
-        self._tabs.value = self._tab
-        # The old tab goes first, so that two are never on the page at once.
-        for panel in sorted(self._panels.values(), key=lambda panel: panel._showing):
-            set_visible(panel, panel._showing)
-
-    def _pictured(self) -> Plot | None:
-        return self._panels[STEPS[self._tab][1]]._plot if self._panels else None
+            panel._in_view = panel is shown
+        self._state.request_refresh()
 
     def close(self) -> None:
+        # An Explorer whose data were refused has no tabs.
         for panel in getattr(self, "_panels", {}).values():
             panel.close()
         super().close()
+        self._panels: dict[type[Panel], Any] = {}
+
+    def _panel(self, panel_class: type[AnyPanel]) -> AnyPanel:
+        """Return a tab's panel, and build it, out of view, if this is its first use."""
+        if panel_class not in self._panels:
+            with self._state.changing():
+                panel = with_class(panel_class(self, _is_tab=True), "ld-stack", "ld-hidden")
+                panel._in_view = False
+                self._panels[panel_class] = panel
+                self._pages.children += (panel,)
+                if self._page_size:
+                    panel._fit_to_page(*self._page_size)
+        return self._panels[panel_class]
+
+    def _build(self) -> Sequence[widgets.Widget]:
         self._panels = {}
+        self._pages = stack()
+        titles = [(tab.title, name) for name, tab in TABS.items()]
+        self._tab_buttons = with_class(self._make.tabs(titles, self.show), "ld-steps")
+        self.show("picker")
+        return [self._tab_buttons, self._pages]
+
+    def _update_controls(self) -> None:
+        self._tab_buttons.value = self._tab
+        # The old tab is hidden first, so that two are never on the page at once.
+        for panel in sorted(self._panels.values(), key=lambda panel: panel._in_view):
+            set_visible(panel, panel._in_view)
+
+    def _fit_to_page(self, width: int, window_height: int) -> None:
+        self._page_size = width, window_height
+        for panel in self._panels.values():
+            panel._fit_to_page(width, window_height)
+
+    def _plot_in_view(self) -> Plot | None:
+        if not self._panels:
+            return None
+        return self._panels[TABS[self._tab].panel_class]._plot

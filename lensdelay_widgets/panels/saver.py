@@ -1,23 +1,45 @@
-"""Saving, reopening and exporting."""
+"""The Save tab: save, reopen and export.
+
+Every file is made from one ``Analysis`` of the shared state, by an entry of the ``EXPORTS`` table. Saving is
+the export "json".
+"""
 
 import base64
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as widgets
 
+from .. import export
 from ..core.base import InputError, checked_name
+from ..core.inference import Analysis, JointEstimate
 from ..io.atomic import write_atomically
+from ..io.exports.code import portable_python
+from ..io.exports.covariance import as_json
+from ..io.saved.analysis import to_json
 from ..io.sources import Upload
-from ._controls.elements import Field, as_text, classed, hint, named
-from ._controls.exports import EXPORTS, REMEDIES, Export
-from ._controls.panel import Panel, action
-from ._controls.upload import UploadButton
-from ._framework.snapshots import snapshot, start_reopening
+from ..plots.overview import tuning_figure
+from ._base.fields import Field
+from ._base.panel import Panel, action
+from ._base.widgets import UploadButton, as_text, hint, side_and_main, tight, with_class, with_hidden_label
 
-COPY = "navigator.clipboard.writeText(this.nextSibling.textContent).then(() => this.textContent = 'Copied')"
+# A change to any of these traits of the state takes the last export off the page.
+EXPORTED_TRAITS = {"data", "fit", "comparison", "validation", "widths", "seasons", "checks"}
+MISSING_RESULT_MESSAGES = {
+    "fit": "There is no result yet. Wait for the measurement, or press Measure.",
+    "validation": "There are no scores yet. Open the Tune view, or cross-validate, first.",
+    "comparison": "There is no comparison yet. Press Compare first.",
+}
+# These are text, but too long to show on the page.
+FILES_WITHOUT_PREVIEW = ("analysis.json", "report.html")
+COPY_SCRIPT = (
+    "navigator.clipboard.writeText(this.nextSibling.textContent).then(() => this.textContent = 'Copied')"
+)
 
 
 class Saver(Panel):
@@ -32,7 +54,6 @@ class Saver(Panel):
     """
 
     _content: str | bytes | None = None
-    _output: widgets.HTML
 
     @property
     def exported(self) -> str | bytes | None:
@@ -61,7 +82,7 @@ class Saver(Panel):
         source : path-like
             The file.
         """
-        start_reopening(self._state, source)
+        self._state.start_reopening(source)
 
     @action
     def export(
@@ -80,76 +101,168 @@ class Saver(Panel):
         overwrite : bool, default False
             Whether to replace a file that this panel did not write.
         """
-        state, export = self._state, EXPORTS[checked_name("export", kind, EXPORTS)]
-        for needed in filter(None, [export.needs, "fit" * ("fit" in state.worker.jobs)]):
-            if not getattr(state, needed):
-                raise InputError(REMEDIES[needed])
-        target = None if path is None else Path(path).expanduser().absolute()
-        if target and target.is_dir():
-            raise InputError(f"Give a file name such as {export.file}; {target} is a folder.")
-        if target and target.exists() and not overwrite and target not in self._written:
-            raise InputError(f"{path} already exists. Choose another name, or allow it to be overwritten.")
-        analysis, shown = snapshot(state), (state.data, state.fit)
+        state = self._state
+        entry = EXPORTS[checked_name("export", kind, EXPORTS)]
+        if entry.needs and not getattr(state, entry.needs):
+            raise InputError(MISSING_RESULT_MESSAGES[entry.needs])
+        if state.is_running("fit") and not state.fit:
+            raise InputError(MISSING_RESULT_MESSAGES["fit"])
+        target = None if path is None else self._checked_target(path, entry, overwrite)
+        analysis = state.to_analysis()
+        data = state.data
+        fit = state.fit
 
         def work() -> str | bytes:
-            content = export.make(analysis)
+            content = entry.make(analysis)
             if target:
                 write_atomically(target, content)
             return content
 
-        def show(content: str | bytes) -> None:
-            self._written.update(filter(None, [target]))
-            if shown == (state.data, state.fit):
-                self._offer(export, content, target)
+        def deliver(content: str | bytes) -> None:
+            if target:
+                self._files_written.add(target)
+            if state.data is data and state.fit is fit:
+                self._content = content
+                self._output.value = _download_html(entry, content, target)
 
-        state.start("export", "Writing", work, show)
+        state.start("export", "Writing", work, deliver)
 
-    def _offer(self, export: Export, content: str | bytes, written: Path | None) -> None:
-        self._content = content
-        encoded = base64.b64encode(content.encode() if isinstance(content, str) else content).decode()
-        name, kind = escape(written.name if written else export.file), Path(export.file).suffix
-        page = f"<p>{as_text(f'Saved to {written}')}</p>" if written else ""
-        page += (
-            f'<a class="jupyter-button ld-download" download="{name}" '
-            f'href="data:application/octet-stream;base64,{encoded}">Download {name}</a>'
-        )
-        if kind == ".png":
-            page += f'<p><img src="data:image/png;base64,{encoded}" alt="The exported figure"></p>'
-        elif isinstance(content, str) and export.file not in ("analysis.json", "report.html"):
-            page += f'<button class="jupyter-button ld-download" onclick="{COPY}">Copy</button>'
-            page += f"<pre>{as_text(content)}</pre>"
-        self._output.value = page
+    def _checked_target(self, path: str | os.PathLike[str], entry: "Export", overwrite: bool) -> Path:
+        """Return the absolute path to write to. Refuse a folder, or a file that may not be replaced."""
+        target = Path(path).expanduser().absolute()
+        if target.is_dir():
+            raise InputError(f"Give a file name such as {entry.file_name}; {target} is a folder.")
+        if target.exists() and not overwrite and target not in self._files_written:
+            raise InputError(f"{path} already exists. Choose another name, or allow it to be overwritten.")
+        return target
 
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
-        self._written: set[Path] = set()
-        self._path = widgets.Text("analysis.json", description="File")
-        self._overwrite = make.tick("overwrite", None)
-        save = make.button(
-            "Save", lambda: self.save(self._path.value, overwrite=self._overwrite.value), main=True
-        )
-        buttons = [save, make.button("Reopen", lambda: self.reopen(self._path.value)), self._overwrite]
+        self._files_written: set[Path] = set()
+        path_box = widgets.Text("analysis.json", description="File")
+        overwrite = make.checkbox("overwrite")
+        save = make.button("Save", lambda: self.save(path_box.value, overwrite=overwrite.value), primary=True)
+        reopen = make.button("Reopen", lambda: self.reopen(path_box.value))
         upload = UploadButton(
             self._state, "Upload an analysis", lambda files: self.reopen(files[0]), accept=".json"
         )
-        self._kind = make.menu("", [(export.title, kind) for kind, export in EXPORTS.items()])
-        named(self._kind, "What to export")
-        export = classed(make.button("Export", lambda: self.export(self._kind.value)), "ld-tight")
-        code = make.button("Copy as Python", lambda: self.export("python"))
         report = make.button("Write a report", lambda: self.export("report"))
-        self._output = classed(widgets.HTML(), "ld-output")
+        kind_menu = make.menu("", [(entry.title, kind) for kind, entry in EXPORTS.items()])
+        with_hidden_label(kind_menu, "What to export")
+        export_button = tight(make.button("Export", lambda: self.export(kind_menu.value)))
+        python = make.button("Copy as Python", lambda: self.export("python"))
         side = [
-            Field("file", "Data, masks, settings and results, in one file", [self._path], buttons),
+            Field(
+                "file",
+                "Data, masks, settings and results, in one file",
+                [path_box],
+                [save, reopen, overwrite],
+            ),
             Field("reopen", "Reopens one from your own computer", [upload]),
             Field("report", "Checks the result, and puts it on one page for a co-author", [report]),
-            Field("export", "Makes a file to download", [self._kind, export]),
-            Field("python", "A script that repeats this result", [code]),
+            Field("export", "Makes a file to download", [kind_menu, export_button]),
+            Field("python", "A script that repeats this result", [python]),
         ]
         advice = hint(
             "What you save or export appears here. On Binder, download it: files there do not last."
         )
-        return self._body(side, [advice, self._output])
+        self._output = with_class(widgets.HTML(), "ld-output")
+        return [side_and_main(side, [advice, self._output])]
 
     def _refresh(self, changed: set[str]) -> None:
-        if changed & {"data", "fit", "comparison", "validation", "widths", "seasons", "checks"}:
-            self._content, self._output.value = None, ""
+        if changed & EXPORTED_TRAITS:
+            self._content = None
+            self._output.value = ""
+
+
+def _download_html(entry: "Export", content: str | bytes, written_to: Path | None) -> str:
+    """Return a link that downloads the content, followed by a preview if it is a PNG or short text."""
+    content_bytes = content.encode() if isinstance(content, str) else content
+    encoded = base64.b64encode(content_bytes).decode()
+    name = escape(written_to.name if written_to else entry.file_name)
+    html = ""
+    if written_to:
+        html += f"<p>{as_text(f'Saved to {written_to}')}</p>"
+    html += (
+        f'<a class="jupyter-button ld-download" download="{name}" '
+        f'href="data:application/octet-stream;base64,{encoded}">Download {name}</a>'
+    )
+    if entry.file_name.endswith(".png"):
+        html += f'<p><img src="data:image/png;base64,{encoded}" alt="The exported figure"></p>'
+    elif isinstance(content, str) and entry.file_name not in FILES_WITHOUT_PREVIEW:
+        html += f'<button class="jupyter-button ld-download" onclick="{COPY_SCRIPT}">Copy</button>'
+        html += f"<pre>{as_text(content)}</pre>"
+    return html
+
+
+# What can be exported
+
+
+@dataclass(frozen=True)
+class Export:
+    """One kind of file. ``needs`` names the trait of the state that it cannot be made without."""
+
+    title: str
+    file_name: str
+    make: Callable[[Analysis], str | bytes]
+    needs: str | None = "fit"
+
+
+def _results_named(name: str, analysis: Analysis) -> list[Any]:
+    """Return the results of an analysis that came from this trait of the state."""
+    named_results = zip(analysis.settings["shown"], analysis.results, strict=True)
+    return [result for result_name, result in named_results if result_name == name]
+
+
+def _tuning_plots(analysis: Analysis, format: str) -> bytes:
+    (validation,) = _results_named("validation", analysis)
+    widths = _results_named("widths", analysis)
+    fits = _results_named("fit", analysis)
+    fit = fits[0] if fits else None
+    if isinstance(fit, JointEstimate):
+        fit = fit[validation.request.pair]
+    figure = tuning_figure(validation, widths[0] if widths else None, fit)
+    return export.figure(figure, format=format)
+
+
+def _comparison_plots(analysis: Analysis, format: str) -> bytes:
+    fits = {fit.method: fit for fit in _results_named("comparison", analysis)}
+    return export.figure(fits, format=format)
+
+
+EXPORTS = {
+    "csv": Export("Delays (CSV)", "delays.csv", partial(export.results, format="csv")),
+    "ecsv": Export("Delays (ECSV)", "delays.ecsv", partial(export.results, format="ecsv")),
+    "latex": Export("Delays (LaTeX rows)", "delays.tex", export.latex),
+    "covariance": Export("Covariance (ECSV)", "covariance.ecsv", export.covariance),
+    "covariance-latex": Export(
+        "Covariance (LaTeX)", "covariance.tex", partial(export.covariance, format="tex")
+    ),
+    "lenstronomy": Export(
+        "For lenstronomy (JSON)", "lenstronomy.json", lambda analysis: as_json(export.lenstronomy(analysis))
+    ),
+    "hierarc": Export(
+        "For hierArc (JSON)", "hierarc.json", lambda analysis: as_json(export.hierarc(analysis))
+    ),
+    "png": Export("Figure (PNG)", "delay.png", partial(export.figure, format="png")),
+    "pdf": Export("Figure (PDF)", "delay.pdf", partial(export.figure, format="pdf")),
+    "tune-png": Export("Tune plots (PNG)", "tune.png", partial(_tuning_plots, format="png"), "validation"),
+    "tune-pdf": Export("Tune plots (PDF)", "tune.pdf", partial(_tuning_plots, format="pdf"), "validation"),
+    "compare-png": Export(
+        "Compare plots (PNG)", "compare.png", partial(_comparison_plots, format="png"), "comparison"
+    ),
+    "compare-pdf": Export(
+        "Compare plots (PDF)", "compare.pdf", partial(_comparison_plots, format="pdf"), "comparison"
+    ),
+    "cost": Export("Cost curve (CSV)", "cost.csv", lambda analysis: export.scan(analysis.results[0])),
+    "scores": Export(
+        "Scores of the widths (CSV)",
+        "scores.csv",
+        lambda analysis: export.scan(_results_named("validation", analysis)),
+        "validation",
+    ),
+    "report": Export("Report (HTML)", "report.html", export.report),
+    "curves": Export("Light curves (CSV)", "curves.csv", export.curves, needs=None),
+    "python": Export("Python script", "delay.py", portable_python),
+    "json": Export("Whole analysis (JSON)", "analysis.json", to_json, needs=None),
+}

@@ -92,9 +92,10 @@ class Server:
     def _answers(self):
         """A server prints its address before it listens, and listens before it can answer."""
         log = self.log.read_text(errors="replace")
-        if not (found := re.search(r"(http://127\.0\.0\.1:(\d+))\S*token=(\w+)\s", log)):
+        printed_url = re.search(r"(http://127\.0\.0\.1:(\d+))\S*token=(\w+)\s", log)
+        if not printed_url:
             return False
-        self.address, port, self.token = found.groups()
+        self.address, port, self.token = printed_url.groups()
         try:
             with closing(HTTPConnection("127.0.0.1", int(port), timeout=PATIENCE / 1000)) as connection:
                 connection.request("GET", "/api")

@@ -6,13 +6,13 @@ import re
 import ipywidgets as widgets
 
 
-def in_view(widget, folded=True):
+def in_view(widget, collapsed=True):
     hidden = "ld-hidden" in widget._dom_classes or "ld-style" in widget._dom_classes
-    # A closed fold is one click away.
-    if not hidden or (folded and type(widget) is widgets.VBox and "ld-stack" in widget._dom_classes):
+    # A collapsed section is one click away.
+    if not hidden or (collapsed and type(widget) is widgets.VBox and "ld-stack" in widget._dom_classes):
         yield widget
         for child in getattr(widget, "children", ()):
-            yield from in_view(child, folded)
+            yield from in_view(child, collapsed)
 
 
 def part(panel, css_class):
@@ -64,15 +64,15 @@ def upload(panel, field, **files):
 
 def drawn(panel, axes, name):
     """The artist of that name, if it is showing."""
-    tile = part(panel, "ld-plot").tiles.get(axes)
-    artist = tile and tile.pen.artists.get(name)
-    return artist if artist and tile.ax.get_visible() and artist.get_visible() else None
+    subplot = part(panel, "ld-plot").subplots.get(axes)
+    artist = subplot and subplot.pen.artists.get(name)
+    return artist if artist and subplot.ax.get_visible() and artist.get_visible() else None
 
 
 def drag(panel, axes, start, end=None):
     """Between two points in the coordinates of the data; with no ``end``, a click."""
     plot = part(panel, "ld-plot")
-    pixels = plot.tiles[axes].ax.transData.transform([start, end or start, end or start])
+    pixels = plot.subplots[axes].ax.transData.transform([start, end or start, end or start])
     for kind, (x, y) in zip(("button_press", "motion_notify", "button_release"), pixels, strict=True):
         event = {"type": kind, "x": x, "y": plot.figure.bbox.height - y, "button": 0, "buttons": 1}
         plot._handle_custom_msg({**event, "modifiers": []}, [])

@@ -26,9 +26,9 @@ def test_it_draws_the_study_of_the_plan_on_the_page(opened):
 
 def test_the_plots_fill_in_as_it_runs(opened, monkeypatch):
     planner, seen = opened(ld.CampaignPlanner, method="lndcf", values=[12, 24], **PLAN), []
-    redraw = planner._redraw
+    redraw = planner._request_redraw
     monkeypatch.setattr(
-        planner, "_redraw", lambda: (planner.results and seen.append(planner.results.done), redraw())
+        planner, "_request_redraw", lambda: (planner.results and seen.append(planner.results.done), redraw())
     )
     planner.run()
     assert seen[0] < 1 and seen[-1] == 1

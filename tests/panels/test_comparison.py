@@ -23,8 +23,8 @@ def test_one_failure_does_not_stop_the_others(opened, monkeypatch):
 def test_rows_appear_as_they_end_and_outlive_a_cancel(explorer, gate):
     async def use():
         explorer.show("comparison")
-        for name, tick in explorer.comparison._ticks.items():
-            tick.value = name in ("lndcf", "linear")
+        for name, checkbox in explorer.comparison._checkboxes.items():
+            checkbox.value = name in ("lndcf", "linear")
         page.press(explorer, "Compare")
         await gate.reached()
         while not explorer.comparison.fits:

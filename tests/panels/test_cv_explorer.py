@@ -21,18 +21,18 @@ def tuner(opened):
 @pytest.mark.slow
 def test_it_shows_the_cores_scores_and_the_delay_at_each_width(tuner):
     expected = ld.cross_validate(tuner.system, "kernel-fixed", candidates=WIDTHS, delays=DELAYS)
-    np.testing.assert_array_equal(page.drawn(tuner, "score", "mean").get_ydata(), expected.mse)
+    np.testing.assert_array_equal(page.drawn(tuner, "validation", "mean").get_ydata(), expected.mse)
     each = [ld.estimate(tuner.system, "kernel-fixed", omega=omega, delays=DELAYS).delay for omega in WIDTHS]
-    assert page.drawn(tuner, "heat", "chosen").get_ydata().tolist() == each
+    assert page.drawn(tuner, "map", "chosen").get_ydata().tolist() == each
     tuner.show("plateau")
     assert page.drawn(tuner, "plateau", "delay").get_ydata().tolist() == each
     tuner.zoom_map(False)
-    assert page.drawn(tuner, "heat", "cost").get_array().shape == (len(DELAYS), len(WIDTHS))
+    assert page.drawn(tuner, "map", "cost").get_array().shape == (len(DELAYS), len(WIDTHS))
 
 
 def test_a_click_adopts_a_width_and_keeps_the_scores(tuner):
     validation, smooth = tuner.validation, page.drawn(tuner, "curves", "source").get_ydata()
-    page.drag(tuner, "heat", (350, 500))
+    page.drag(tuner, "map", (350, 500))
     assert tuner.result.settings["omega"] == 300 and tuner.validation is validation
     assert not np.allclose(page.drawn(tuner, "curves", "source").get_ydata(), smooth)
     tuner.adopt(1200)
@@ -92,7 +92,7 @@ def test_it_fills_on_opening_and_leaves_the_answer_to_gp_until_the_slider_moves(
     tuner, check = long.tuner, long.result
     assert check.method == "gp" and "chosen because this curve is long" in page.text(long)
     assert tuner.validation.parameter == "omega" and page.drawn(long, "curves", "source")
-    assert page.drawn(long, "heat", "check").get_ydata()[0] == check.delay
+    assert page.drawn(long, "map", "check").get_ydata()[0] == check.delay
     scores = tuner.validation
     page.control(long, "omega", widgets.IntSlider).value += 5
     assert long.result.method == "kernel-fixed" and tuner.validation is scores
@@ -100,11 +100,13 @@ def test_it_fills_on_opening_and_leaves_the_answer_to_gp_until_the_slider_moves(
 
 
 def test_the_map_opens_on_the_minimum_with_a_colour_bar_and_a_way_out(long):
-    tile = page.part(long, "ld-plot").tiles["heat"]
-    low, high = tile.ax.get_ylim()
-    assert low < 30 < high and high - low < 80 and tile.ax.child_axes[0].get_ylabel() == "Cost above lowest"
+    subplot = page.part(long, "ld-plot").subplots["map"]
+    low, high = subplot.ax.get_ylim()
+    assert (
+        low < 30 < high and high - low < 80 and subplot.ax.child_axes[0].get_ylabel() == "Cost above lowest"
+    )
     page.control(long, "fold", widgets.Checkbox).value = True
-    assert tile.ax.get_ylim() == tuple(long.result.delays[[0, -1]])
+    assert subplot.ax.get_ylim() == tuple(long.result.delays[[0, -1]])
 
 
 def test_the_slider_the_boxes_and_the_plot_show_one_range(long):
@@ -121,7 +123,7 @@ def test_the_slider_the_boxes_and_the_plot_show_one_range(long):
             assert (
                 long.result.settings["omega"]
                 == end.value
-                == page.drawn(long, "score", "current").get_xdata()[0]
+                == page.drawn(long, "validation", "current").get_xdata()[0]
             )
         return candidates.tolist()
 
@@ -166,7 +168,7 @@ def test_nothing_goes_blank_while_it_works(long):
             while long._state.worker.jobs:
                 assert all(
                     page.drawn(long, *part)
-                    for part in (("score", "mean"), ("heat", "cost"), ("curves", "source"))
+                    for part in (("validation", "mean"), ("map", "cost"), ("curves", "source"))
                 )
                 await asyncio.sleep(0.005)
         await long.idle()

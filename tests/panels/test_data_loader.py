@@ -3,19 +3,30 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
+from lensdelay_widgets.core.data import Group
 from lensdelay_widgets.io.catalogue import CATALOGUE
-from lensdelay_widgets.panels._controls.column_editor import keywords_of
-from lensdelay_widgets.panels._controls.upload import UploadButton
+from lensdelay_widgets.panels._base.widgets import UploadButton
+from lensdelay_widgets.panels.data_loader.controls import keywords_for_roles
 
 from . import page
 from .conftest import DELAYS
 
 OTHER = ld.simulate.paper_artificial(seed=7, delay=-300)
+CLEAN = ld.simulate.quasar(duration=1, seed=1)
+MIXED = ld.simulate.add_telescopes(CLEAN, 2, zero_point=2, extra_flux=0)
+SECOND = Group("", "telescope 2")
+QUICK = {"method": "linear", "delays": range(-60, 61)}
 
 
 @pytest.fixture
 def loader(opened):
     return opened(ld.DataLoader, method="lndcf", delays=DELAYS)
+
+
+@pytest.fixture
+def mixed(opened):
+    """A loader whose curves come from two telescopes."""
+    return opened(ld.DataLoader, MIXED, **QUICK)
 
 
 def test_an_upload_replaces_the_data_and_the_ranges(loader):
@@ -52,9 +63,9 @@ def test_an_unreadable_upload_leaves_the_data_in_place(loader, content):
 
 def test_columns_can_be_named_by_hand(loader):
     page.upload(loader, "upload", **{"odd.csv": page.csv_of(OTHER, "when,p,q,r,s")})
-    loader._views_menu.value = "columns"
+    loader._view_tabs.value = "columns"
     for menu, role in zip(
-        loader._editor.menus.values(), ["time", "B", "error of B", "A", "error of A"], strict=True
+        loader._column_editor.role_menus.values(), ["time", "B", "error of B", "A", "error of A"], strict=True
     ):
         menu.value = role
     page.menu(loader, "reading").value = "flux"
@@ -80,7 +91,7 @@ def test_a_file_without_errors_is_settled_from_a_drop_down(loader):
 )
 def test_roles_that_make_no_table_are_refused(roles, cause):
     with pytest.raises(ld.InputError, match=cause):
-        keywords_of({f"col{index}": role for index, role in enumerate(roles)})
+        keywords_for_roles({f"col{index}": role for index, role in enumerate(roles)})
 
 
 def test_an_oversized_upload_is_reported_and_the_button_replaced(loader):
@@ -135,7 +146,7 @@ def test_an_example_is_downloaded_only_from_its_button(loader, tmp_path, monkeyp
         asked.append(name)
         CATALOGUE[name].path.write_bytes(page.csv_of(OTHER, "mhjd,mag_A,magerr_A,mag_B,magerr_B"))
 
-    monkeypatch.setattr("lensdelay_widgets.panels.data_loader.fetch", stand_in)
+    monkeypatch.setattr("lensdelay_widgets.panels.data_loader.panel.fetch", stand_in)
     page.menu(loader, "example").value = "paper-artificial"
     assert "Download" not in page.buttons(loader)
     page.menu(loader, "example").value = "j1001"
@@ -151,4 +162,60 @@ def test_long_curves_get_the_quick_method_until_one_is_decided_on(opened):
     loader.load(long)
     assert loader.result.method == "gp" and loader.result.error
     loader.configure(k=3, delays=range(0, 80, 4))
-    assert loader.result.method == loader._state.choices.fresh(long).method == "kernel-variable"
+    assert loader.result.method == loader._state.choices.for_new_data(long).method == "kernel-variable"
+
+
+def test_a_group_is_switched_off_and_on_and_masks_within_it_stay(mixed):
+    last = len(MIXED["A"]) - 1
+    mixed.mask("A", [last])
+    mixed._groups.checkboxes[SECOND].value = False
+    assert set(mixed.system["B"].instrument) == {"telescope 1"} and mixed.result.system is mixed.system
+    mixed._groups.checkboxes[SECOND].value = True
+    assert (len(mixed.system["A"]), mixed.system["B"]) == (last, MIXED["B"])
+    mixed.undo()
+    assert not mixed._groups.checkboxes[SECOND].value
+
+
+def test_the_last_group_cannot_be_switched_off(mixed):
+    mixed.use(instrument="telescope 1", used=False)
+    mixed._groups.checkboxes[SECOND].value = False
+    assert "too few points" in page.error(mixed) and mixed._groups.checkboxes[SECOND].value
+    with pytest.raises(ld.InputError, match="The groups are telescope"):
+        mixed.use(band="r")
+
+
+def test_groups_have_their_own_markers_before_and_after_alignment(mixed):
+    def gap():
+        first, second = (
+            mixed._plot.subplots["data"].pen.artists[f"image 0 group {place}"] for place in (0, 1)
+        )
+        assert first.get_marker() != second.get_marker()
+        return abs(first.get_ydata().mean() - second.get_ydata().mean())
+
+    before = gap()
+    mixed._view_tabs.value = "aligned"
+    assert gap() < 0.3 < before
+    mixed.load(CLEAN)
+    assert mixed._view_tabs.value == "curves" and mixed._groups not in page.in_view(mixed)
+
+
+def test_a_cut_on_another_column_masks_the_rows_that_fail_it(mixed):
+    assert mixed._cut_field not in page.in_view(mixed)
+    header, *lines = page.csv_of(ld.example()).decode().splitlines()
+    rows = [f"{line},{1 + place % 5}" for place, line in enumerate(lines)]
+    page.upload(mixed, "upload", **{"lens.csv": "\n".join([f"{header},seeing", *rows]).encode()})
+    mixed.mask("A", [0])
+    assert mixed._cut_field.column.chosen == "seeing"
+    mixed._cut_field.condition.value = "<5"
+    page.press(mixed, "Cut")
+    assert np.array_equal(mixed.system["B"].time, ld.example()["B"].time[np.arange(50) % 5 < 4])
+    assert len(mixed.system["A"]) == 39
+    mixed._cut_field.condition.value = ">9"
+    page.press(mixed, "Cut")
+    assert "no row with seeing" in page.error(mixed) and len(mixed.system["B"]) == 40
+
+
+def test_an_example_can_be_cut_too(opened, lenses):
+    loader = opened(ld.DataLoader, ld.example("rxj1131"), **QUICK)
+    loader.cut("fwhm", "<1.5")
+    assert 100 < len(loader.system["A"]) < len(ld.example("rxj1131")["A"]) and loader.system.known_delays

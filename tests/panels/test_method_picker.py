@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import ipywidgets as widgets
 import numpy as np
@@ -7,13 +8,21 @@ import pytest
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.inference.refits import ERROR_KINDS
 
+from ..quasars import quasar
 from . import page
 from .conftest import DELAYS
+
+LONG_LENS = quasar(years=3, microlensing=0.1)
 
 
 @pytest.fixture
 def picker(opened):
     return opened(ld.MethodPicker, k=3, delays=DELAYS)
+
+
+@pytest.fixture
+def long_picker(opened):
+    return opened(ld.MethodPicker, LONG_LENS, omega=20, delays=range(-100, 101))
 
 
 @pytest.mark.slow
@@ -163,3 +172,34 @@ def test_flat_data_have_no_delay_and_are_still_drawn(opened):
     picker = opened(ld.MethodPicker, ld.LensSystem.from_arrays({"A": flat, "B": flat}))
     assert "No delay between A and B" in page.text(picker) and "no variability" in page.text(picker)
     assert page.drawn(picker, "data", "image 0")
+
+
+@pytest.mark.parametrize("method", ["kernel-variable", "gp"])
+def test_outliers_are_ringed(opened, method):
+    spoilt = replace(
+        LONG_LENS["B"], value=LONG_LENS["B"].value + 0.3 * np.isin(np.arange(len(LONG_LENS["B"])), [20, 90])
+    )
+    picker = opened(ld.MethodPicker, LONG_LENS.with_curves({"B": spoilt}), method=method, delays=range(61))
+    for name in ("curves", "strip"):
+        ringed = page.drawn(picker, name, "outliers").get_xdata()
+        assert set(spoilt.time[[20, 90]] - picker.result.delay) <= set(ringed) and len(ringed) < 6
+
+
+def test_the_microlensing_can_be_taken_out_of_the_residuals(long_picker):
+    assert (
+        page.drawn(long_picker, "strip", "slow")
+        and np.std(page.drawn(long_picker, "strip", "image B").get_ydata()) > 0.04
+    )
+    long_picker.show("residuals")
+    assert (
+        not page.drawn(long_picker, "strip", "slow")
+        and np.std(page.drawn(long_picker, "strip", "image B").get_ydata()) < 0.015
+    )
+
+
+def test_neighbouring_kernels_differ_in_colour_and_a_season_shows_them_all(long_picker):
+    long_picker.show("kernels")
+    lines = [page.drawn(long_picker, "strip", f"kernels {turn}") for turn in range(5)]
+    assert len({line.get_color() for line in lines}) == 5 and "one kernel in 2" in lines[0].get_label()
+    long_picker.show_season(1)
+    assert lines[0].get_label() == "kernels"

@@ -91,7 +91,8 @@ def test_the_python_repeats_the_result(explorer, tmp_path, file_remains):
     explorer.show("saver")
     page.press(explorer, "Copy as Python")
     assert ("ld.load(" in explorer.saver.exported) == file_remains
-    exec(explorer.saver.exported, names := {})
+    names = {}
+    exec(explorer.saver.exported, names)
     np.testing.assert_array_equal(names["fit"].cost, explorer.result.cost)
 
 
@@ -106,7 +107,8 @@ def test_the_script_of_a_tuned_upload_is_short_and_reads_the_file(opened, tmp_pa
     assert 'ld.load("my lens.csv")' in script and "delays=" not in script and len(script.splitlines()) < 25
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my lens.csv").write_bytes(content)
-    exec(script, names := {})
+    names = {}
+    exec(script, names)
     np.testing.assert_array_equal(names["fit"].delays, explorer.result.delays)
     np.testing.assert_array_equal(names["cv"].mse, explorer.tuner.validation.mse)
 

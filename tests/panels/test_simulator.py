@@ -30,8 +30,8 @@ def test_every_simulator_and_sampling_is_offered(simulator):
         page.menu(simulator, "source").value = name
         assert simulator.system == simulate()
         assert {setting.name for setting in simulate.settings} <= {
-            *simulator._main.fields,
-            *simulator._more.fields,
+            *simulator._main_settings.fields,
+            *simulator._more_settings.fields,
         }
     simulator.simulate("quasar", cadence=20)
     for name in list(SAMPLINGS)[1:]:
@@ -115,3 +115,21 @@ def test_loaded_data_have_no_true_source_and_perhaps_no_history(opened):
     assert not page.drawn(simulator, "data", "true source") and not simulator.history
     with pytest.raises(ld.InputError, match="no known delay"):
         simulator.repeat()
+
+
+def test_the_simulator_adds_bands_and_systematics(opened):
+    panel = opened(ld.Simulator, method="linear", delays=range(-60, 61))
+    panel.simulate("quasar", duration=1, bands=2)
+    for name, size in {
+        "telescopes": 2,
+        "seesaw": 0.02,
+        "leak": 0.05,
+        "drift": 0.01,
+        "microlensing_peak": 0.2,
+    }.items():
+        before = panel.system
+        page.box(panel, name).value = size
+        assert panel.system.curves != before.curves and len(panel.system.notes) == len(before.notes) + 1
+    assert set(panel.system["A"].band) == {"r", "i"}
+    page.press(panel, "Repair")
+    assert panel.system == ld.simulate.quasar(duration=1, bands=2)

@@ -1,1 +1,0 @@
-"""What panels are built from: the frame with its header, and the fields and forms."""

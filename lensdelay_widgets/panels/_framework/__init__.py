@@ -1,1 +1,0 @@
-"""What runs behind every panel: the shared state, the worker threads and the canvas."""
