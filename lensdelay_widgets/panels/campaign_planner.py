@@ -119,7 +119,7 @@ class CampaignPlanner(Panel):
 
     @property
     def _job_name(self) -> str:
-        """Planners that share a state each have a study of their own."""
+        """The name of this planner's job, which differs from that of any other that shares its state."""
         return f"study {id(self)}"
 
     def _plan_with(self, settings: dict[str, Any]) -> dict[str, Any]:

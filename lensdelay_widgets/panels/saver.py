@@ -170,6 +170,7 @@ class Saver(Panel):
         return [side_and_main(side, [advice, self._output])]
 
     def _refresh(self, changed: set[str]) -> None:
+        """Withdraw an export that is out of date. Nothing else on this panel follows the state."""
         if changed & EXPORTED_TRAITS:
             self._content = None
             self._output.value = ""

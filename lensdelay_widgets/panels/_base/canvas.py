@@ -237,6 +237,7 @@ class Plot(Canvas):
         self._dispatcher.handler(self._handle_and_watch_limits)(event)
 
     def _handle_and_watch_limits(self, event: dict[str, Any]) -> None:
+        """Let matplotlib handle a message, and call ``on_zoom`` if a drag or a button moved any limits."""
         if event["type"] == "refresh":
             # A browser sends this as soon as it has the canvas.
             self._has_browser = True

@@ -249,7 +249,7 @@ class Panel(widgets.VBox):
 
     def _request_redraw(self) -> None:
         """Have the plot redrawn as this change ends, for a reason that the state does not know of."""
-        self._changes_not_drawn.add("controls")
+        self._changes_not_drawn.add("redraw")
         self._state.request_refresh()
 
     def _reset_zoom_for_new_data(self) -> None:

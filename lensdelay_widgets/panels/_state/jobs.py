@@ -130,7 +130,8 @@ class Dispatcher(HasTraits):
 
     def request_refresh(self) -> None:
         """Have the views refreshed as this change ends, even if no trait has changed."""
-        self._changed.add("controls")
+        # No trait has this name. It only keeps the set of changes from being empty.
+        self._changed.add("refresh")
 
     def show_error(self, error: Exception) -> None:
         """Show an error in the header. Any but an InputError is also kept, for the next call to raise."""
@@ -208,6 +209,7 @@ class Dispatcher(HasTraits):
                 self._nesting -= 1
 
     def _refresh_views(self) -> None:
+        """Let the views start their work, so that its progress is shown too, and then update them."""
         if self._changed:
             for view in list(self.views):
                 view._prepare()
@@ -234,6 +236,7 @@ class Dispatcher(HasTraits):
         self.foreground_jobs = {job.name for job in foreground}
 
     def _send_changes(self) -> None:
+        """Tell each view what has changed. One that fails does not keep the others from being updated."""
         changed = self._changed
         self._changed = set()
         if not changed:

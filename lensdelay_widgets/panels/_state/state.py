@@ -229,6 +229,7 @@ class State(Dispatcher):
         self.start(name, label, work, deliver)
 
     def _show_fit(self, job_name: str, outcome: "_FitOutcome") -> None:
+        """Put a finished fit on screen, and drop what belonged to the one before."""
         self.worker.cancel("fit")
         if job_name == "joint":
             # An error bar that is under way belongs to the fit that this one replaces.
@@ -292,6 +293,7 @@ class State(Dispatcher):
                 self._restore_result(name, result)
 
     def _restore_result(self, name: str, result: Any) -> None:
+        """Put a saved result back in its trait. One from the Tune tab also sets the method being tuned."""
         if name == "fit":
             self.joint = result if isinstance(result, JointEstimate) else None
             self.start_fit("fit", "Reopening", lambda: result)

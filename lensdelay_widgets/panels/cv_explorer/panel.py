@@ -196,6 +196,7 @@ class CVExplorer(Panel):
         self.cross_validate()
 
     def _prepare(self) -> None:
+        """Fill the tab if it is in view, once for each time that its results have been dropped."""
         if not self._in_view:
             return
         subject = self._state.validations_dropped, self._state.choices.width_name

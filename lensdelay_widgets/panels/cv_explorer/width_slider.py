@@ -84,6 +84,7 @@ class CandidatesField(Field):
         self.set_help(", ".join(listed))
 
     def _apply_boxes(self, _new_value: object = None) -> None:
+        """Pass on the candidates that the boxes now describe. Those of k stay whole numbers."""
         low = self.low.value
         high = self.high.value
         count = checked_number(

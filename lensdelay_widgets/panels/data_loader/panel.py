@@ -80,7 +80,7 @@ class DataLoader(Panel):
     _last_preview: Preview | None = None
 
     _masks_before_switch: Mapping[Group, MasksBeforeSwitch] = {}
-    # This is one of VIEWS.
+    # The view on show is "curves", "aligned" or "columns".
     _view = "curves"
 
     # Loading
@@ -388,6 +388,7 @@ class DataLoader(Panel):
     # The plot
 
     def _prepare(self) -> None:
+        """Start aligning the bands and instruments, if that view is shown and has nothing to draw."""
         state = self._state
         system = state.system
         if self._view == "aligned" and state.aligned is None and not state.is_running("aligned"):

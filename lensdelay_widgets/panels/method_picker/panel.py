@@ -203,6 +203,7 @@ class MethodPicker(Panel):
         return [detail for detail in DETAIL_TITLES if is_available[detail]]
 
     def _shown_detail(self) -> str:
+        """Return the detail that was asked for, or if the result lacks it, the joint fit or nothing."""
         if self._wanted_detail in self._available_details():
             return self._wanted_detail
         return "joint" if self._state.joint else "none"
@@ -349,6 +350,7 @@ class MethodPicker(Panel):
             self._try_nearest_scanned_delay(point[0])
 
     def _on_drag(self, subplot: str, start: Point, now: Point) -> None:
+        """Try the delay under the mouse on the cost curve, or shift the second image along with it."""
         drawn = self._state.trial_reconstruction or self._state.reconstruction
         if subplot == "cost":
             self._try_nearest_scanned_delay(now[0])
