@@ -32,7 +32,7 @@ CORE = [
 LAYERS = [
     *(f"core.{name}" for name in CORE),
     *("io", "plots", "simulate", "study", "export"),
-    *("panels._framework", "panels._controls", "panels", "course", "commands", "cli", "__main__"),
+    *("panels._state", "panels._base", "panels", "course", "commands", "cli", "__main__"),
 ]
 WIDGETS = {"ipywidgets", "ipympl", "traitlets", "IPython"}
 FORBIDDEN = {

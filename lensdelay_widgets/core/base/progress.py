@@ -51,12 +51,12 @@ def reporting(progress: Progress | None) -> Iterator[None]:
 
 def step(number: int, *, of: int) -> AbstractContextManager[None]:
     """Count the enclosed work as one of several equal parts of the current step, numbered from 1."""
-    return stage((number - 1) / of, number / of)
+    return _part((number - 1) / of, number / of)
 
 
 def uncounted() -> AbstractContextManager[None]:
     """Keep the enclosed work from moving the bar. It can still be cancelled."""
-    return stage(0, 0)
+    return _part(0, 0)
 
 
 def tracked(items: Collection[Item]) -> Iterator[Item]:
@@ -77,7 +77,7 @@ def checkpoint() -> None:
 
 
 @contextmanager
-def stage(start: float, end: float) -> Iterator[None]:
+def _part(start: float, end: float) -> Iterator[None]:
     """Give the enclosed work the part of the current step between these two fractions of it."""
     meter = _meter.get()
     if meter is None:
