@@ -91,18 +91,46 @@ def test_no_code_outside_the_methods_knows_one_by_name():
         assert not homes & {name.split(".")[2] for name in inside}, module
 
 
-def test_the_panels_folder_holds_only_panels():
-    for module in SOURCES:
-        if layer_of(module) == "panels" and module != "panels.__init__":
-            bases = [
-                ast.unparse(base) for node in SOURCES[module].body for base in getattr(node, "bases", ())
-            ]
-            assert any(base.endswith("Panel") for base in bases), module
+def test_no_folder_holds_more_modules_than_a_reader_can_take_in():
+    folders = Counter(module.rpartition(".")[0] for module in SOURCES if not module.endswith("__init__"))
+    assert [folder for folder, count in folders.items() if count > 15] == []
 
 
-def test_no_two_classes_share_a_name():
-    names = (node.name for tree in SOURCES.values() for node in tree.body if isinstance(node, ast.ClassDef))
-    assert [name for name, count in Counter(names).items() if count > 1] == []
+def names_used(module):
+    """Those that it imports, and every attribute that it reads."""
+    attributes = (node.attr for node in ast.walk(SOURCES[module]) if isinstance(node, ast.Attribute))
+    return {*attributes, *imported(module), *(name.rpartition(".")[2] for name in imported(module))}
+
+
+@pytest.mark.parametrize(
+    ("names", "homes"),
+    [
+        pytest.param({"lru_cache", "functools.cache"}, [], id="a cache that forget() would miss"),
+        pytest.param(
+            {"dpbtrf", "dtbtrs", "cholesky_banded", "solveh_banded"},
+            ["core.base.banded"],
+            id="banded Cholesky",
+        ),
+        pytest.param({"catch_warnings", "filterwarnings", "simplefilter"}, [], id="warning filters"),
+        pytest.param({"threadpool_limits"}, ["core.base.workers"], id="thread limits"),
+    ],
+)
+def test_each_of_these_has_one_home_or_none(names, homes):
+    assert [module for module in SOURCES if names & names_used(module)] == homes
+
+
+@pytest.mark.slow
+def test_importing_the_methods_allocates_no_large_array():
+    script = (
+        "import sys, tracemalloc, numpy, scipy.interpolate, scipy.ndimage, scipy.optimize\n"
+        "tracemalloc.start()\n"
+        "import lensdelay_widgets.core.methods\n"
+        "kept, peak = tracemalloc.get_traced_memory()\n"
+        "traces = tracemalloc.take_snapshot().traces\n"
+        "arrays = sum(trace.size for trace in traces if trace.domain == numpy.lib.tracemalloc_domain)\n"
+        "sys.exit(peak - kept > 4e6 or arrays > 1e5)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.slow

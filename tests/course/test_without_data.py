@@ -47,9 +47,10 @@ def test_faults_in_drawing_and_in_callbacks_fail_a_notebook(tmp_path):
     sources = [
         "import lensdelay_widgets as ld\npicker = ld.MethodPicker(k=3)\nawait picker.idle()",
         r"ld.plots.light_curves(picker.system).set_title(r'$\unknown$');",
-        "picker.configure = None\npicker._method.value = 'dcf'\nawait picker.idle()",
+        "picker._state.configure = None\npicker._method_form._method_menu.value = 'dcf'\nawait picker.idle()",
     ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
     nbformat.write(notebook, tmp_path / "faulty.ipynb")
     report = nbval(tmp_path)
     assert report.splitlines()[-1].startswith("2 failed, 1 passed"), report
+    assert "'NoneType' object is not callable" in report

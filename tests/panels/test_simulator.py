@@ -108,6 +108,14 @@ def test_the_history_shows_the_scatter_grow_with_the_gaps(opened):
     assert [len(misses) for misses in simulator.history.values()] == [1]
 
 
+@pytest.mark.parametrize("name", ["extra_noise", "leak"])
+def test_a_degradation_that_is_put_back_rejoins_its_row_of_the_history(opened, name):
+    simulator = opened(ld.Simulator, k=3, delays=range(300, 701, 4))
+    for size in (0.02, 0):
+        simulator.simulate(**{name: size})
+    assert len(simulator.history) == 2
+
+
 def test_loaded_data_have_no_true_source_and_perhaps_no_history(opened):
     simulator = opened(
         ld.Simulator, ld.LensSystem.from_arrays(dict(ld.example().items()), "flux"), method="lndcf"

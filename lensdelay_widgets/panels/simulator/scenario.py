@@ -187,7 +187,8 @@ class Scenario:
 def history_key(scenario: Scenario, choices: Choices) -> HistoryKey:
     """Return the key of the group that an estimate of this scenario, with these choices, belongs to."""
     # With the defaults filled in, a setting that is put back is as though it had never been set.
-    defaults = {setting.name: setting.default for setting in (*scenario.declared_settings, *NOISE_AND_GAPS)}
+    settings = (*scenario.declared_settings, *DEGRADATIONS.values())
+    defaults = {setting.name: setting.default for setting in settings}
     simulation = {**defaults, **scenario.settings, **scenario.degradations, "cuts": scenario.cuts}
     key = {**simulation, "sampling": scenario.sampling}
     for name, value in choices.keywords.items():
