@@ -59,9 +59,9 @@ def refusal(content, **keywords):
 
 def assert_same(system, expected=SYSTEM):
     assert (system.images, system.unit) == (expected.images, expected.unit)
-    for found, wanted in zip(system.curves, expected.curves, strict=True):
+    for curve, wanted in zip(system.curves, expected.curves, strict=True):
         np.testing.assert_array_equal(
-            [found.time, found.value, found.error], [wanted.time, wanted.value, wanted.error]
+            [curve.time, curve.value, curve.error], [wanted.time, wanted.value, wanted.error]
         )
 
 

@@ -3,42 +3,53 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice, product
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from ...core.base import InputError
 from ...core.data import LensSystem
-from .lens_system import assemble, tables_of
+from .columns.roles import Roles
+from .columns.rows import find_band_column, find_instrument_columns
+from .load import build_system, read_source, with_origin
 from .options import Options, Undecided, as_keywords
-from .origin import with_origin
-from .roles import Roles
-from .row_roles import band_column, instrument_columns
-from .table import unused_in
+from .table import Table, unused_columns
 
 SHOWN_ROWS = 8
+# This stands between a column's role and its band, as in "error of A in band V".
 IN_BAND = " in band "
-# The keyword, the role, and how a column is marked: alone, and as one of several images'.
-ROLES = (
-    ("values", "values", "value", "{}"),
-    ("errors", "errors", "error", "error of {}"),
-    ("time", "times", "time", "time"),
+
+
+class _ShownRole(NamedTuple):
+    """How one of the three main roles is asked for, found and shown."""
+
+    # The keyword of ``load``, and the attribute of ``Roles``.
+    keyword: str
+    attribute: str
+    # The caption of a table's only such column, and that of one image's, with {} for the image.
+    caption: str
+    caption_of_image: str
+
+
+SHOWN_ROLES = (
+    _ShownRole("values", "values", "value", "{}"),
+    _ShownRole("errors", "errors", "error", "error of {}"),
+    _ShownRole("time", "times", "time", "time"),
 )
 
 
 @dataclass(frozen=True)
 class Preview:
-    """Either ``system`` or ``problem`` is set. The columns and rows are those of the first table.
-
-    ``keywords`` are the roles that were found, as ``load`` takes them. Each of ``choices`` is a label, and
-    the keywords to add, for one way to settle the problem.
-    """
+    """The outcome of reading: either a ``system`` or a ``problem``, with the start of the first table."""
 
     system: LensSystem | None = None
     problem: str | None = None
     columns: tuple[str, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
+    # The caption of each column whose role was found, such as "error of A".
     roles: Mapping[str, str] = field(default_factory=dict)
+    # The same roles, as ``load`` takes them.
     keywords: Mapping[str, Any] = field(default_factory=dict)
+    # The ways to settle the problem, each as a label and the keywords to add.
     choices: tuple[tuple[str, Mapping[str, Any]], ...] = ()
     unused: tuple[str, ...] = ()
 
@@ -48,36 +59,47 @@ def preview(source: Any, **keywords: Any) -> Preview:
     shown = Preview()
     try:
         options = Options(**keywords)
-        tables, images = tables_of(source, options)
-        shown = _described(Roles(replace(tables[0], notes=[]), one_image=len(tables) > 1))
-        system = with_origin(assemble(tables, images, options), source, options, tables)
+        tables, titles = read_source(source, options)
+        shown = _preview_of_table(tables[0], one_image=len(tables) > 1)
+        system = with_origin(build_system(tables, titles, options), source, options, tables)
     except InputError as refusal:
         choices = refusal.choices if isinstance(refusal, Undecided) else []
-        return replace(shown, problem=str(refusal), choices=tuple((as_keywords(one), one) for one in choices))
-    found = {**shown.keywords, "unit": system.unit}
-    return replace(shown, system=system, unused=unused_in(tables), keywords=found)
+        labelled = tuple((as_keywords(choice), choice) for choice in choices)
+        return replace(shown, problem=str(refusal), choices=labelled)
+    with_unit = {**shown.keywords, "unit": system.unit}
+    return replace(shown, system=system, unused=unused_columns(tables), keywords=with_unit)
 
 
-def _described(found: Roles) -> Preview:
-    table, bands = found.table, [found]
-    roles: dict[str, str] = {}
+def _preview_of_table(table: Table, one_image: bool) -> Preview:
+    """Show a table's first rows, and each role that can be found. A refusal of one hides no other."""
+    table = replace(table, notes=[])  # The notes of this trial must not reach the system.
+    roles = Roles(table, one_image)
+    captions: dict[str, str] = {}
     keywords: dict[str, Any] = {}
     with suppress(InputError):
-        roles |= dict.fromkeys(filter(None, [band_column(table)]), "band")
-        roles |= dict.fromkeys(instrument_columns(table), "instrument")
+        band_column = find_band_column(table)
+        if band_column:
+            captions[band_column] = "band"
+        captions |= dict.fromkeys(find_instrument_columns(table), "instrument")
+    by_band = [roles]
     with suppress(InputError):
-        if found.image_column:
-            keywords["image_column"], roles[found.image_column] = found.image_column, "image"
-        bands = found.by_band
-    for own, (keyword, role, plain, of_image) in product(bands, ROLES):
-        with suppress(InputError):
-            columns: dict[str, str] = getattr(own, role)
+        if roles.image_column:
+            captions[roles.image_column] = "image"
+            keywords["image_column"] = roles.image_column
+        by_band = roles.by_band
+
+    for band_roles in by_band:
+        for role in SHOWN_ROLES:
+            try:
+                columns: dict[str, str] = getattr(band_roles, role.attribute)
+            except InputError:
+                continue
+            in_band = f"{IN_BAND}{band_roles.band}" if len(by_band) > 1 and role.keyword != "time" else ""
+            caption = role.caption_of_image if len(columns) > 1 else role.caption
+            captions |= {name: caption.format(image) + in_band for image, name in columns.items()}
             # No keyword names the columns of several bands, so their roles are only shown.
-            band = f"{IN_BAND}{own.band}" if len(bands) > 1 and keyword != "time" else ""
-            mark = of_image if len(columns) > 1 else plain
-            roles |= {name: mark.format(image) + band for image, name in columns.items()}
-            names = set(columns.values())
-            if columns and not band:
-                keywords[keyword] = names.pop() if len(names) == 1 else columns
+            if columns and not in_band:
+                names = set(columns.values())
+                keywords[role.keyword] = names.pop() if len(names) == 1 else columns
     rows = tuple(islice(zip(*table.columns.values(), strict=True), SHOWN_ROWS))
-    return Preview(columns=tuple(table.columns), rows=rows, roles=roles, keywords=keywords)
+    return Preview(columns=tuple(table.columns), rows=rows, roles=captions, keywords=keywords)

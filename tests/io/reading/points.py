@@ -13,7 +13,7 @@ ZP = np.round(RNG.uniform(25.5, 26.5, 24), 3)
 
 
 def csv(name, columns, head="", mark=","):
-    rows = zip(*(np.broadcast_to(one, 24).tolist() for one in columns.values()), strict=True)
+    rows = zip(*(np.broadcast_to(cells, 24).tolist() for cells in columns.values()), strict=True)
     return Upload(name, (head + "\n".join(mark.join(map(str, row)) for row in [columns, *rows])).encode())
 
 
@@ -36,3 +36,12 @@ def assert_right(system, values=MAG, time=MJD, error=None):
 
 def notes(system):
     return " ".join(system.notes)
+
+
+def from_time(time, name="time"):
+    return {name: time, **{title: cells for title, cells in wide().items() if title != "mjd"}}
+
+
+def fluxes(name, scale=1.0, less=0.0, title="flux", **more):
+    values = {title: (FLUX[name] - less) * scale, "fluxerr": 0.01 * FLUX[name] * scale}
+    return csv(f"{name}.csv", {"mjd": MJD, **values, **more})
