@@ -27,7 +27,7 @@ def _add_outputs(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...io.reading.row_roles import SeveralLenses
+    from ...io.reading.columns.rows import SeveralLenses
     from .batch import run_batch
     from .files import lenses_in
     from .options import plan_of, with_flags

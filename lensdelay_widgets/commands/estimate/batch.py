@@ -20,7 +20,7 @@ from ...core.base.workers import completed
 from ...io.atomic import checked_path, refusing_failure, write_atomically
 from ...io.exports.formats import TABLE_FORMATS, chosen_format, delivered
 from ...io.exports.tables import QUALITY_COLUMNS, RESULT_COLUMNS, rows_text
-from ...io.reading.row_roles import SeveralLenses
+from ...io.reading.columns.rows import SeveralLenses
 from ...io.reading.table import Table
 from ...io.sources import MAX_FILE_BYTES
 from .options import with_flags

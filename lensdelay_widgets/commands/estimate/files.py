@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...core.base import InputError, limits
-from ...io.reading.encodings import decoded, lines_of
-from ...io.reading.files import OneImage
-from ...io.reading.formats import is_readme
-from ...io.reading.row_roles import SeveralLenses
+from ...io.reading.columns.rows import SeveralLenses
+from ...io.reading.curves.files import OneImage
+from ...io.reading.formats.detect import decoded, is_readme, lines_of
 from ...io.sources import opened
 from .batch import journal_path
 from .plan import Lens, Plan

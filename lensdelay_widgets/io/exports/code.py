@@ -26,8 +26,7 @@ from ...core.inference import (
 from ...core.methods import METHODS
 from ..atomic import PathLike
 from ..examples import example, examples
-from ..reading.load import load
-from ..reading.origin import content_of, origin_of, parts_of
+from ..reading.load import content_of, load, origin_of, parts_of
 from ..work import Work, as_analysis, estimates_in, settings_as_asked, system_of
 from .formats import delivered
 from .literals import Code, call, literal, numbers, remark

@@ -23,8 +23,8 @@ from ...core.inference import (
     estimate_all,
     with_errors,
 )
+from ..reading.load import origin_of
 from ..reading.options import listed
-from ..reading.origin import origin_of
 from ..work import Work, as_analysis, estimates_in, quoted_in
 from .code import portable_python
 from .covariance import AfterFirst

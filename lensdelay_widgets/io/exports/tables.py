@@ -11,7 +11,7 @@ from ...core.base import InputError
 from ...core.data import joined, labels_by_name
 from ...core.inference import CrossValidation, Estimate, Quality, Robustness, Sensitivity, by_pair
 from ..atomic import PathLike
-from ..reading.lens_system import SIMULATED_REMARK
+from ..reading.load import SIMULATED_REMARK
 from ..work import Work, as_analysis, estimates_in
 from .formats import TABLE_FORMATS, chosen_format, delivered, table_text
 

@@ -17,8 +17,7 @@ from ...core.data import Group, LensSystem, groups_of, is_mixed
 from ...core.inference import Analysis, aligned
 from ...io.downloads import fetch
 from ...io.examples import example
-from ...io.reading.load import load
-from ...io.reading.origin import origin_of
+from ...io.reading.load import load, origin_of
 from ...io.reading.preview import Preview, preview
 from .._base.canvas import Cell, Gestures, Plot, Point
 from .._base.fields import Field, PairField
