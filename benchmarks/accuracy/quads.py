@@ -7,7 +7,7 @@ from lensdelay_widgets.core.methods import methods_with
 
 from .lenses import blind_delays
 from .report import Check, Report, table
-from .troubled import TROUBLES, double
+from .systematics import SYSTEMATICS, double
 
 DELAYS = np.arange(-120.0, 121)
 
@@ -73,7 +73,7 @@ def covariance(count: int = 100, methods: tuple[str, ...] = ()) -> Report:
 
 def robustness(count: int = 25) -> Report:
     """Of the secure delays: how often the fit's own error, and the final one, reach the truth."""
-    kinds = {f"Doubles: {name}": [double(seed, name) for seed in range(count)] for name in TROUBLES}
+    kinds = {f"Doubles: {name}": [double(seed, name) for seed in range(count)] for name in SYSTEMATICS}
     rows, every = [], []
     for name, systems in (kinds | {"Quads": [quad(seed) for seed in range(count)]}).items():
         misses, named = [], []
