@@ -22,6 +22,7 @@ from .core.inference import estimate_error as estimate_error
 from .core.inference import season_sensitivity as season_sensitivity
 from .core.inference import width_sensitivity as width_sensitivity
 from .core.methods import METHODS as METHODS
+from .core.prior import Prior as Prior
 from .export import report as report
 from .io.downloads import fetch as fetch
 from .io.examples import example as example

@@ -21,6 +21,8 @@ CORE = [
     "data",
     "settings",
     "problem",
+    "prior",
+    "posterior",
     "contract",
     "models",
     "methods",

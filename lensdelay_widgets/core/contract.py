@@ -7,10 +7,17 @@ from typing import Any, Literal
 from .base import FitError as FitError
 from .base.arrays import BoolArray, FloatArray, IntArray
 from .data import LightCurve
+from .posterior import Posterior
 from .problem import Problem as Problem
 from .settings import RECIPES, Recipe, Setting
 
 Verdict = Literal["secure", "ambiguous", "none"]
+# From the worst to the best.
+VERDICTS: tuple[Verdict, ...] = ("none", "ambiguous", "secure")
+
+
+def worst(*verdicts: Verdict) -> Verdict:
+    return min(verdicts, key=VERDICTS.index)
 
 
 @dataclass(frozen=True)
@@ -25,11 +32,17 @@ class Assessment:
         Plain sentences.
     rivals : tuple of float, optional
         Other delays in days, the strongest first.
+    probability : float, optional
+        That the images share a source, and that the true delay is within four errors of this one.
+    posterior : Posterior, optional
+        That of the delay, over all delays and under the request's prior.
     """
 
     verdict: Verdict
     reasons: tuple[str, ...] = ()
     rivals: tuple[float, ...] = ()
+    probability: float | None = None
+    posterior: Posterior | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +184,12 @@ class Method:
         refitted by ``joint``.
     citation : str, optional
         The paper to cite for it, if that is not Cuevas-Tello, Tiňo & Raychaudhury (2006).
+    bayesian : bool, default False
+        Whether its own assessment has a posterior. Its functions then also take ``prior``, a Prior; and
+        ``local``, which says that only the trial delays need be searched, as the verdict will not be shown.
+    swap_details : callable, optional
+        ``swap_details(details)`` gives the details of a joint fit's pair with its images in the other order.
+        Without it they are taken to be the same.
     """
 
     title: str
@@ -194,3 +213,5 @@ class Method:
     align: Callable[[Sequence[LightCurve]], list[LightCurve]] | None = None
     joint_model: Callable[..., JointModel] | None = None
     citation: str = ""
+    bayesian: bool = False
+    swap_details: Callable[[Mapping[str, Any]], Mapping[str, Any]] | None = None

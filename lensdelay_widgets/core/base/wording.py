@@ -27,6 +27,17 @@ def describe_delay(pair: tuple[str, str], delay: float | None, error: float | No
     return f"{second} {verb} {first} by {delay_text(abs(delay), error)} d"
 
 
+def probability_text(probability: float | None) -> str:
+    """Write, for example, "98.9%". It is rounded down, so that none seems to reach a threshold."""
+    if probability is None:
+        return "not known"
+    if probability >= 0.999:
+        return "over 99.9%"
+    if probability >= 0.9:
+        return f"{floor(1000 * probability) / 10:.1f}%"
+    return f"{floor(100 * probability)}%" if probability >= 0.01 else "under 1%"
+
+
 def width_text(parameter: str, value: float, until: float | None = None) -> str:
     """Write, for example, "k = 3" or "ω = 5.7 to 65 d"."""
     size = f"{value:g}" if until in (None, value) else f"{value:g} to {until:g}"

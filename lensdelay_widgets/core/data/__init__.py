@@ -1,6 +1,6 @@
 """Light curves, and what can be said of them before any method is run."""
 
-from .bands import AMPLITUDE_POWER, LAG_POWER, filter_letter, wavelengths
+from .bands import AMPLITUDE_POWER, BAND_LAG, LAG_POWER, filter_letter, wavelengths
 from .curves import (
     LABELS,
     Group,
@@ -24,6 +24,7 @@ from .delays import (
     delay_grid,
     even_grid,
     possible_among,
+    possible_delays,
     refined,
     step_at,
     unrefined,

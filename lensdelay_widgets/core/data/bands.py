@@ -15,6 +15,8 @@ FILTER = re.compile(r"(?i:(?:sdss|ztf|ps1?|lsst|des|z(?=[gri]$))?[-_ ]?(\w)[cjsp
 # A quasar varies less in the red. Redder light also lags, as a thin disc's size goes with the wavelength.
 AMPLITUDE_POWER = -0.7
 LAG_POWER = 4 / 3
+# The days by which one band may well lag another.
+BAND_LAG = 3.0
 
 
 def wavelengths(bands: Sequence[str]) -> FloatArray:

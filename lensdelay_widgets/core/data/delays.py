@@ -74,12 +74,13 @@ def step_at(delays: FloatArray, delay: float) -> float:
 
 def possible_among(delays: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
     """Return those of the delays at which images with these epochs overlap at all."""
-    earliest, latest = _possible_delays(first, second)
+    earliest, latest = possible_delays(first, second)
     return delays[(delays > earliest) & (delays < latest)]
 
 
-def _possible_delays(first: FloatArray, second: FloatArray) -> tuple[float, float]:
-    return second[0] - first[-1], second[-1] - first[0]
+def possible_delays(first: FloatArray, second: FloatArray) -> tuple[float, float]:
+    """Return the delays between which images with these epochs overlap at all."""
+    return float(second[0] - first[-1]), float(second[-1] - first[0])
 
 
 def checked_delays(
@@ -88,7 +89,7 @@ def checked_delays(
     """Return the trial delays in rising order, less any at which the images do not overlap at all."""
     grid = default_delays(system, pair, recipe) if delays is None else delay_grid(delays)
     first, second = system[pair[0]], system[pair[1]]
-    earliest, latest = _possible_delays(first.time, second.time)
+    earliest, latest = possible_delays(first.time, second.time)
     if not earliest < 0 < latest and (delays is None or grid[0] >= latest or grid[-1] <= earliest):
         raise InputError(
             f"Images {pair[0]} ({first.time[0]:g} to {first.time[-1]:g}) and {pair[1]} ({second.time[0]:g} "

@@ -8,7 +8,8 @@ cross_validation   chooses a kernel's width by how well it predicts held-out poi
 reconstruction     lays the images over each other, with the model of the source
 quality            gives χ² and the effective parameters, and says whether the width is good
 error_bars         refits mocks, Monte Carlo copies or bootstrap samples; builds the covariance
-verdict            calls a delay secure, ambiguous or none
+verdict            gives a delay its probability, and calls it secure, ambiguous or none
+samples            draws delays from the posterior
 estimates          holds the results, Estimate and JointEstimate, and puts error bars on them
 pair_fit           measures the delay between two images
 joint_fit          measures the delays between three or more at once
@@ -21,7 +22,6 @@ from .analysis import Analysis, Result, select
 from .cross_validation import CrossValidation, checked_candidates, cross_validate, validated
 from .error_bars import ERROR_KINDS, REALISATIONS, ErrorBar, ErrorKind, covariance_of
 from .estimates import (
-    VERDICTS,
     Estimate,
     JointEstimate,
     checked_estimate,

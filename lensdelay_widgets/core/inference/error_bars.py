@@ -140,6 +140,7 @@ def pair_error_bar(
         "bootstrap": partial(_bootstrap_refits, delay=delay),
     }
     refit = refitters[kind]
+    request = replace(request, local=True)
     # The paper's cost depends on the range, which must then stay whole.
     if request.recipe == "auto":
         grid_step = float(np.median(np.diff(delays)))
@@ -317,7 +318,7 @@ def _joint_refitter(solution: JointSolution) -> Callable[[Sequence[LightCurve]],
     def search_again(curves: Sequence[LightCurve]) -> FloatArray:
         assert method.joint
         by_image = dict(zip(solution.curves, curves, strict=True))
-        scans = method.joint(by_image, request.delays, **request.options)
+        scans = method.joint(by_image, request.delays, **replace(request, local=True).keywords)
         return np.array([0, *(scans[first, image].delay for image in later)], dtype=float)
 
     return search_again

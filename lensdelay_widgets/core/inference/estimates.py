@@ -27,10 +27,11 @@ from ..base import (
 )
 from ..base.arrays import BoolArray, FloatArray, frozen
 from ..base.wording import describe_delay
-from ..contract import Assessment, Verdict
+from ..contract import VERDICTS, Assessment, Verdict
 from ..data import LensSystem, checked_pair, sampling
 from ..methods import METHODS
 from ..models.minimum import fills_range
+from ..prior import Prior
 from .error_bars import (
     ERROR_KINDS,
     REALISATIONS,
@@ -49,10 +50,9 @@ from .reconstruction import (
     reconstruct_jointly,
 )
 from .request import Request, in_magnitudes
+from .samples import draw_delays, draw_jointly
 from .verdict import assess
 
-# From the worst to the best.
-VERDICTS: tuple[Verdict, ...] = ("none", "ambiguous", "secure")
 # If a larger share of an error bar's refits end at the edge of the range, a warning says so.
 MOST_AT_EDGE = 0.05
 
@@ -64,14 +64,14 @@ class Estimate:
     Parameters
     ----------
     request : Request
-        What was asked. Read it through ``system``, ``method``, ``pair`` and ``settings``.
+        What was asked. Read it through ``system``, ``method``, ``pair``, ``prior`` and ``settings``.
     delay : float or None
         In days, positive if the second image varies later. None if an image is flat or the method failed.
     delays, cost : ndarray
         The trial delays in days, and the method's cost at each. Lower is better.
     error : float, optional
         One standard deviation in days: the method's own, or that of ``estimate_error``. A method gives none
-        that is about as wide as the range.
+        that is about as wide as the range. It includes ``systematic_error``.
     error_bar : ErrorBar, optional
         The refits behind ``estimate_error``.
     flux_ratio : float, optional
@@ -86,6 +86,8 @@ class Estimate:
         A saved one.
     joint_images : tuple of str, optional
         The images that were fitted together, if the delay is from a joint fit.
+    systematic_error : float, default 0
+        The part of ``error`` that refitting the same model does not show, in days. It is added in quadrature.
     """
 
     request: Request
@@ -100,6 +102,7 @@ class Estimate:
     known_assessment: Assessment | None = None
     known_quality: Quality | None = None
     joint_images: tuple[str, ...] = ()
+    systematic_error: float = 0.0
 
     @property
     def system(self) -> LensSystem:
@@ -115,6 +118,11 @@ class Estimate:
     def pair(self) -> tuple[str, str]:
         """The two images. The delay is that of the second after the first."""
         return self.request.pair
+
+    @property
+    def prior(self) -> Prior:
+        """What was taken as known before the curves were seen."""
+        return self.request.prior
 
     @property
     def kind(self) -> Literal["pair", "joint"]:
@@ -140,7 +148,7 @@ class Estimate:
 
     @cached_property
     def assessment(self) -> Assessment:
-        """The verdict, reasons and rivals. Worked out on first use, which can take longer than the scan."""
+        """The verdict, with its probability, reasons and rivals. First use can take longer than the scan."""
         return self.known_assessment or assess(self.request, self.delay, self.delays)
 
     @cached_property
@@ -152,6 +160,14 @@ class Estimate:
     def verdict(self) -> Verdict:
         """One of "secure", "ambiguous" and "none", which means that the delay must not be used."""
         return self.assessment.verdict
+
+    @property
+    def probability(self) -> float | None:
+        """That the images share a source, and that the true delay is within four errors of this one.
+
+        A secure delay has at least 0.99. It is None for a fit that was saved before format version 3.
+        """
+        return self.assessment.probability
 
     @property
     def reasons(self) -> tuple[str, ...]:
@@ -189,11 +205,33 @@ class Estimate:
             raise InputError(f"There is no delay to reconstruct at. {' '.join(self.reasons)}")
         return reconstruct(self.request, checked_number("delay", delay, -1e6, 1e6, unit="d"))
 
+    def samples(self, n: int = 1000, seed: int = 0) -> FloatArray:
+        """Draw delays from the posterior, given that the images share a source.
+
+        The draws follow the prior, include any rival peaks, and are not confined to the trial delays. They
+        are widened by ``systematic_error``. A method with no posterior has that of the reference fit.
+
+        Parameters
+        ----------
+        n : int, default 1000
+            How many to draw.
+        seed : int, default 0
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        ndarray
+            The delays, in days.
+        """
+        return draw_delays(self, n, seed)
+
     def _is_unconstrained(self) -> bool:
-        """Say whether the error is about as wide as the range of trial delays."""
-        if self.error is None:
+        """Say whether the error is about as wide as the range that was searched."""
+        if METHODS[self.method].own_error and not self.error_bar:
             # A method that has errors of its own withholds one that wide.
-            return self.delay is not None and METHODS[self.method].own_error
+            return self.delay is not None and self.error is None
+        if self.error is None:
+            return False
         return fills_range(self.error, self.delays[0], self.delays[-1]) and self.verdict != "secure"
 
     def __str__(self) -> str:
@@ -264,6 +302,11 @@ class JointEstimate:
         return self._first_pair.method
 
     @property
+    def prior(self) -> Prior:
+        """What was taken as known before the curves were seen."""
+        return self._first_pair.prior
+
+    @property
     def settings(self) -> dict[str, Any]:
         """All that is needed to repeat the fit: ``estimate_all(joint.system, **joint.settings)``."""
         fits = list(self.estimates.values())
@@ -290,12 +333,30 @@ class JointEstimate:
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
-        """Each image's own: the best of its pairs'. An image with "none" follows no other."""
-        best: dict[str, Verdict] = {}
-        for image in self.images:
-            of_its_pairs = [fit.verdict for pair, fit in self.items() if image in pair]
-            best[image] = max(of_its_pairs, key=VERDICTS.index)
-        return best
+        """Each later image's is that of its entry in ``delays``. The first image's is the best of those."""
+        first, *later = self.images
+        after_first = {image: self.estimates[first, image].verdict for image in later}
+        return {first: max(after_first.values(), key=VERDICTS.index), **after_first}
+
+    def samples(self, n: int = 1000, seed: int = 0) -> FloatArray:
+        """Draw ``delays`` from their posterior, given that the images share a source.
+
+        Each delay follows its own posterior, as in ``Estimate.samples``, with the correlations of
+        ``covariance``.
+
+        Parameters
+        ----------
+        n : int, default 1000
+            How many to draw.
+        seed : int, default 0
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        ndarray
+            In days, with shape (n, images − 1). The column of an image that has no error is NaN.
+        """
+        return draw_jointly(self, n, seed)
 
     def reconstruct(self) -> JointReconstruction:
         """Lay all the images on the method's model of the source.
@@ -371,6 +432,9 @@ def _with_images_swapped(fit: Estimate) -> Estimate:
         note = f"Delays in these reasons are of {second} after {first}."
         rivals = tuple(-rival for rival in assessment.rivals)
         assessment = replace(assessment, rivals=rivals, reasons=(*assessment.reasons, note))
+    if assessment and assessment.posterior:
+        assessment = replace(assessment, posterior=assessment.posterior.mirrored())
+    swap_details = METHODS[fit.method].swap_details
     error_bar = fit.error_bar
     if error_bar:
         error_bar = replace(error_bar, samples=frozen(-error_bar.samples), truths=frozen(-error_bar.truths))
@@ -382,8 +446,7 @@ def _with_images_swapped(fit: Estimate) -> Estimate:
         cost=frozen(fit.cost[::-1]),
         flux_ratio=1 / fit.flux_ratio if fit.flux_ratio else fit.flux_ratio,
         error_bar=error_bar,
-        # A method's own details may depend on the order of the images. A robustness check's spread does not.
-        details={name: value for name, value in fit.details.items() if name == "spread"},
+        details=swap_details(fit.details) if swap_details else fit.details,
         known_assessment=assessment,
         known_quality=None,
     )
@@ -422,7 +485,8 @@ def estimate_error(
     Returns
     -------
     Estimate or JointEstimate
-        A copy of ``fit`` with ``error`` and ``error_bar`` set, in days.
+        A copy of ``fit`` with ``error`` and ``error_bar`` set, in days. The error keeps its
+        ``systematic_error``, which no refit can show.
 
     Examples
     --------
@@ -486,4 +550,5 @@ def _with_error_bar(fit: Estimate, error_bar: ErrorBar) -> Estimate:
         warnings.append(
             f"Error bar: {at_edge:.0%} of the refits hit the edge of the range, so it is too small."
         )
-    return replace(fit, error=error_bar.error, error_bar=error_bar, warnings=tuple(warnings))
+    error = float(np.hypot(error_bar.error, fit.systematic_error))
+    return replace(fit, error=error, error_bar=error_bar, warnings=tuple(warnings))

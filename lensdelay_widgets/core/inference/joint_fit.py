@@ -18,6 +18,7 @@ from ..contract import Assessment, Scan
 from ..data import LensSystem, checked_pair, checked_system, possible_among, refined
 from ..methods import DEFAULT_METHOD, METHODS, method_named, methods_with
 from ..models.arrivals import delays_between
+from ..prior import Prior
 from ..settings import Recipe
 from .estimates import Estimate, JointEstimate
 from .pair_fit import estimate_from_scan, run_in_range, without_delay
@@ -28,8 +29,6 @@ PairFits = dict[tuple[str, str], Estimate]
 
 # Two images are plainly related if ln L at their delay exceeds by this much ln L where they never overlap.
 CLEAR_LOG_LIKELIHOOD_RATIO = 40.0
-# A delay that is not secure is at the edge of the range if it lies within this many of its errors of it.
-EDGE_SIGMAS = 2
 
 
 def estimate_all(
@@ -39,6 +38,7 @@ def estimate_all(
     images: Sequence[str] | None = None,
     delays: Any = None,
     recipe: Recipe = "auto",
+    prior: Prior | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> JointEstimate:
@@ -56,6 +56,8 @@ def estimate_all(
         The trial delays of each image after the first one, in days; by default as in ``estimate``.
     recipe : {"auto"}, default "auto"
         The paper has no joint fit.
+    prior : Prior, optional
+        What is known apart from the curves. It enters the probability and the verdict of every method.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
     **settings
@@ -88,10 +90,15 @@ def estimate_all(
     names = system.images if images is None else tuple(images)
     if len(set(names)) != len(names) or len(names) < 2:
         raise InputError(f"images must name two or more different images, not {images!r}.")
-    request = Request.checked(system, method, names[:2], delays, recipe, **settings)
-    pairs = [checked_pair(system, pair) for pair in combinations(names, 2)]
+    request = Request.checked(system, method, names[:2], delays, recipe, prior, **settings)
     with reporting(progress):
-        return joint_estimate(names, _fit_every_pair(names, pairs, request))
+        return run_jointly(names, request)
+
+
+def run_jointly(images: tuple[str, ...], request: Request) -> JointEstimate:
+    """Carry out a request for all these images, of which its own pair are the first two."""
+    pairs = [checked_pair(request.system, pair) for pair in combinations(images, 2)]
+    return joint_estimate(images, _fit_every_pair(images, pairs, request))
 
 
 def joint_estimate(images: tuple[str, ...], fits: Mapping[tuple[str, str], Estimate]) -> JointEstimate:
@@ -219,10 +226,7 @@ def _are_related(fit: Estimate) -> bool:
 
 def _is_at_edge(fit: Estimate, delays: FloatArray) -> bool:
     """Say whether a delay may be held by an end of the trial delays, rather than by the data."""
-    if fit.delay is None or (fit.known_assessment and fit.verdict == "secure"):
-        return False
-    margin = EDGE_SIGMAS * (fit.error or 0)
-    return not delays[0] + margin < fit.delay < delays[-1] - margin
+    return fit.delay is not None and not delays[0] < fit.delay < delays[-1]
 
 
 def _reject_images_at_edge(fits: PairFits, at_edge: Sequence[str]) -> PairFits:
@@ -236,7 +240,7 @@ def _reject_images_at_edge(fits: PairFits, at_edge: Sequence[str]) -> PairFits:
         )
         already_rejected = fit.known_assessment and fit.verdict == "none"
         if reasons and not already_rejected:
-            judged[pair] = replace(fit, known_assessment=Assessment("none", reasons))
+            judged[pair] = replace(fit, known_assessment=Assessment("none", reasons, probability=0.0))
     return judged
 
 
@@ -244,7 +248,7 @@ def _fit_together(images: Sequence[str], request: Request) -> PairFits:
     """Run the method's joint fit on exactly these images, and make an Estimate of each pair."""
     scans, delays = _scan_and_refine(images, request)
     fits = {
-        pair: estimate_from_scan(replace(request, pair=pair, delays=delays), scan)
+        pair: estimate_from_scan(replace(request, pair=pair, delays=delays), scan, images)
         for pair, scan in scans.items()
     }
     return dict(joint_estimate(tuple(images), fits).estimates)
@@ -260,13 +264,13 @@ def _scan_and_refine(
     fit_jointly = METHODS[request.method].joint
     assert fit_jointly
     curves = in_magnitudes(request.system, images, request.method)
-    scans = fit_jointly(curves, request.delays, **request.options)
+    scans = fit_jointly(curves, request.delays, **request.keywords)
     first, *later = images
     best_delays = [scans[first, image].delay for image in later]
     on_grid = [delay for delay in best_delays if delay is not None and delay in request.delays]
     if not (request.refines and on_grid):
         return scans, request.delays
     finer = refined(request.delays, on_grid)
-    held_options = {**request.options, **scans[first, later[0]].chosen}
+    held_options = {**request.keywords, **scans[first, later[0]].chosen}
     with uncounted():
         return fit_jointly(curves, finer, **held_options), finer

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..base import (
-    Cancelled,
     FitError,
+    InputError,
     Progress,
     expect,
     refuse_unknown,
@@ -30,10 +30,11 @@ from ..contract import Assessment, Method, Scan
 from ..data import LensSystem, refined
 from ..methods import DEFAULT_METHOD, METHODS, all_settings, method_named
 from ..models.minimum import settled
+from ..prior import Prior
 from ..settings import Recipe, Setting
 from .estimates import Estimate
 from .reference_fit import flat_images, may_need_longer_range, with_range_extended
-from .request import Request, unaligned_warnings
+from .request import Request, band_lag_error, unaligned_warnings
 from .verdict import assess_copied_image
 
 
@@ -61,6 +62,7 @@ def estimate(
     pair: Sequence[str] | None = None,
     delays: Any = None,
     recipe: Recipe = "auto",
+    prior: Prior | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Estimate:
@@ -77,9 +79,12 @@ def estimate(
     delays : array_like, optional
         The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
         campaign (20% under the paper's recipe), and ten times closer beside the best. They pass 1,000 d only
-        if a delay is found there. Delays longer than the data are left out, with a warning.
+        if a delay is found there. Delays longer than the data are left out, with a warning. They say where to
+        look, and are no evidence: narrowing them does not raise the probability.
     recipe : {"auto", "paper"}, default "auto"
         "paper" is the paper's equations and nothing else; "auto" adds what observed data need.
+    prior : Prior, optional
+        What is known apart from the curves. It enters the probability and the verdict of every method.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
     **settings
@@ -89,7 +94,8 @@ def estimate(
     Returns
     -------
     Estimate
-        The delay in days, the cost curve and the verdict. Use the delay only if the verdict is "secure".
+        The delay in days, the cost curve, the probability and the verdict. Use the delay only if the verdict
+        is "secure".
 
     Other Parameters
     ----------------
@@ -116,7 +122,7 @@ def estimate(
     >>> print(ld.estimate(system, "kernel-fixed", omega=15, delays=range(0, 81)))
     B lags A by 40 d, secure
     """
-    request = Request.checked(system, method, pair, delays, recipe, **settings)
+    request = Request.checked(system, method, pair, delays, recipe, prior, **settings)
     with reporting(progress):
         return run(request)
 
@@ -129,6 +135,7 @@ def compare(
     delays: Any = None,
     recipe: Recipe = "auto",
     settings: Mapping[str, Mapping[str, Any]] | None = None,
+    prior: Prior | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Estimate]:
     """Run several methods on the same data.
@@ -148,13 +155,16 @@ def compare(
         A method that is not in the paper runs under "auto" whatever this is.
     settings : dict, optional
         For any method that is not to run at its defaults, as in ``{"kernel-fixed": {"omega": 30}}``.
+    prior : Prior, optional
+        What is known apart from the curves. It enters the probability and the verdict of every method.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
 
     Returns
     -------
     dict
-        An Estimate for each method, by name. One that failed has no delay, and says why in ``reasons``.
+        An Estimate for each method, by name. One that cannot use these data has no delay, and says why in
+        ``reasons``.
 
     Examples
     --------
@@ -172,7 +182,7 @@ def compare(
         refuse_unknown(name, keywords, [setting.name for setting in method.settings])
     names = METHODS if methods is None else several(methods)
     requests = [
-        Request.checked(system, name, pair, delays, recipe_for(name, recipe), **settings.get(name, {}))
+        Request.checked(system, name, pair, delays, recipe_for(name, recipe), prior, **settings.get(name, {}))
         for name in names
     ]
     fits = {}
@@ -180,9 +190,7 @@ def compare(
         for request in tracked(requests):
             try:
                 fits[request.method] = run(request)
-            except Cancelled:
-                raise
-            except Exception as failure:
+            except InputError as failure:
                 fits[request.method] = without_delay(request, f"The method failed: {failure}")
     return fits
 
@@ -236,22 +244,29 @@ def _scan_and_refine(request: Request) -> Estimate:
     return estimate_from_scan(finer, replace(fine_scan, warnings=warnings))
 
 
-def estimate_from_scan(request: Request, scan: Scan) -> Estimate:
-    """Make the Estimate of a method's scan. Its request holds the settings that the scan chose."""
+def estimate_from_scan(request: Request, scan: Scan, images: Sequence[str] = ()) -> Estimate:
+    """Make the Estimate of a method's scan, of the pair alone or jointly with other ``images``.
+
+    Its request holds the settings that the scan chose.
+    """
     scan = settled(request.problem, scan)
     assert scan.delays is not None
+    warnings = [*request.warnings, *unaligned_warnings(request.system, request.pair, request.recipe)]
+    systematic_error = band_lag_error(request.system, images or request.pair)
+    if systematic_error:
+        warnings.append(
+            "The images have no band in common, so the delay includes any lag between their bands. "
+            f"Its error allows {systematic_error:g} d for that."
+        )
     return Estimate(
         request=request.with_options(scan.chosen),
         delay=scan.delay,
         delays=frozen(scan.delays),
         cost=frozen(scan.cost),
-        error=scan.error,
+        error=None if scan.error is None else float(np.hypot(scan.error, systematic_error)),
+        systematic_error=systematic_error,
         flux_ratio=request.options.get("flux_ratio") or request.gain or scan.flux_ratio,
-        warnings=(
-            *request.warnings,
-            *unaligned_warnings(request.system, request.pair, request.recipe),
-            *scan.warnings,
-        ),
+        warnings=(*warnings, *scan.warnings),
         details=dict(scan.details),
         known_assessment=assess_copied_image(request) or scan.assessment,
     )
@@ -260,5 +275,5 @@ def estimate_from_scan(request: Request, scan: Scan) -> Estimate:
 def without_delay(request: Request, *reasons: str) -> Estimate:
     """Make an Estimate that has no delay, a flat cost, and the verdict "none" for these reasons."""
     cost = frozen(np.zeros(len(request.delays)))
-    assessment = Assessment("none", reasons)
+    assessment = Assessment("none", reasons, probability=0.0)
     return Estimate(request, None, request.delays, cost, warnings=reasons, known_assessment=assessment)

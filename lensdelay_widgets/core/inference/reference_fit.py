@@ -1,4 +1,4 @@
-"""The reference fit: the same pair and range, fitted by the reference method with its default settings.
+"""The reference fit: the same pair, range and prior, fitted by the reference method at its defaults.
 
 The reference method is the entry of METHODS that can weigh "the images share a source" against "they are
 unrelated". Its fit gives every other method its verdict. It also settles two questions before any method
@@ -6,7 +6,6 @@ runs: whether the default range of delays must be extended, and whether a faint 
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -61,17 +60,10 @@ def with_range_extended(request: Request) -> Request:
     if not may_need_longer_range(request):
         return request
     delays = request.coarse.delays
-
-    def is_outside(delay: float | None) -> bool:
-        return delay is not None and not delays[0] < delay < delays[-1]
-
-    with suppress(FitError):
-        assessment = reference_fit(request).assessment
-        if assessment and (assessment.verdict == "none" or any(map(is_outside, assessment.rivals))):
-            extended = replace(request, delays=_longest_default_delays(request))
-            reference = reference_fit_if_any(extended)
-            if reference and is_outside(reference.delay):
-                return extended
+    extended = replace(request, delays=_longest_default_delays(request))
+    reference = reference_fit_if_any(extended)
+    if reference and reference.delay is not None and not delays[0] < reference.delay < delays[-1]:
+        return extended
     return request
 
 

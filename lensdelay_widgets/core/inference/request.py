@@ -1,8 +1,8 @@
 """A caller's request for a fit, checked once, and the curves that the method is given for it.
 
-A ``Request`` names the data, the method, the pair, the trial delays and the settings. Every result keeps its
-request, so that verdicts, error bars and reconstructions can follow later. Where an image has points from
-several bands or instruments, the functions at the end of this module bring them onto one curve first.
+A ``Request`` names the data, the method, the pair, the trial delays, the settings and the prior. Every
+result keeps its request, so that verdicts, error bars and reconstructions can follow later. Where an image
+has points from several bands or instruments, the functions at the end of this module align them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,7 @@ from ..base import InputError, refuse_unknown
 from ..base.arrays import FloatArray
 from ..contract import Problem
 from ..data import (
+    BAND_LAG,
     LensSystem,
     LightCurve,
     checked_delays,
@@ -26,6 +27,7 @@ from ..data import (
     unrefined,
 )
 from ..methods import METHODS, method_named, reference_method
+from ..prior import DEFAULT_PRIOR, Prior, checked_prior
 from ..settings import RECIPES, Recipe
 
 
@@ -43,6 +45,10 @@ class Request:
     # Whether the delays were left to the data, so that a fit refines them around its minimum.
     refines: bool = False
     warnings: tuple[str, ...] = ()
+    prior: Prior = DEFAULT_PRIOR
+    # Whether this is a refit of a delay that is already known. No rivals are then sought beyond the trial
+    # delays, which is quicker, and its verdict says only whether those hold a delay. Users never see one.
+    local: bool = False
 
     @classmethod
     def checked(
@@ -52,6 +58,7 @@ class Request:
         pair: Sequence[str] | None = None,
         delays: Any = None,
         recipe: Recipe = "auto",
+        prior: Prior | None = None,
         **options: Any,
     ) -> "Request":
         """Check the arguments and fill in their defaults. This is the inverse of ``settings``."""
@@ -59,16 +66,19 @@ class Request:
         options = checked_options(method, recipe, options)
         grid = checked_delays(system, images, delays, recipe)
         warnings = cut_to_fit(delays, grid)
-        return cls(system, method, images, grid, recipe, options, refines=delays is None, warnings=warnings)
+        prior = checked_prior(prior, system.images)
+        return cls(system, method, images, grid, recipe, options, delays is None, warnings, prior)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The keywords that repeat this request, as plain Python values."""
+        """The keywords that repeat this request: plain Python values, and a prior if one was stated."""
+        prior = {} if self.prior == DEFAULT_PRIOR else {"prior": self.prior}
         return {
             "method": self.method,
             "pair": self.pair,
             "delays": tuple(self.delays.tolist()),
             "recipe": self.recipe,
+            **prior,
             **self.options,
         }
 
@@ -91,9 +101,12 @@ class Request:
     @property
     def keywords(self) -> dict[str, Any]:
         """The options as the method must be given them for ``problem``."""
-        if self.gain is not None and self.options.get("flux_ratio") is not None:
-            return {**self.options, "flux_ratio": 1.0}
-        return dict(self.options)
+        keywords = dict(self.options)
+        if keywords.get("flux_ratio") is not None and self.gain is not None:
+            keywords["flux_ratio"] = 1.0
+        if METHODS[self.method].bayesian:
+            keywords |= {"prior": self.prior, "local": self.local}
+        return keywords
 
     @cached_property
     def coarse(self) -> "Request":
@@ -171,6 +184,13 @@ def unaligned_warnings(system: LensSystem, images: Sequence[str], recipe: Recipe
         f"The points are from {len(groups_of(curves))} bands or instruments, which the paper's recipe does "
         "not align. Use recipe='auto', or keep one of them.",
     )
+
+
+def band_lag_error(system: LensSystem, images: Sequence[str]) -> float:
+    """Return the days by which a delay is uncertain because no two of these images have a band in common."""
+    bands = [band for image in images for band in {group.band for group in groups_of([system[image]])}]
+    all_differ = len(set(bands)) == len(bands) and "" not in bands
+    return BAND_LAG if all_differ else 0.0
 
 
 def _prepared_for(method: str, system: LensSystem, images: Sequence[str], recipe: Recipe) -> LensSystem:

@@ -17,12 +17,13 @@ import numpy as np
 from ..base import InputError, Progress, checked_seed, reporting, tracked, uncounted
 from ..base.arrays import BoolArray, FloatArray, IntArray, frozen
 from ..base.workers import completed
-from ..contract import Assessment
+from ..contract import VERDICTS
 from ..data import LensSystem, LightCurve, sampling
 from ..methods import CROSS_CHECKS, METHODS, MICROLENSING_CHECKS, reference_method
-from .estimates import VERDICTS, Estimate, JointEstimate, checked_fit, estimate_error, joint_solution
-from .joint_fit import estimate_all
-from .pair_fit import estimate
+from .estimates import Estimate, JointEstimate, checked_fit, estimate_error, joint_solution
+from .joint_fit import run_jointly
+from .pair_fit import run
+from .request import Request
 
 Varied = Literal["method", "microlensing", "season", "instrument", "band"]
 # These refits measure the same data with another model. The rest leave data out.
@@ -127,15 +128,23 @@ class Robustness:
         return self._findings_on(range(len(self.pairs)))
 
     @property
+    def failures(self) -> tuple[str, ...]:
+        """A sentence for each refit that gave no delay to compare. It does not count as passed."""
+        return self._failures_on(range(len(self.pairs)))
+
+    @property
     def conclusion(self) -> str:
-        """The findings, a line each; or that there are none."""
-        if self.findings:
-            return "\n".join(self.findings)
-        return f"None of {len(self.refits)} refits moves a delay by more than it should."
+        """The findings, or that there are none; and then the failures. Each has a line."""
+        compared = int(np.isfinite(self._shifts.days).all(axis=1).sum())
+        if compared == len(self.refits):
+            passed = f"None of {compared} refits moves a delay by more than it should."
+        else:
+            passed = f"Only {compared} of {len(self.refits)} refits could be compared in full."
+        return "\n".join([*(self.findings or [passed]), *self.failures])
 
     @cached_property
     def result(self) -> Any:
-        """``fit``, with each ``spread`` added to its error in quadrature, and the findings as warnings."""
+        """``fit``, with each ``spread`` added to its error in quadrature, and warnings of what was found."""
         widened = {pair: self._widened_estimate(column) for column, pair in enumerate(self.pairs)}
         if isinstance(self.fit, Estimate):
             return widened[self.fit.pair]
@@ -183,6 +192,18 @@ class Robustness:
                 )
         return tuple(findings)
 
+    def _failures_on(self, columns: Sequence[int]) -> tuple[str, ...]:
+        """Write a sentence for each refit that has no shift for any of the pairs at these positions."""
+        failures = []
+        for refit, shifts in zip(self.refits, self._shifts.days, strict=True):
+            pairs = [self.pairs[column] for column in columns if np.isnan(shifts[column])]
+            if pairs:
+                named = ", ".join(f"{second} after {first}" for first, second in pairs)
+                failures.append(
+                    f"{refit.label}: this gave no delay of {named} to compare, so it confirms nothing."
+                )
+        return tuple(failures)
+
     def _widened_estimate(self, column: int) -> Estimate:
         """Add one pair's spread to its error. A secure delay that has moved far becomes ambiguous."""
         fit = self._pair_fits[column]
@@ -195,11 +216,12 @@ class Robustness:
             if findings and error > MOST_GROWTH * fit.error and fit.verdict == "secure":
                 growth = error / fit.error
                 reason = f"The delay depends on how it is measured: its error grows {growth:.0f} times."
-                assessment = Assessment("ambiguous", (reason, *assessment.reasons), assessment.rivals)
+                assessment = replace(assessment, verdict="ambiguous", reasons=(reason, *assessment.reasons))
         return replace(
             fit,
             error=error,
-            warnings=(*fit.warnings, *findings),
+            systematic_error=float(np.hypot(fit.systematic_error, spread)),
+            warnings=(*fit.warnings, *findings, *self._failures_on([column])),
             details={**fit.details, "spread": spread},
             known_assessment=assessment,
         )
@@ -240,7 +262,7 @@ def check_robustness(
     Returns
     -------
     Robustness
-        The ``refits``, the ``findings``, and the ``result`` to quote.
+        The ``refits``, the ``findings``, the ``failures``, and the ``result`` to quote.
 
     Examples
     --------
@@ -364,13 +386,11 @@ def _point_labels(curve: LightCurve, kind: str) -> Any:
 def _run_refit(job: _Job) -> _Outcome:
     """Make one refit, with an error for each pair. This may run in another process."""
     pairs = list(combinations(job.images, 2))
-    keywords: dict[str, Any] = {"delays": job.delays, **job.settings}
     fit: Estimate | JointEstimate
     try:
-        if len(pairs) == 1:
-            fit = estimate(job.system, job.method, pair=job.images, **keywords)
-        else:
-            fit = estimate_all(job.system, job.method, images=job.images, **keywords)
+        request = Request.checked(job.system, job.method, job.images[:2], job.delays, **job.settings)
+        request = replace(request, local=True)
+        fit = run(request) if len(pairs) == 1 else run_jointly(job.images, request)
     except InputError:
         missing = np.full(len(pairs), np.nan)
         return _Outcome(missing, missing, np.full(len(pairs), VERDICTS.index("none")))

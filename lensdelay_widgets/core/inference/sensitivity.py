@@ -171,7 +171,7 @@ def _refit_without_span(request: Request, start: float, end: float) -> Estimate:
     curves = {image: request.system[image] for image in request.pair}
     kept = {image: curve.select((curve.time < start) | (curve.time > end)) for image, curve in curves.items()}
     try:
-        return run_in_range(replace(request, system=request.system.with_curves(kept)))
+        return run_in_range(replace(request, system=request.system.with_curves(kept), local=True))
     except InputError as too_little_left:
         return without_delay(request, str(too_little_left))
 

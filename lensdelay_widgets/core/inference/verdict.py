@@ -1,65 +1,54 @@
-"""The verdict on a delay: "secure", "ambiguous" or "none".
+"""The probability and the verdict of a method that has no posterior of its own.
 
-A cost curve always has a lowest point, even for noise, and its depth is on no common scale. So whether the
-data hold a delay at all is decided by the reference fit, which compares "related" with "unrelated" images
-and gives its own verdict. This module gives every other method's, by these rules:
+A cost curve always has a lowest point, even for noise, and its depth is on no common scale. So the posterior
+of the reference fit says how probable the method's delay is, and its guards apply too. The verdict is:
 
-1. It is "none" if the reference fit finds no delay, or if the method's delay lies at the edge of the range or
-   where the images hardly overlap.
-2. It is "ambiguous" if the two delays disagree, or if the reference fit is itself ambiguous.
-3. Otherwise it is "secure".
+none        if the reference fit finds no delay, or the method's is at an edge or has little overlap
+secure      if the reference fit is secure, and so is the probability of the method's own delay
+ambiguous   otherwise
 
 Where a kernel of a bad width has gone astray, the reasons blame the width and not the data.
 """
 
-import numpy as np
+from dataclasses import replace
 
-from ..base import FitError, InputError, step, uncounted
+import numpy as np
+from scipy.special import ndtri
+
+from ..base import FitError, step
 from ..base.arrays import FloatArray
-from ..base.wording import width_text
-from ..contract import Assessment, Scan
+from ..base.wording import delay_text, width_text
+from ..contract import Assessment, Scan, Verdict
 from ..data import is_copy, step_at
 from ..methods import METHODS, reference_method
 from ..models.minimum import edge_faults, overlap_faults, settled
-from .error_bars import pair_error_bar
+from ..posterior import SECURE
+from ..prior import WRONG_SIGMAS
 from .quality import width_quality
 from .reference_fit import reference_fit
 from .request import Request
 
-# A delay quoted with no error is read to about this many days, unless the data are far sharper.
-READING_DAYS = 1.5
-# Two delays also agree within this many of their combined errors.
-AGREEMENT_SIGMAS = 1.5
-# But a secure delay may be quoted with no error, so a method's scatter widens the tolerance by at most this.
-MOST_WIDENING = 1.75
-# A method that scatters by more than this many times the tolerance came close by luck, and gets no allowance.
-MOST_SCATTER = 2.0
-# Further apart than this many of the reference fit's errors, two delays are different minima.
-SAME_MINIMUM_SIGMAS = 4.0
-# How many mock curves measure a method's scatter.
-MOCKS = 24
+# Sound methods differ by about this many days on the same data, or by their error if that is less.
+METHOD_SCATTER = 0.5
 
 
 def assess(request: Request, delay: float | None, delays: FloatArray) -> Assessment:
     """Give the verdict on a method's delay. ``delays`` are those at which its cost is defined."""
     if delay is None:
-        return Assessment("none", ("The method found no delay.",))
+        return Assessment("none", ("The method found no delay.",), probability=0.0)
     curves = [request.system[image] for image in request.pair]
     faults = (*edge_faults(delay, delays[0], delays[-1]), *overlap_faults(curves, delay))
-    # A kernel's fault may be due to its width, which only a comparison with the reference fit can show.
-    if faults and not METHODS[request.method].width:
-        return Assessment("none", faults)
     try:
         with step(1, of=2):
             reference = reference_fit(request)
     except FitError as failure:
-        return Assessment("none", (*faults, str(failure)))
+        return Assessment("none", (*faults, str(failure)), probability=0.0)
     assert reference.assessment
-    if reference.assessment.verdict == "none":
-        distinct_reasons = dict.fromkeys((*faults, *reference.assessment.reasons))
-        return Assessment("none", tuple(distinct_reasons))
+    assessment = replace(reference.assessment, probability=_probability(reference, request, delay))
+    if assessment.verdict == "none":
+        return replace(assessment, reasons=tuple(dict.fromkeys((*faults, *assessment.reasons))))
     with step(2, of=2):
-        return _compare_with_reference(reference, request, delay, delays, faults)
+        return _compare_with_reference(assessment, reference, request, delay, faults)
 
 
 def assess_copied_image(request: Request) -> Assessment | None:
@@ -69,66 +58,68 @@ def assess_copied_image(request: Request) -> Assessment | None:
     """
     first, second = request.pair
     if first == second:
-        return Assessment("none", (f"Image {first} is compared with itself. Choose two different images.",))
-    if is_copy(request.system[first], request.system[second]):
+        reason = f"Image {first} is compared with itself. Choose two different images."
+    elif is_copy(request.system[first], request.system[second]):
         reason = f"Image {second} is a copy of {first}, noise and all. Give each its own column or file."
-        return Assessment("none", (reason,))
-    return None
+    else:
+        return None
+    return Assessment("none", (reason,), probability=0.0)
+
+
+def _error_of_method(reference: Scan, request: Request, delay: float) -> float:
+    """Return the error by which a method's delay is judged: the reference fit's, widened by its rounding."""
+    assert reference.error is not None
+    rounding = step_at(request.delays, delay) / np.sqrt(12)
+    return float(np.linalg.norm([reference.error, min(METHOD_SCATTER, reference.error), rounding]))
+
+
+def _probability(reference: Scan, request: Request, delay: float) -> float | None:
+    """Return the reference fit's probability within four errors of ``delay``, but no more than its own."""
+    assert reference.assessment
+    posterior, own = reference.assessment.posterior, reference.assessment.probability
+    if posterior is None or not own:
+        return own
+    return min(own, posterior.near(delay, WRONG_SIGMAS * _error_of_method(reference, request, delay)))
 
 
 def _compare_with_reference(
-    reference: Scan, request: Request, delay: float, delays: FloatArray, faults: tuple[str, ...]
+    assessment: Assessment, reference: Scan, request: Request, delay: float, faults: tuple[str, ...]
 ) -> Assessment:
     """Give the verdict on ``delay`` where the reference fit has found one too.
 
-    ``faults`` are sentences on what is wrong with where the delay lies, if anything is.
+    ``assessment`` is the reference fit's, with the probability of ``delay``. ``faults`` are sentences on what
+    is wrong with where the delay lies, if anything is.
     """
-    assert reference.assessment and reference.delay is not None and reference.error is not None
+    assert reference.delay is not None and reference.error is not None
+    error = _error_of_method(reference, request, delay)
+    # Further apart than this, four errors from the delay leave out 1% of a Gaussian about the reference's.
+    tolerance = WRONG_SIGMAS * error - ndtri(SECURE) * reference.error
     separation = abs(delay - reference.delay)
-    precision = max(reference.error, min(READING_DAYS, SAME_MINIMUM_SIGMAS * reference.error))
-    tolerance = max(precision, step_at(request.delays, delay))
-    widest_tolerance = MOST_WIDENING * precision
+    is_improbable = assessment.probability is not None and assessment.probability < SECURE
+    agrees = separation <= tolerance and not (assessment.verdict == "secure" and is_improbable)
 
     title = METHODS[reference_method()].title.replace(" ", "-")
-    measurement = f"{reference.delay:.1f} ± {reference.error:.1f} d"
-    doubts = reference.assessment.reasons if reference.assessment.verdict == "ambiguous" else ()
-    reference_peaks = (reference.delay, *reference.assessment.rivals)
+    measurement = f"{delay_text(reference.delay, reference.error)} d"
+    doubts = assessment.reasons if assessment.verdict == "ambiguous" else ()
+    rivals = tuple(peak for peak in (reference.delay, *assessment.rivals) if abs(peak - delay) > tolerance)
 
-    def rivals_beyond(days: float) -> tuple[float, ...]:
-        return tuple(peak for peak in reference_peaks if abs(peak - delay) > days)
-
-    astray = bool(faults) or separation > tolerance
-    width_fault = _width_fault(request, delay, tolerance, astray=astray)
+    width_fault = _width_fault(request, delay, tolerance, astray=bool(faults) or not agrees)
     if width_fault:
         hope = f"The data {'may' if doubts else 'do'} hold a delay: a {title} fit finds {measurement}."
-        reasons = (width_fault, hope, *doubts)
-        return Assessment("none" if faults else "ambiguous", reasons, rivals_beyond(tolerance))
+        verdict: Verdict = "none" if faults else "ambiguous"
+        return replace(assessment, verdict=verdict, reasons=(width_fault, hope, *doubts), rivals=rivals)
     if faults:
-        return Assessment("none", faults)
-
-    if tolerance < separation <= widest_tolerance:
-        scatter = _scatter_on_mocks(request, delay, delays)
-        if scatter <= MOST_SCATTER * precision:
-            combined_error = np.hypot(scatter, reference.error)
-            tolerance = np.clip(AGREEMENT_SIGMAS * combined_error, tolerance, widest_tolerance)
-    if separation > tolerance:
-        if separation <= SAME_MINIMUM_SIGMAS * reference.error:
+        return replace(assessment, verdict="none", reasons=faults, rivals=())
+    if not agrees:
+        if separation <= WRONG_SIGMAS * error:
             finding = f"finds the same minimum, but puts it at {measurement}, so it cannot confirm this delay"
         else:
             finding = f"that allows for microlensing prefers a rival delay, {measurement}"
-        return Assessment("ambiguous", (f"A {title} fit {finding}.", *doubts), rivals_beyond(tolerance))
-    if doubts:
-        return Assessment("ambiguous", doubts, rivals_beyond(tolerance))
-    return Assessment("secure", (f"A {title} fit agrees, at {measurement}.", *reference.assessment.reasons))
-
-
-def _scatter_on_mocks(request: Request, delay: float, delays: FloatArray) -> float:
-    """Return the method's mock error bar in days, or infinity if too many of the refits fail."""
-    try:
-        with uncounted():
-            return pair_error_bar(request, delay, delays, "mock", MOCKS, seed=0).error
-    except InputError:
-        return np.inf
+        reasons = (f"A {title} fit {finding}.", *doubts)
+        return replace(assessment, verdict="ambiguous", reasons=reasons, rivals=rivals)
+    if assessment.verdict == "ambiguous":
+        return replace(assessment, rivals=rivals)
+    return replace(assessment, reasons=(f"A {title} fit agrees, at {measurement}.", *assessment.reasons))
 
 
 def _width_fault(request: Request, delay: float, tolerance: float, *, astray: bool) -> str | None:

@@ -1,8 +1,8 @@
 """A Gaussian process for the source, with microlensing marginalised: the modern descendant of PRH.
 
 Read ``model/`` for what it assumes and ``solver/likelihood.py`` for its likelihood. They are joined in
-``gaussian_process``, which ``search/`` fits at many delays. That gives a ``posterior``, from which come the
-``verdict`` and the ``summary``. ``estimator`` runs those steps, and ``mocks`` draws curves from the fit.
+``gaussian_process``, which ``search/`` fits at many delays. That gives a ``likelihood_ratio``, from which
+come the ``verdict`` and the ``summary``. ``estimator`` runs those steps, and ``mocks`` draws new curves.
 """
 
 from ...contract import Method
@@ -11,6 +11,7 @@ from ...settings import FLUX_RATIO
 from . import estimator
 from .mocks import mock_values
 from .search.preprocess import align_groups
+from .summary import swap_details
 
 METHOD = Method(
     title="Gaussian process",
@@ -28,4 +29,6 @@ METHOD = Method(
     mocks=mock_values,
     align=align_groups,
     joint_model=estimator.joint_model,
+    bayesian=True,
+    swap_details=swap_details,
 )

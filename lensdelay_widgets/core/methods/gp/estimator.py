@@ -5,7 +5,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,88 +14,141 @@ from ...base.arrays import BoolArray, FloatArray
 from ...base.memo import remembered
 from ...contract import Assessment, JointModel, Model, Problem, Scan
 from ...data import LightCurve, mean_ratio, members, offset_of
-from ...models.arrivals import newton_minimum
+from ...models.arrivals import Pair, newton_minimum
 from ...models.microlensing import Microlensing
 from ...models.realisations import fit_each
 from ...models.search import nearest
+from ...prior import DEFAULT_PRIOR, DelayPrior
 from .gaussian_process import GaussianProcess
+from .likelihood_ratio import Peak
 from .search.initial import fit_either_source
-from .search.joint import search_jointly, search_pairs
-from .search.pair import search_pair, search_with_model_held
+from .search.joint import JointFit, search_jointly, search_pairs
+from .search.pair import Limits, PairSearch, main_peak, search_with_model_held
 from .search.preprocess import PreparedImage, observations_of, prepare
-from .search.profile import Profile
 from .search.systematics import model_with_systematics
 from .solver.conditional import Prediction
 from .summary import Summary, flux_ratios, hyperparameter_details
-from .verdict import PairResult, assess, assess_constrained, main_peak
+from .verdict import Guard, PairResult, assess, behind, constraint_guards, guarded, prior_guards, within_range
 
 MAX_JOINT_IMAGES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class PairFit:
-    """The blind search of two images, with the model at its main peak."""
+    """The peak that was chosen for two images, with the model there and what its verdict needs.
 
-    images: list[PreparedImage]
-    profile: Profile
+    Parameters
+    ----------
+    prior : DelayPrior
+        The user's, or the default if the ``contradictions`` say that the curves contradict theirs.
+    better : PairResult, optional
+        The most probable peak, if the trial delays exclude it.
+    """
+
     gp: GaussianProcess
     result: PairResult
+    prior: DelayPrior
+    contradictions: Sequence[Guard] = ()
+    better: PairResult | None = None
 
 
 @remembered
 def fit_pair(
     curves: tuple[LightCurve, LightCurve],
-    delay_limits: tuple[float, float],
+    trial_limits: Limits,
     microlensing: Microlensing,
     offset: float | None,
+    prior: DelayPrior,
+    local: bool,
 ) -> PairFit:
     """Search two images. It is remembered, since each position of a delay slider needs the same fit."""
-    with uncounted():
-        images = prepare(curves)
-    profile = search_pair(images, delay_limits, microlensing, offset)
-    profile.drop_workings()
-    posterior = profile.posterior
-    peak = main_peak(curves, posterior)
+    search = PairSearch(curves, microlensing, offset)
+    if local:
+        return _fit_at_main_peak(search.within(trial_limits), DelayPrior().between(*trial_limits))
+
+    search = search.blind()
+    contradictions = prior_guards(search.ratio, prior)
+    if contradictions:
+        prior = DelayPrior()
+    search = search.focused(prior)
+    best = replace(_fit_at_main_peak(search, prior), contradictions=contradictions)
+    if _holds(trial_limits, best.result.peak):
+        return best
+
+    among_trials = prior.for_choosing(*trial_limits)
+    closer = search.focused(among_trials)
+    fit = replace(_fit_at_main_peak(closer, among_trials), prior=prior, contradictions=contradictions)
+    # Trial delays that reach beyond the close search may find what it missed. Any others only narrow it.
+    if closer.limits != search.limits:
+        best = _fit_at_main_peak(closer, prior)
+    return replace(fit, better=best.result)
+
+
+def _holds(limits: Limits, peak: Peak) -> bool:
+    return limits[0] < peak.delay < limits[1]
+
+
+def _fit_at_main_peak(search: PairSearch, prior: DelayPrior) -> PairFit:
+    peak = search.main_peak(prior)
+    profile = search.profile_at(peak.mode)
     gp = profile.fit_at(peak.mode)
     result = PairResult(
-        curves,
-        posterior,
+        search.curves,
+        search.ratio,
         peak,
-        profile.log_bayes_factor,
-        source_is_mimicked=gp.terms.mimics_source,
+        search.limits,
         without_systematics=profile.without_systematics(),
         drift_time=float(gp.hyperparameters["drift_time"][0]) if gp.terms.drift else 0.0,
     )
-    return PairFit(images, profile, gp, result)
+    return PairFit(gp, result, prior)
 
 
 def _fit_problem(problem: Problem, flux_ratio: float | None, settings: Mapping[str, Any]) -> PairFit:
-    offset = None if flux_ratio is None else offset_of(flux_ratio)
-    delay_limits = float(problem.delays[0]), float(problem.delays[-1])
-    return fit_pair((problem.first, problem.second), delay_limits, Microlensing.of(settings), offset)
+    return fit_pair(
+        (problem.first, problem.second),
+        _ends(problem.delays),
+        Microlensing.of(settings),
+        None if flux_ratio is None else offset_of(flux_ratio),
+        settings.get("prior", DEFAULT_PRIOR).of_pair(problem.names),
+        settings.get("local", False),
+    )
+
+
+def _ends(delays: FloatArray) -> Limits:
+    return float(delays[0]), float(delays[-1])
 
 
 def scan(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> Scan:
     """Measure the delay between two images, with its error and its verdict."""
     fit = _fit_problem(problem, flux_ratio, settings)
-    conditional = fit.gp.condition([0, fit.result.peak.delay])
+    assessment = _assess(fit, problem, settings)
+    conditional = fit.gp.condition([0, np.clip(fit.result.peak.delay, *_ends(problem.delays))])
     if flux_ratio is None:
         flux_ratio = mean_ratio(flux_ratios(Prediction(conditional).smoothed(), (0, 1), problem.second))
-    assessment = _assess(fit.result, fit.profile, (problem.first, problem.second))
-    summary = Summary(conditional, fit.gp.outcome, fit.images, problem.names)
-    pair_scan = summary.scan((0, 1), fit.result, assessment, problem.delays)
+    with uncounted():
+        images = prepare([problem.first, problem.second])
+    summary = Summary(conditional, fit.gp.outcome, images, problem.names)
+    pair_scan = summary.scan((0, 1), fit.result, assessment, fit.prior, problem.delays)
     details = {**hyperparameter_details(conditional), **pair_scan.details}
     return replace(pair_scan, flux_ratio=flux_ratio, details=details)
 
 
-def _assess(result: PairResult, profile: Profile, curves: tuple[LightCurve, LightCurve]) -> Assessment:
-    """Give the verdict. A fit that the settings constrain is checked against a free fit of the curves."""
-    terms = profile.likelihood.terms
-    if terms.microlensing in (Microlensing(), Microlensing("smooth")) and terms.offset is None:
-        return assess(result)
-    with uncounted():
-        free = fit_pair(curves, profile.limits, Microlensing(), None)
-    return assess_constrained(result, free.result)
+def _assess(fit: PairFit, problem: Problem, settings: Mapping[str, Any]) -> Assessment:
+    """Give the verdict. A fit that the settings constrain is checked against a free fit of the pair."""
+    assessment = assess(fit.result, fit.prior)
+    if fit.better and fit.better is not fit.result:
+        assessment = behind(assessment, fit.result, fit.better, fit.prior)
+    assessment = within_range(assessment, fit.result, fit.prior, _ends(problem.delays))
+    terms = fit.gp.terms
+    if terms.microlensing not in (Microlensing(), Microlensing("smooth")) or terms.offset is not None:
+        knowledge = {name: settings[name] for name in settings.keys() & {"prior", "local"}}
+        with uncounted():
+            free_fit = _fit_problem(problem, None, knowledge)
+        free = free_fit.better or free_fit.result
+        guards = constraint_guards(fit.result, free)
+        if guards and assess(free, free_fit.prior).verdict != "none":
+            assessment = guarded(replace(assessment, rivals=(free.peak.delay, *assessment.rivals)), *guards)
+    return guarded(assessment, *fit.contradictions)
 
 
 def model(problem: Problem, delay: float, flux_ratio: float | None = None, **settings: Any) -> Model:
@@ -106,6 +158,8 @@ def model(problem: Problem, delay: float, flux_ratio: float | None = None, **set
     conditional = fit.gp.condition([0, delay])
     prediction = Prediction(conditional)
     smoothed = prediction.smoothed()
+    with uncounted():
+        images = prepare([problem.first, problem.second])
     corrected = None
     if len(data.non_reference) or fit.gp.terms.penalty:
         corrected = (
@@ -116,7 +170,7 @@ def model(problem: Problem, delay: float, flux_ratio: float | None = None, **set
         flux_ratio=flux_ratios(smoothed, (0, 1), problem.second),
         source=lambda time: smoothed.image(data.reference_points(0, time)),
         parameters=lambda: float(conditional.leverage.sum()),
-        outliers=(_outliers(fit.images[0], problem.first), _outliers(fit.images[1], problem.second)),
+        outliers=(_outliers(images[0], problem.first), _outliers(images[1], problem.second)),
         curves=corrected,
     )
 
@@ -135,12 +189,12 @@ def batch(
 ) -> FloatArray:
     """Refit realisations with the model held. Each has its errors learnt, and the whole range searched."""
     with uncounted():
-        fit = _fit_problem(problem, flux_ratio, settings)
+        fit = _fit_problem(problem, flux_ratio, {**settings, "local": True})
 
     def delay_of(realisation: Problem) -> float:
         curves = realisation.first, realisation.second
-        profile = search_with_model_held(prepare(curves), fit.profile.limits, fit.gp)
-        return main_peak(curves, profile.posterior).delay
+        profile = search_with_model_held(prepare(curves), _ends(problem.delays), fit.gp)
+        return float(np.clip(main_peak(curves, profile.peaks()).delay, *profile.limits))
 
     return fit_each(delay_of, problem, first, second)
 
@@ -154,44 +208,70 @@ def joint(
         pair = names[0], names[1]
         return {pair: scan(Problem(observed[0], observed[1], delays, names=pair), **settings)}
     limits.refuse_above(len(names), MAX_JOINT_IMAGES, "images in a joint fit", "Name fewer in images.")
-    delay_limits = float(delays[0]), float(delays[-1])
-    microlensing = Microlensing.of(settings)
-
-    def search_with_first(image: int) -> Profile:
-        return fit_pair((observed[0], observed[image]), delay_limits, microlensing, None).profile
-
     with uncounted():
         images = prepare(observed)
-    with step(1, of=2):
-        pairs = search_pairs(images, delay_limits, microlensing, search_with_first)
-    with step(2, of=2):
-        fit = search_jointly(images, pairs, microlensing)
+    joint_fit, pair_fits = _fit_jointly(curves, images, _ends(delays), settings)
 
-    conditional = fit.gp.condition(fit.arrivals)
+    conditional = joint_fit.gp.condition(joint_fit.arrivals)
     smoothed = Prediction(conditional).smoothed()
-    summary = Summary(conditional, fit.gp.outcome, images, names)
+    summary = Summary(conditional, joint_fit.gp.outcome, images, names)
     scans = {}
-    for i, j in combinations(range(len(names)), 2):
-        result = fit.results[i, j]
-        assessment = _assess(result, pairs[i, j], (observed[i], observed[j]))
-        grid = delays if i == 0 else _grid_that_holds(result, delays)
+    for (i, j), fit in pair_fits.items():
+        grid = delays if i == 0 else _grid_that_holds(fit.result.peak, delays)
+        problem = Problem(observed[i], observed[j], grid, names=(names[i], names[j]))
+        pair_scan = summary.scan((i, j), fit.result, _assess(fit, problem, settings), fit.prior, grid)
         flux_ratio = mean_ratio(flux_ratios(smoothed, (i, j), observed[j]))
-        scans[names[i], names[j]] = replace(
-            summary.scan((i, j), result, assessment, grid), flux_ratio=flux_ratio
-        )
+        scans[problem.names] = replace(pair_scan, flux_ratio=flux_ratio)
     return scans
 
 
-def _grid_that_holds(result: PairResult, delays: FloatArray) -> FloatArray:
-    """Return the trial delays, or a grid of the same step if the pair's peak does not lie well within them.
+def _fit_jointly(
+    curves: Mapping[str, LightCurve],
+    images: Sequence[PreparedImage],
+    trial_limits: Limits,
+    settings: Mapping[str, Any],
+) -> tuple[JointFit, dict[Pair, PairFit]]:
+    """Fit the images blind. Place them again if the prior favours other peaks, or the range needs it."""
+    names, observed = list(curves), list(curves.values())
+    local = settings.get("local", False)
+    with step(1, of=2):
+        pairs = search_pairs(observed, Microlensing.of(settings), trial_limits if local else None)
+    priors = {pair: DelayPrior() for pair in pairs}
+    with step(2, of=2):
+        best = search_jointly(images, pairs, priors, trial_limits if local else None)
+    if local:
+        priors = {pair: DelayPrior().between(*result.limits) for pair, result in best.results.items()}
+        return best, {pair: PairFit(best.gp, best.results[pair], priors[pair]) for pair in pairs}
+
+    stated = {(i, j): settings.get("prior", DEFAULT_PRIOR).of_pair((names[i], names[j])) for i, j in pairs}
+    contradictions = {pair: prior_guards(best.results[pair].ratio, stated[pair]) for pair in pairs}
+    priors |= {pair: stated[pair] for pair in pairs if not contradictions[pair]}
+
+    def favours_another_peak(pair: Pair) -> bool:
+        ratio = best.results[pair].ratio
+        return not ratio.peaks(priors[pair])[0].coincides_with(ratio.peaks(DelayPrior())[0])
+
+    with uncounted():
+        if any(map(favours_another_peak, pairs)):
+            best = search_jointly(images, pairs, priors)
+        fit = best
+        if not all(_holds(trial_limits, best.results[0, image].peak) for image in range(1, len(names))):
+            fit = search_jointly(images, pairs, priors, trial_limits)
+    return fit, {
+        pair: PairFit(fit.gp, fit.results[pair], priors[pair], contradictions[pair], best.results[pair])
+        for pair in pairs
+    }
+
+
+def _grid_that_holds(peak: Peak, delays: FloatArray) -> FloatArray:
+    """Return the trial delays, or a wider grid of the same step if the peak does not lie well within them.
 
     The trial delays bound each image's delay after the first, so that between two others may fall outside.
     """
-    margin = 3 * result.peak.width
-    if delays[0] < result.peak.delay - margin and result.peak.delay + margin < delays[-1]:
+    margin = 3 * peak.width
+    if delays[0] < peak.delay - margin and peak.delay + margin < delays[-1]:
         return delays
-    low, high = result.posterior.limits
-    return np.linspace(low, high, round((high - low) / np.ptp(delays) * (len(delays) - 1)) + 1)
+    return np.linspace(-np.ptp(delays), np.ptp(delays), 2 * len(delays) - 1)
 
 
 def joint_model(curves: Sequence[LightCurve], arrivals: FloatArray, **settings: Any) -> JointModel:

@@ -1,6 +1,6 @@
 """What is handed back for one pair of the images: its Scan, with warnings, reasons and details."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +10,12 @@ from ...base.arrays import FloatArray
 from ...contract import Assessment, Scan
 from ...data import LightCurve, ratio_of
 from ...models.outliers import outlier_warning
+from ...prior import DelayPrior
 from .model.kernels import SLOPE_LAG, source_strength
-from .model.priors import BAND_LAG
 from .search.preprocess import MOST_POINTS, PreparedImage, nightly_correlations
 from .solver.conditional import Conditional, Prediction
 from .solver.optimize import Outcome
-from .verdict import PairResult, is_flat
+from .verdict import PairResult
 
 # Errors that are out by more than this factor, either way, are worth a warning.
 NOTABLE_ERROR_FACTOR = 2.0
@@ -47,7 +47,12 @@ class Summary:
     names: Sequence[str]
 
     def scan(
-        self, pair: tuple[int, int], result: PairResult, assessment: Assessment, delays: FloatArray
+        self,
+        pair: tuple[int, int],
+        result: PairResult,
+        assessment: Assessment,
+        prior: DelayPrior,
+        delays: FloatArray,
     ) -> Scan:
         """Describe one pair, with its cost at these trial delays. The flux ratio is left to the caller."""
         images = [self.images[image] for image in pair]
@@ -57,13 +62,6 @@ class Summary:
         for image, factor in zip(pair, error_factors, strict=True):
             warnings += _warnings_about_image(self.images[image], self.names[image], factor)
 
-        error = result.peak.width
-        if self._includes_band_lag(pair):
-            error = float(np.hypot(error, BAND_LAG))
-            warnings.append(
-                "The images have no band in common, so the delay includes any lag between their bands. "
-                f"Its error allows {BAND_LAG:g} d for that."
-            )
         if self.outcome in (Outcome.STALLED, Outcome.OUT_OF_STEPS):
             warnings.append(
                 f"The fit of the Gaussian process's hyperparameters did not converge: {self.outcome.value}. "
@@ -71,16 +69,19 @@ class Summary:
             )
 
         findings = [*self._findings_on_groups(pair), *self._findings_on_systematics(pair, correlation)]
-        cost = result.posterior.cost(delays)
+        # Each trial delay stands for those up to halfway to its neighbours.
+        edges = np.concatenate([delays[:1], (delays[1:] + delays[:-1]) / 2, delays[-1:]])
+        log_density = result.ratio.log_probabilities(DelayPrior(), edges) - np.log(np.diff(edges))
+        log_posterior = result.ratio.log_probabilities(prior.for_choosing(delays[0], delays[-1]), edges)
         return Scan(
-            cost,
+            -2 * (log_density - np.logaddexp.reduce(log_density)),
             delays,
-            delay=result.peak.delay,
-            error=None if is_flat(result) else error,
+            delay=float(np.clip(result.peak.delay, delays[0], delays[-1])),
+            error=result.error,
             details={
                 "nightly_correlation": correlation,
-                "posterior": np.exp(-cost / 2),
-                "log_bayes_factor": result.log_bayes_factor,
+                "posterior": np.exp(log_posterior),
+                "log_bayes_factor": result.ratio.log_bayes_factor(prior),
                 "error_factor": error_factors,
                 "outliers": np.array([image.outliers.sum() for image in images], dtype=float),
             },
@@ -93,12 +94,6 @@ class Summary:
         data = self.conditional.likelihood.data
         in_this_fit = noise_factors(self.conditional)[data.points.series][data.image_of_point == image]
         return self.images[image].error_factor * np.median(in_this_fit)
-
-    def _includes_band_lag(self, pair: tuple[int, int]) -> bool:
-        """Say whether the images are known to have been observed in different bands only."""
-        data = self.conditional.likelihood.data
-        bands = {series.group.band for series in data.series if series.image in pair}
-        return not data.share_a_band and "" not in bands
 
     def _findings_on_groups(self, pair: tuple[int, int]) -> list[str]:
         """Describe how the pair's instruments and bands differ."""
@@ -212,6 +207,19 @@ def hyperparameter_details(conditional: Conditional) -> dict[str, Any]:
             "group_lag": likelihood.lag_matrix @ conditional.theta,
         }
     return details
+
+
+def swap_details(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the details of a pair with its images in the other order."""
+    swapped = dict(details)
+    # The first is given for each trial delay, and the rest for each image.
+    for name in details.keys() & {"posterior", "error_factor", "outliers", "gain", "nightly_share"}:
+        swapped[name] = details[name][::-1]
+    if "extrinsic_balance" in details:
+        swapped["extrinsic_balance"] = 1 / details["extrinsic_balance"]
+    if "group_image" in details:
+        swapped["group_image"] = 1 - details["group_image"]
+    return swapped
 
 
 def _series_offsets(conditional: Conditional) -> FloatArray:

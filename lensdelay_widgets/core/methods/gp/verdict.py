@@ -1,41 +1,40 @@
-"""The verdict on a delay, from its posterior and the odds that the images share a source."""
+"""The verdict on a delay: a threshold on one probability, and a few guards for what the model cannot see.
+
+The probability is that the images share a source, and that the true delay is within four errors of the one
+that was found. It is taken over all delays, whichever of them the user asked to see. The manual gives the
+reason for each guard.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...contract import Assessment
+from ...base.wording import delay_text, probability_text
+from ...contract import VERDICTS, Assessment, Verdict, worst
 from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.minimum import edge_faults, fills_range, overlap_faults
-from .posterior import Peak, Posterior, Shortfall
+from ...posterior import AMBIGUOUS, SECURE, Posterior
+from ...prior import USUALLY_LENSED, WRONG_SIGMAS, DelayPrior
+from .likelihood_ratio import LikelihoodRatio, Peak, Shortfall
 
-# These are ln of the Bayes factor against unrelated images. Below the first there is no delay, and a secure
-# one needs the second. Under the model, unrelated images reach a factor B with a probability of at most 1/B.
-RELATED = 1.0
-SURELY_RELATED = 4.0
-# Calibration and blending move both images at once, which mimics a delay of zero. So that delay needs more.
-SURELY_SIMULTANEOUS = 12.0
-# A delay is wrong if it is this many errors out, and is secure only if that is less probable than the second.
-WRONG_SIGMAS = 4.0
-MAX_RISK = 0.01
-# The share of a peak that may lie beyond the range, which is one standard deviation's worth.
-MAX_TRUNCATED = 0.16
-# A delay counts as measured once its error is below this share of it, or below so many days.
-LOOSE_SHARE = 1 / 6
-LOOSE_DAYS = 2.5
-# A drift or a leak looks like the source, and is only roughly modelled. With one, the share is this.
-LOOSE_SHARE_IF_MIMICKED = 0.1
-# A systematic that moves the delay must gain this much more than its penalty, in ln L, to be believed.
-SURE_SYSTEMATIC = 8.0
+# This is ln of the Bayes factor at which a peak with no rival is secure, under the default prior.
+SECURE_LOG_FACTOR = float(np.log(SECURE / (1 - SECURE) * (1 - USUALLY_LENSED) / USUALLY_LENSED))
+# Calibration and blending move both images at once, which mimics a delay of zero. So that delay needs this.
+SIMULTANEOUS_LOG_FACTOR = 12.0
 # Within so many of a drift's time scales of zero, the source and the drift can stand in for each other.
 DRIFT_TIMES = 1.2
-# A constrained fit must lie within so many combined errors of a free one.
+# A systematic that moves the delay must gain this much more than its penalty, in ln L, to be believed.
+SURE_SYSTEMATIC = 8.0
+# A fit that the user has constrained must lie within so many combined errors of a free one.
 AGREEMENT_SIGMAS = 1.5
-# At most so many rivals are listed, and none that is less probable than the second.
+# The curves contradict a prior if they lower the odds on what it allows by this factor.
+CONTRADICTION_FACTOR = 10.0
+# At most so many rivals are listed. No rival or doubt is named if it is less probable than the second.
 MAX_RIVALS = 4
-WEAKEST_RIVAL = 0.002
+WORTH_NAMING = 0.002
 
 
 @dataclass(frozen=True)
@@ -46,14 +45,12 @@ class PairResult:
     ----------
     curves : sequence of LightCurve
         The two images.
-    posterior, peak
-        The posterior of their delay, and its peak that is being judged.
-    log_bayes_factor : float
-        ln of the odds for one source against unrelated images.
+    ratio, peak
+        The likelihood of each delay against unrelated images, and its peak that is being judged.
+    limits : (float, float)
+        The ends of the delays that were searched closely, in days.
     in_joint_fit : bool
         Whether other images may bridge the gaps, so that these two need not overlap.
-    source_is_mimicked : bool
-        Whether the fit has a drift or a leak.
     without_systematics : Shortfall, optional
         The best delay of a fit with no systematics, if a fit with some is better.
     drift_time : float
@@ -61,159 +58,235 @@ class PairResult:
     """
 
     curves: Sequence[LightCurve]
-    posterior: Posterior
+    ratio: LikelihoodRatio
     peak: Peak
-    log_bayes_factor: float
+    limits: tuple[float, float]
     in_joint_fit: bool = False
-    source_is_mimicked: bool = False
     without_systematics: Shortfall | None = None
     drift_time: float = 0.0
 
+    @property
+    def error(self) -> float | None:
+        """The width of the peak in days, or None if that is only the width of all that could be searched."""
+        return None if fills_range(self.peak.width, *self.limits) else self.peak.width
 
-def main_peak(curves: Sequence[LightCurve], posterior: Posterior) -> Peak:
-    """Return the most probable peak at which the images overlap enough, or else the most probable of all."""
-    peaks = posterior.peaks()
-    for peak in peaks:
-        if not overlap_faults(curves, peak.delay):
-            return peak
-    return peaks[0]
+    @property
+    def window(self) -> tuple[float, float]:
+        """The delays within four errors of the peak."""
+        reach = WRONG_SIGMAS * self.peak.width
+        return self.peak.delay - reach, self.peak.delay + reach
+
+    @property
+    def log_bayes_factor(self) -> float:
+        """ln of the window's part of the Bayes factor, under the default prior."""
+        return self.ratio.log_bayes_factor_between(*self.window)
+
+    def probability(self, prior: DelayPrior) -> float:
+        """Return the probability of one source with a delay in the window. It is 0 if there is no error."""
+        return float(self.ratio.posterior(prior).probability(*self.window)) if self.error else 0.0
 
 
-def assess(result: PairResult) -> Assessment:
-    """Give the verdict, with its reasons and any rival delays."""
-    better_outside = [peak.mode for peak in result.posterior.peaks(inside=False)[:1] if _wins(result, peak)]
-    hints = [
-        f"A delay outside the range, near {delay:.4g} d, fits better. Widen the trial delays."
-        for delay in better_outside
+class Guard(NamedTuple):
+    """The best verdict that a delay may have, and why."""
+
+    verdict: Verdict
+    reason: str
+
+
+def assess(result: PairResult, prior: DelayPrior) -> Assessment:
+    """Give the probability and the verdict, with their reasons and any rival delays."""
+    posterior = result.ratio.posterior(prior)
+    probability = result.probability(prior)
+    verdict = _threshold(result, probability)
+    rivals = _rivals(result, prior, posterior)
+    reasons = _reasons_for(verdict, result, posterior, rivals)
+    assessment = Assessment(verdict, tuple(reasons), rivals, probability, posterior.compacted())
+    assessment = guarded(assessment, *_guards(result))
+
+    without_prior = result.probability(DelayPrior())
+    if VERDICTS.index(_threshold(result, without_prior)) < VERDICTS.index(assessment.verdict):
+        percentage = probability_text(without_prior)
+        reason = f"This verdict rests on the prior. Without it, the probability is {percentage}."
+        assessment = replace(assessment, reasons=(reason, *assessment.reasons))
+    return assessment
+
+
+def guarded(assessment: Assessment, *guards: Guard) -> Assessment:
+    """Lower a verdict to what the guards allow, and put their reasons first."""
+    verdict = worst(assessment.verdict, *(guard.verdict for guard in guards))
+    # Why a delay is secure is no reason for any other verdict.
+    kept = () if assessment.verdict == "secure" != verdict else assessment.reasons
+    reasons = tuple(dict.fromkeys((*(guard.reason for guard in guards), *kept)))
+    rivals = assessment.rivals if verdict == "ambiguous" else ()
+    return replace(assessment, verdict=verdict, reasons=reasons, rivals=rivals)
+
+
+# The probability
+
+
+def _threshold(result: PairResult, probability: float) -> Verdict:
+    """Give the verdict of a probability. A peak that only its rivals keep from being secure is ambiguous."""
+    if probability >= SECURE:
+        return "secure"
+    if probability >= AMBIGUOUS or (result.error and result.log_bayes_factor > SECURE_LOG_FACTOR):
+        return "ambiguous"
+    return "none"
+
+
+def _rivals(result: PairResult, prior: DelayPrior, posterior: Posterior) -> tuple[float, ...]:
+    """Return the delays of the other peaks that are worth naming, the most probable first."""
+    peaks = result.ratio.peaks(prior)
+    log_total = np.logaddexp.reduce([peak.log_bayes_factor for peak in peaks])
+    low, high = result.window
+    rivals = [
+        peak.delay
+        for peak in peaks
+        if not low <= peak.delay <= high
+        and posterior.total > 0
+        and posterior.total * np.exp(peak.log_bayes_factor - log_total) > WORTH_NAMING
     ]
-    best = result.posterior.peaks()[0]
-    if not result.in_joint_fit and best.mode != result.peak.mode:
-        hints.append(f"Delays near {best.mode:.4g} d fit better, but have too little overlap to be tested.")
-    faults = _reasons_for_none(result)
-    if faults:
-        return Assessment("none", (*faults, *hints))
-
-    risk, rivals = _risk_and_rivals(result)
-    doubts = _reasons_for_doubt(result)
-    if risk > MAX_RISK:
-        listed = ", ".join(f"{rival:.1f}" for rival in rivals)
-        doubts.insert(
-            0, f"A rival is nearly as good: other delays ({listed} d) have a probability of {risk:.0%}."
-        )
-    if doubts or hints:
-        return Assessment("ambiguous", (*hints, *doubts), (*better_outside, *rivals))
-    odds = _odds_in_words(result.log_bayes_factor)
-    related = f"The images share their variability, at odds of {odds} against chance."
-    return Assessment("secure", (related, f"Other delays have a probability below {MAX_RISK:.0%}."))
+    return tuple(rivals[:MAX_RIVALS])
 
 
-def assess_constrained(result: PairResult, free: PairResult) -> Assessment:
-    """Give the verdict on a fit that the user has constrained, given the ``free`` fit of the same images.
+def _reasons_for(
+    verdict: Verdict, result: PairResult, posterior: Posterior, rivals: Sequence[float]
+) -> list[str]:
+    """Say where the rest of the probability lies."""
+    if result.error is None:
+        return [
+            "No delay is singled out, and the images may be unrelated: all delays fit about equally well."
+        ]
+    probability = float(posterior.probability(*result.window))
+    if verdict == "secure":
+        return ["The images share their variability, and no other delay comes near this one."]
 
-    A wrong flux ratio, or too stiff a microlensing term, can move the delay by many times its error.
-    """
-    assessment = assess(result)
-    tolerance = AGREEMENT_SIGMAS * np.hypot(result.peak.width, free.peak.width)
-    agrees = abs(result.peak.delay - free.peak.delay) < tolerance
-    if assess(free).verdict == "none" or (agrees and assessment.verdict != "none"):
-        return assessment
-    free_delay = f"{free.peak.delay:.1f} ± {free.peak.width:.1f} d"
-    reason = f"With the flux ratio and microlensing left free, the delay is {free_delay}."
-    if assessment.verdict == "none":
-        return Assessment("none", (*assessment.reasons, reason))
-    doubts = assessment.reasons if assessment.verdict == "ambiguous" else ()
-    return Assessment("ambiguous", (reason, *doubts), (free.peak.delay, *assessment.rivals))
-
-
-def is_flat(result: PairResult) -> bool:
-    """Say whether the width of the peak is no measurement, but only that of the range."""
-    return fills_range(result.peak.width, *result.posterior.limits) and _is_loose(result)
-
-
-def _is_loose(result: PairResult) -> bool:
-    """Say whether the error is large beside the delay, the campaign and the cadence."""
-    share = LOOSE_SHARE_IF_MIMICKED if result.source_is_mimicked else LOOSE_SHARE
-    days = min(LOOSE_DAYS, max(curve.span for curve in result.curves) / 50)
-    return result.peak.width > max(share * abs(result.peak.delay), days, result.posterior.resolution / 3)
+    unrelated = 1 - posterior.total
+    elsewhere = posterior.total - probability
+    listed = f" ({', '.join(f'{rival:.1f}' for rival in rivals)} d)" if rivals else ""
+    rival = "A rival is nearly as good" if elsewhere < probability else "This delay is not singled out"
+    doubts = {
+        f"{rival}: other delays{listed} have a probability of {probability_text(elsewhere)}.": elsewhere,
+        "The images may be unrelated, or their delay too long for these curves to show. That has a "
+        f"probability of {probability_text(unrelated)}.": unrelated,
+    }
+    largest_first = sorted(doubts, key=lambda doubt: -doubts[doubt])
+    return [doubt for doubt in largest_first if doubts[doubt] > WORTH_NAMING]
 
 
-def _wins(result: PairResult, outside: Peak) -> bool:
-    """Say whether a peak beyond the limits beats both the null model and all that lies within them."""
-    return (
-        outside.mode != result.peak.mode
-        and outside.probability > 1
-        and result.log_bayes_factor + np.log(outside.probability) > SURELY_RELATED
-    )
+# What the model cannot see
 
 
-def _reasons_for_none(result: PairResult) -> list[str]:
-    """List the reasons to report no delay at all."""
-    peak = result.peak
-    low, high = result.posterior.limits
-    reasons = []
-    if result.log_bayes_factor + np.log(peak.probability) < RELATED:
-        reasons.append(
-            "The images may be unrelated: a common source at this delay explains them little or no better "
-            f"than two separate ones. Or the delay lies outside {low:g} to {high:g} d."
-        )
-    if is_flat(result):
-        return reasons or ["No delay is singled out: the whole range fits about equally well."]
-    reasons += edge_faults(peak.mode, low, high)
+def _guards(result: PairResult) -> list[Guard]:
+    """List the guards that the curves alone set off."""
+    if result.error is None:
+        return []
+    guards = []
     if not result.in_joint_fit:
-        reasons += overlap_faults(result.curves, peak.delay)
-    return reasons
+        guards += [Guard("none", fault) for fault in overlap_faults(result.curves, result.peak.delay)]
+    if DelayPrior().between(*result.limits).probability(*result.window) > 0.5:
+        # Most delays are within four such errors, so the probability says little but that this is a lens.
+        verdict: Verdict = "ambiguous" if result.log_bayes_factor > SECURE_LOG_FACTOR else "none"
+        reason = "The peak fills the range: four errors on either side of it hold most of the likely delays."
+        guards.append(Guard(verdict, reason))
+    if _may_be_simultaneous(result):
+        reason = (
+            "The delay is close to zero, which an error or a drift that both images share would also give."
+        )
+        guards.append(Guard("ambiguous", reason))
+    elif result.without_systematics is not None:
+        delay, depth = result.without_systematics
+        if depth < SURE_SYSTEMATIC and not result.window[0] < delay < result.window[1]:
+            reason = (
+                "The systematic found in the photometry is not certain, and without it the delay is "
+                f"{delay_text(delay, None)} d."
+            )
+            guards.append(Guard("ambiguous", reason))
+    return guards
 
 
-def _reasons_for_doubt(result: PairResult) -> list[str]:
-    """List the reasons, other than rivals, that a delay is not secure."""
+def _may_be_simultaneous(result: PairResult) -> bool:
+    """Say whether something that moves both images at the same time could have made this peak."""
     peak = result.peak
+    if abs(peak.delay) < DRIFT_TIMES * result.drift_time:
+        return True
     first, second = result.curves
     shared_visits, _ = same_visits(first.time, second.time)
     observed_together = len(shared_visits) > min(len(first), len(second)) / 2
-    near_zero = abs(peak.delay) < max(2 * peak.width, result.posterior.resolution)
-
-    reasons = []
-    if result.log_bayes_factor < SURELY_RELATED:
-        odds = _odds_in_words(result.log_bayes_factor)
-        reasons.append(f"The odds against the images being unrelated are only {odds}.")
-    elif observed_together and near_zero and result.log_bayes_factor < SURELY_SIMULTANEOUS:
-        reasons.append("The delay is close to zero, which errors that both images share would also give.")
-    if abs(peak.delay) < DRIFT_TIMES * result.drift_time:
-        reasons.append("A delay as short as this cannot be told apart from a drift of the calibration.")
-    elif result.without_systematics is not None:
-        delay, depth = result.without_systematics
-        if depth < SURE_SYSTEMATIC and abs(delay - peak.delay) > WRONG_SIGMAS * peak.width:
-            reasons.append(
-                "The systematic found in the photometry is not certain, and without it the delay is "
-                f"{delay:.1f} d."
-            )
-    if peak.truncated > MAX_TRUNCATED:
-        reasons.append("The peak runs past the edge of the range. Widen the trial delays.")
-    if _is_loose(result):
-        low, high = peak.delay - 2 * peak.width, peak.delay + 2 * peak.width
-        reasons.append(f"The delay is loosely held: any from {low:.1f} to {high:.1f} d is nearly as good.")
-    return reasons
+    near_zero = abs(peak.delay) < max(2 * peak.width, result.ratio.resolution)
+    return observed_together and near_zero and result.log_bayes_factor < SIMULTANEOUS_LOG_FACTOR
 
 
-def _risk_and_rivals(result: PairResult) -> tuple[float, tuple[float, ...]]:
-    """Return the probability that the delay is wrong, and the delays of the other peaks.
+# What the user has said
 
-    If the risk is too high and there is no other peak, the likeliest delay in the far tail is the rival.
+
+def prior_guards(ratio: LikelihoodRatio, prior: DelayPrior) -> list[Guard]:
+    """Return a guard if the curves contradict the prior, which must then be set aside.
+
+    The prior says that the images share a source with a plausible delay. This compares the odds on that,
+    after the curves and before them, for someone who holds the default prior.
     """
-    main = result.peak
-    risk, likeliest = result.posterior.beyond(main.delay, WRONG_SIGMAS * main.width)
-    rivals = [
-        peak.delay
-        for peak in result.posterior.peaks()
-        if peak.mode != main.mode and peak.probability > WEAKEST_RIVAL
+    default = DelayPrior()
+    if replace(prior, lensed=max(prior.lensed, default.lensed)) == default:
+        return []
+    before = default.lensed * default.probability(*prior.plausible)
+    after = ratio.probability_between(*prior.plausible)
+    if CONTRADICTION_FACTOR * after * (1 - before) >= before * (1 - after):
+        return []
+    best = ratio.peaks(default)[0]
+    if ratio.posterior(default).total > AMBIGUOUS:
+        finding = f"they prefer a delay of {delay_text(best.delay, best.width)} d"
+    else:
+        finding = "they show no common source at any delay that it allows"
+    return [Guard("ambiguous", f"The curves contradict the prior, which was set aside: {finding}.")]
+
+
+def constraint_guards(result: PairResult, free: PairResult) -> list[Guard]:
+    """Return a guard if a fit that the user has constrained disagrees with the ``free`` fit of its images.
+
+    A wrong flux ratio, or too stiff a microlensing term, can move the delay by many times its error.
+    """
+    tolerance = AGREEMENT_SIGMAS * np.hypot(result.peak.width, free.peak.width)
+    if abs(result.peak.delay - free.peak.delay) < tolerance and result.log_bayes_factor > 0:
+        return []
+    free_delay = delay_text(free.peak.delay, free.peak.width)
+    return [
+        Guard("ambiguous", f"With the flux ratio and microlensing left free, the delay is {free_delay} d.")
     ]
-    if not rivals and risk > MAX_RISK:
-        rivals = [likeliest]
-    return risk, tuple(rivals[:MAX_RIVALS])
 
 
-def _odds_in_words(log_odds: float) -> str:
-    if log_odds > np.log(1e6):
-        return "over a million to one"
-    two_figures = float(f"{np.exp(log_odds):.2g}")
-    return f"{two_figures:,.0f} to 1"
+def behind(assessment: Assessment, result: PairResult, better: PairResult, prior: DelayPrior) -> Assessment:
+    """Hold the probability and the verdict to those of ``better``, which was found with no range given."""
+    best = assess(better, prior)
+    assert assessment.probability is not None and best.probability is not None
+    assessment = replace(assessment, probability=min(assessment.probability, best.probability))
+    if best.verdict != "none" and not better.peak.coincides_with(result.peak):
+        hint = (
+            f"A delay outside the range, near {better.peak.delay:.4g} d, fits better. "
+            "Widen the trial delays."
+        )
+        return guarded(assessment, Guard("ambiguous", hint))
+    if worst(best.verdict, assessment.verdict) == assessment.verdict:
+        return assessment
+    return guarded(assessment, *(Guard(best.verdict, reason) for reason in best.reasons))
+
+
+def within_range(
+    assessment: Assessment, result: PairResult, prior: DelayPrior, limits: tuple[float, float]
+) -> Assessment:
+    """Refuse a delay that is not within the trial delays, and say so if they hold knowledge that is unused."""
+    faults = edge_faults(result.peak.delay, *limits)
+    if faults:
+        return guarded(assessment, Guard("none", faults[0]))
+    assert assessment.probability is not None
+    narrowed = prior.between(*limits)
+    if assessment.probability >= SECURE or not narrowed.low < narrowed.high:
+        return assessment
+    if_known = result.probability(narrowed)
+    is_narrow = prior.probability(*limits) < 0.9 * prior.probability(*result.limits)
+    if not (is_narrow and if_known >= min(SECURE, assessment.probability + 0.05)):
+        return assessment
+    hint = (
+        "The trial delays say only where to look, and are no evidence. If you know that the delay lies among "
+        'them, say why in a Prior (in the Explorer, under "What I know").'
+    )
+    return replace(assessment, reasons=(*assessment.reasons, hint))

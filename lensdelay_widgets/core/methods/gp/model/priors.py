@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....base.arrays import FloatArray, IntArray
-from ....data import AMPLITUDE_POWER
+from ....data import AMPLITUDE_POWER, BAND_LAG
 from ....models.microlensing import Microlensing
 from .data import Observations
 from .terms import Terms
@@ -22,8 +22,7 @@ from .terms import Terms
 DEGREES_OF_FREEDOM = 6.0
 # The range of a quasar's rms variability, in magnitudes.
 QUASAR_RMS = (0.005, 1.0)
-# The days by which one band may well lag another, and by which that may differ from a thin disc's lag.
-BAND_LAG = 3.0
+# The days by which the lag between two bands may well differ from that of a thin accretion disc.
 DEPARTURE_FROM_DISC_LAG = 0.4
 # The share of a bright image that may well be counted with a faint one.
 LEAKED_SHARE = 0.07

@@ -17,14 +17,16 @@ from scipy.optimize import nnls
 
 from ....base import step, tracked
 from ....base.arrays import BoolArray, FloatArray
-from ....models.arrivals import Pair, PairSupport, consistent_arrivals
+from ....data import LightCurve
+from ....models.arrivals import Pair, PairSupport, consistent_arrivals, newton_minimum
 from ....models.microlensing import Microlensing
+from ....prior import WRONG_SIGMAS, DelayPrior
 from ..gaussian_process import GaussianProcess, Optimum
-from ..posterior import Peak, Posterior
+from ..likelihood_ratio import LikelihoodRatio, Peak, Shortfall
 from ..solver.likelihood import Likelihood
-from ..verdict import SURELY_RELATED, WRONG_SIGMAS, PairResult
+from ..verdict import SECURE_LOG_FACTOR, SURE_SYSTEMATIC, PairResult
 from .initial import coarse_model, fit_either_source, initial_model
-from .pair import scan_nodes, search_pair
+from .pair import Limits, PairSearch, scan_nodes
 from .preprocess import PreparedImage
 from .profile import CANDIDATE_DEPTH, DECISIVE_LEAD, PARTS, Profile
 from .systematics import with_systematics_of_pairs
@@ -61,83 +63,119 @@ class JointFit:
 
 
 def search_pairs(
-    images: Sequence[PreparedImage],
-    limits: tuple[float, float],
-    microlensing: Microlensing,
-    search_with_first: Callable[[int], Profile],
-) -> dict[Pair, Profile]:
-    """Search every pair alone. ``search_with_first`` gives the blind search of an image against the first."""
-    pairs: dict[Pair, Profile] = {}
-    for i, j in tracked(list(combinations(range(len(images)), 2))):
-        if i == 0:
-            pairs[i, j] = search_with_first(j)
-        elif _beyond_doubt(pairs[0, i]) and _beyond_doubt(pairs[0, j]):
-            earlier = pairs[0, i].posterior.peaks()[0]
-            later = pairs[0, j].posterior.peaks()[0]
+    curves: Sequence[LightCurve], microlensing: Microlensing, limits: Limits | None = None
+) -> dict[Pair, PairSearch]:
+    """Search every pair alone: blind, unless there are ``limits`` on each delay after the first image."""
+    pairs: dict[Pair, PairSearch] = {}
+    for i, j in tracked(list(combinations(range(len(curves)), 2))):
+        search = PairSearch((curves[i], curves[j]), microlensing)
+        earlier = _peak_beyond_doubt(pairs[0, i]) if i else None
+        later = _peak_beyond_doubt(pairs[0, j]) if i else None
+        if earlier and later:
             delay = later.delay - earlier.delay
-            cadence = pairs[0, i].likelihood.data.cadence
+            cadence = pairs[0, i].ratio.resolution
             room = max(NARROW_ERRORS * np.hypot(earlier.width, later.width), NARROW_CADENCES * cadence)
-            narrow = delay - room, delay + room
-            pairs[i, j] = search_pair([images[i], images[j]], narrow, microlensing, blind=False)
+            pairs[i, j] = search.within((delay - room, delay + room), nearly_known=True)
+        elif limits is None:
+            pairs[i, j] = search.blind()
         else:
-            reach = min(limits[1] - limits[0], max(images[i].curve.span, images[j].curve.span))
-            pairs[i, j] = search_pair([images[i], images[j]], (-reach, reach), microlensing)
+            reach = min(limits[1] - limits[0], max(curves[i].span, curves[j].span))
+            pairs[i, j] = search.within((-reach, reach) if i else limits)
     return pairs
 
 
-def _beyond_doubt(pair: Profile) -> bool:
-    """Say whether the images are plainly related, and at one delay only, within the limits or beyond them."""
-    posterior = pair.posterior
-    peak = posterior.peaks()[0]
-    far_inside, _ = posterior.beyond(peak.delay, 2 * WRONG_SIGMAS * peak.width)
-    outside = sum(other.probability for other in posterior.peaks(inside=False))
-    return bool(pair.log_bayes_factor > CANDIDATE_DEPTH and far_inside + outside < NO_DOUBT)
+def _peak_beyond_doubt(pair: PairSearch) -> Peak | None:
+    """Return the peak of two images that are plainly related, and at one delay only; or else None."""
+    peak = pair.ratio.peaks(DelayPrior())[0]
+    probability = pair.ratio.posterior(DelayPrior()).near(peak.delay, 2 * WRONG_SIGMAS * peak.width)
+    return peak if peak.log_bayes_factor > CANDIDATE_DEPTH and probability > 1 - NO_DOUBT else None
 
 
-def initial_arrivals(pairs: Mapping[Pair, Profile]) -> FloatArray:
+def initial_arrivals(
+    pairs: Mapping[Pair, PairSearch], priors: Mapping[Pair, DelayPrior], limits: Limits
+) -> FloatArray:
     """Return the arrivals that the pairs support most. Each counts by its odds against the null model."""
 
-    def vote(profile: Profile) -> PairSupport:
-        posterior = profile.posterior
+    def vote(pair: Pair) -> PairSupport:
+        ratio, prior = pairs[pair].ratio, priors[pair]
+        usual = DelayPrior().log_density(0.0, ratio.resolution)
 
         def support(delays: FloatArray) -> FloatArray:
+            log_odds = ratio.at(delays) + prior.log_density(delays, ratio.resolution) - usual
             # However badly a delay suits one pair, the null model can always explain that pair instead.
-            return np.logaddexp(posterior.at(delays) - profile.null, -3)
+            return np.logaddexp(log_odds, -3)
 
-        return PairSupport(support, np.array([peak.mode for peak in posterior.peaks()]))
+        peaks = ratio.peaks(prior.for_choosing(*limits) if pair[0] == 0 else prior)
+        return PairSupport(support, np.array([peak.mode for peak in peaks]))
 
-    return consistent_arrivals({pair: vote(profile) for pair, profile in pairs.items()}, pairs[0, 1].limits)
+    return consistent_arrivals({pair: vote(pair) for pair in pairs}, limits)
 
 
 def search_jointly(
-    images: Sequence[PreparedImage], pairs: Mapping[Pair, Profile], microlensing: Microlensing
+    images: Sequence[PreparedImage],
+    pairs: Mapping[Pair, PairSearch],
+    priors: Mapping[Pair, DelayPrior],
+    allowed: Limits | None = None,
 ) -> JointFit:
-    """Fit all the images at once. The limits of the first pair bound each image's delay after the first."""
-    limits = pairs[0, 1].limits
-    arrivals = initial_arrivals(pairs)
-    terms_of_pairs = {(i, j): pair.fit_at(arrivals[j] - arrivals[i]).terms for (i, j), pair in pairs.items()}
-    initial = initial_model(images, microlensing)
+    """Fit all the images at once, at the peaks that the pairs' ``priors`` favour.
+
+    Each image's delay after the first is kept within ``allowed``, if that is given. The slices still cover
+    all that the pairs with the first image have searched, so that they see every rival.
+    """
+    ends = [end for (i, _), search in pairs.items() if i == 0 for end in (*search.limits, *(allowed or ()))]
+    limits = min(ends), max(ends)
+    allowed = allowed or limits
+    arrivals = initial_arrivals(pairs, priors, allowed)
+    terms_of_pairs = {
+        (i, j): search.fit_at(arrivals[j] - arrivals[i]).terms for (i, j), search in pairs.items()
+    }
+    initial = initial_model(images, pairs[0, 1].microlensing)
     gp = with_systematics_of_pairs(initial, terms_of_pairs, arrivals)
-    slicer = _Slicer(gp.likelihood, coarse_model(initial.moved_to(gp.likelihood), images), pairs)
+    coarse = coarse_model(initial.moved_to(gp.likelihood), images)
+    slicer = _Slicer(gp.likelihood, coarse, pairs, priors, limits)
 
     for _ in range(MAX_MOVES):
         gp = fit_either_source(gp, arrivals)
         slices = [slicer.slice(gp, moved) for moved in tracked(_sets_to_shift(len(images)))]
-        better = _better_peak(slices, limits)
+        better = _better_peak(slices, priors, allowed)
         if better is None:
             break
         arrivals, gp = better
 
     arrivals, variances = _gaussian_from_slices(slices)
     # Where an image may be unrelated, its peak is no more than a ripple, and there is nothing to sample.
-    if all(profile.log_bayes_factor > SURELY_RELATED for profile in slices):
+    if all(profile.log_bayes_factor > SECURE_LOG_FACTOR for profile in slices):
         arrivals, variances = _improved_by_sampling(gp, arrivals, variances)
-    arrivals[1:] = np.clip(arrivals[1:], *limits)
-    results = {
-        pair: _pair_result(slices, pair, arrivals, variances[pair], limits, alone)
-        for pair, alone in pairs.items()
-    }
+    arrivals[1:] = np.clip(arrivals[1:], *allowed)
+    plain, depth = _without_systematics(gp, arrivals, pairs) if gp.terms.penalty else (arrivals, np.inf)
+    results = {}
+    for (i, j), alone in pairs.items():
+        result = _pair_result(slices, (i, j), arrivals, variances[i, j], alone)
+        results[i, j] = replace(result, without_systematics=Shortfall(float(plain[j] - plain[i]), depth))
     return JointFit(arrivals, gp.without_workings(), results)
+
+
+def _without_systematics(
+    gp: GaussianProcess, arrivals: FloatArray, pairs: Mapping[Pair, PairSearch]
+) -> tuple[FloatArray, float]:
+    """Return the best arrivals of a model with no systematics, and how far it falls short of ``gp`` in ln L.
+
+    It starts from the present arrivals, and from wherever a pair has put an image without its systematics.
+    """
+    starts = [arrivals]
+    for (i, j), search in pairs.items():
+        plain_pair = search.profile_at(arrivals[j] - arrivals[i]).without_systematics()
+        if plain_pair is not None and plain_pair.depth < SURE_SYSTEMATIC:
+            shift = plain_pair.delay - (arrivals[j] - arrivals[i])
+            unit = np.eye(len(arrivals))
+            starts += [arrivals + shift * unit[j], arrivals - shift * (unit[i] - unit[i, 0])]
+    height = float(gp.log_posterior(arrivals)[0])
+    plain = gp.with_terms(drift=False, leaks=(), events=()).fit(arrivals, needed=height - CANDIDATE_DEPTH)
+    start = starts[plain.log_posterior(starts).argmax()]
+    if plain.log_posterior(start)[0] < height - CANDIDATE_DEPTH:
+        return arrivals, np.inf
+    best = newton_minimum(lambda rows: -2 * plain.log_posterior(rows), start, gp.terms.spacing / 2)
+    return best, height - plain.fit(best).height
 
 
 def _sets_to_shift(count: int) -> list[BoolArray]:
@@ -155,22 +193,28 @@ class _Slicer:
     """Makes conditional slices through a joint fit, guided by what the pairs found alone."""
 
     def __init__(
-        self, likelihood: Likelihood, coarse: GaussianProcess, pairs: Mapping[Pair, Profile]
+        self,
+        likelihood: Likelihood,
+        coarse: GaussianProcess,
+        pairs: Mapping[Pair, PairSearch],
+        priors: Mapping[Pair, DelayPrior],
+        limits: Limits,
     ) -> None:
         self._likelihood = likelihood
         self._coarse = coarse
-        self._limits = pairs[0, 1].limits
+        self._limits = limits
         self._likely_delays = {}
-        for pair, profile in pairs.items():
-            posterior = profile.posterior
-            peaks = posterior.peaks()[:2] + posterior.peaks(inside=False)[:1]
-            self._likely_delays[pair] = np.array([peak.mode for peak in peaks if peak.probability > 0.05])
+        for pair, search in pairs.items():
+            modes = []
+            for prior in dict.fromkeys([DelayPrior(), priors[pair]]):
+                peaks = search.ratio.peaks(prior)[:MAX_PEAKS]
+                modes += [
+                    peak.mode for peak in peaks if peak.log_bayes_factor > peaks[0].log_bayes_factor - 3
+                ]
+            self._likely_delays[pair] = np.array(modes)
         # Only the pairs with the first image are sure to have been searched blind.
-        self._certain_peaks = {
-            j: profile.posterior.peaks()[0]
-            for (i, j), profile in pairs.items()
-            if i == 0 and _beyond_doubt(profile)
-        }
+        peaks_after_first = {j: _peak_beyond_doubt(search) for (i, j), search in pairs.items() if i == 0}
+        self._certain_peaks = {image: peak for image, peak in peaks_after_first.items() if peak}
 
     def slice(self, fit: Optimum, moved: BoolArray) -> Profile:
         """Find the profile through ``fit`` along which the ``moved`` images are shifted together."""
@@ -189,7 +233,7 @@ class _Slicer:
                 profile.explore(MAX_PEAKS, refit=False, parts=SETTLED_PARTS)
         with step(2, of=2):
             if 0 < profile.lead < DECISIVE_LEAD:
-                profile.finish_main_peak(profile.posterior.peaks()[0].mode)
+                profile.finish_main_peak(profile.peaks()[0].mode)
         return profile
 
     def _settled_error(self, arrivals: FloatArray, moved: BoolArray) -> float | None:
@@ -202,7 +246,7 @@ class _Slicer:
         return min(errors, default=None)
 
     def _nodes(
-        self, arrivals: FloatArray, moved: BoolArray, limits: tuple[float, float], settled_error: float | None
+        self, arrivals: FloatArray, moved: BoolArray, limits: Limits, settled_error: float | None
     ) -> FloatArray:
         """Choose the shifts at which a slice is first evaluated."""
         nodes = scan_nodes(self._likelihood.data.cadence, limits)
@@ -218,26 +262,30 @@ class _Slicer:
 
 
 def _better_peak(
-    slices: Sequence[Profile], limits: tuple[float, float]
+    slices: Sequence[Profile], priors: Mapping[Pair, DelayPrior], allowed: Limits
 ) -> tuple[FloatArray, GaussianProcess] | None:
-    """Return the arrivals and the model at the highest other peak that a slice prefers, if there is one."""
+    """Return the arrivals and the model at the best other peak that a slice prefers, if there is one."""
+    best_gain, best = 0.0, None
+    for profile in slices:
+        ratio = profile.ratio
+        separated = [(i, j) for i, j in priors if profile.moved[i] != profile.moved[j]]
 
-    def height(profile: Profile) -> float:
-        posterior = profile.posterior
-        return float(posterior.at(np.array(posterior.peaks()[0].mode)))
+        def log_odds(peak: Peak, profile: Profile = profile, separated: Sequence[Pair] = separated) -> float:
+            """Weigh a peak by its area and its prior. Each pair's prior speaks of the same shift."""
+            arrivals = profile.arrivals(peak.mode)
+            log_priors = [
+                priors[i, j].log_density(arrivals[j] - arrivals[i], 2 * peak.width) for i, j in separated
+            ]
+            return float(profile.at(peak.mode) + np.log(peak.width) + np.mean(log_priors))
 
-    for profile in sorted(slices, key=lambda profile: -height(profile)):
-        peak = profile.posterior.peaks()[0]
-        arrivals = profile.arrivals(peak.mode)
-        allowed = np.all((arrivals[1:] >= limits[0]) & (arrivals[1:] <= limits[1]))
-        if allowed and abs(peak.delay) > 3 * peak.width:
-            return arrivals, profile.fit_at(peak.mode)
-    return None
-
-
-def _nearest_peak(posterior: Posterior, delay: float) -> Peak:
-    """Return the peak that is the fewest of its own widths from this delay."""
-    return min(posterior.peaks(), key=lambda peak: abs(peak.delay - delay) / peak.width)
+        peaks = ratio.peaks(profile.prior)
+        present = log_odds(ratio.peak_at(0))
+        for peak in peaks:
+            arrivals = profile.arrivals(peak.mode)
+            is_allowed = np.all((arrivals[1:] >= allowed[0]) & (arrivals[1:] <= allowed[1]))
+            if is_allowed and abs(peak.delay) > 3 * peak.width and log_odds(peak) - present > best_gain:
+                best_gain, best = log_odds(peak) - present, (arrivals, profile.fit_at(peak.mode))
+    return best
 
 
 def _gaussian_from_slices(slices: Sequence[Profile]) -> tuple[FloatArray, FloatArray]:
@@ -247,7 +295,7 @@ def _gaussian_from_slices(slices: Sequence[Profile]) -> tuple[FloatArray, FloatA
     precision along a slice is then the sum of the weights of the pairs that it separates, which fixes them.
     No difference is given a smaller variance than a slice that separates its images.
     """
-    peaks = [_nearest_peak(profile.posterior, 0) for profile in slices]
+    peaks = [profile.ratio.peak_at(0) for profile in slices]
     means = np.array([peak.delay for peak in peaks])
     widths = np.array([peak.width for peak in peaks])
     moved = np.array([profile.moved for profile in slices], dtype=float)
@@ -327,54 +375,36 @@ def _weighted_moments(draws: FloatArray, log_weights: FloatArray) -> _Moments:
 
 
 def _pair_result(
-    slices: Sequence[Profile],
-    pair: Pair,
-    arrivals: FloatArray,
-    variance: float,
-    limits: tuple[float, float],
-    alone: Profile,
+    slices: Sequence[Profile], pair: Pair, arrivals: FloatArray, variance: float, alone: PairSearch
 ) -> PairResult:
     """Say what the joint fit has found for one pair. ``alone`` is the search of that pair by itself."""
     i, j = pair
     separating = [profile for profile in slices if profile.moved[i] != profile.moved[j]]
-    posterior = _pair_posterior(separating, pair, limits)
-    delay = float(arrivals[j] - arrivals[i])
-    peak = _nearest_peak(posterior, delay)
-    peak = replace(peak, delay=delay, width=max(peak.width, float(np.sqrt(variance))))
-
-    log_bayes_factor = min(profile.log_bayes_factor for profile in separating)
-    # Two sources may fit a quad well, if close images share a fault. That does not undo a pair's own odds.
-    peak_alone = alone.posterior.peaks()[0]
-    if abs(peak_alone.delay - delay) < 2 * np.hypot(peak_alone.width, peak.width):
-        log_bayes_factor = max(log_bayes_factor, alone.log_bayes_factor + np.log(peak_alone.probability))
-
-    data, terms = slices[0].likelihood.data, slices[0].likelihood.terms
-    return PairResult(
-        curves=[data.curves[i], data.curves[j]],
-        posterior=posterior,
-        peak=peak,
-        log_bayes_factor=log_bayes_factor,
-        in_joint_fit=True,
-        source_is_mimicked=terms.drift or any(leak.recipient in pair for leak in terms.leaks),
-    )
-
-
-def _pair_posterior(separating: Sequence[Profile], pair: Pair, limits: tuple[float, float]) -> Posterior:
-    """Return the upper envelope of the slices that separate a pair, as a function of the pair's own delay."""
-    i, j = pair
-    base_delay = separating[0].base[j] - separating[0].base[i]
-    directions = [1 if profile.moved[j] else -1 for profile in separating]
-    delays, ends = [], []
-    for profile, direction in zip(separating, directions, strict=True):
-        delays.append(base_delay + direction * profile.nodes)
+    null = max(profile.null for profile in separating)
+    ratios, ends = [], []
+    for profile in separating:
+        # Each slice is turned into a function of the pair's own delay.
+        base_delay = profile.base[j] - profile.base[i]
+        direction = 1 if profile.moved[j] else -1
+        nodes, log_ratio = base_delay + direction * profile.nodes, profile.envelope - null
+        ratios.append(replace(profile.ratio, nodes=nodes[::direction], log_ratio=log_ratio[::direction]))
         ends += [base_delay + direction * limit for limit in profile.limits]
-    # The limits that were asked for bound only the delays after the first image.
-    if i != 0:
-        limits = min(ends), max(ends)
+    sliced = LikelihoodRatio.envelope(ratios)
 
-    nodes = np.unique(np.concatenate([*delays, limits]).round(6))
-    curves = []
-    for profile, direction, covered in zip(separating, directions, delays, strict=True):
-        is_covered = np.abs(np.clip(nodes, covered.min(), covered.max()) - nodes) < 1e-5
-        curves.append(np.where(is_covered, profile.posterior.at(direction * (nodes - base_delay)), -np.inf))
-    return Posterior(nodes, np.max(curves, axis=0), limits, separating[0].likelihood.data.cadence)
+    delay = float(arrivals[j] - arrivals[i])
+    peak = sliced.peak_at(delay)
+    peak = replace(peak, delay=delay, width=max(peak.width, float(np.sqrt(variance))))
+    # A slice holds the other images still. With them free the peak is wider: it is that of the Gaussian.
+    sigmas = np.linspace(-WRONG_SIGMAS, WRONG_SIGMAS, 17)
+    gaussian = replace(
+        sliced, nodes=delay + peak.width * sigmas, log_ratio=sliced.at(peak.mode) - sigmas**2 / 2
+    )
+    ratio = LikelihoodRatio.envelope([sliced, gaussian]) if np.sqrt(variance) >= peak.width else sliced
+    result = PairResult(alone.curves, ratio, peak, (min(ends), max(ends)), in_joint_fit=True)
+
+    # Two sources may fit a quad well, if close images share a fault. That does not undo a pair's own odds.
+    peak_alone = alone.ratio.peaks(DelayPrior())[0]
+    if abs(peak_alone.delay - delay) < 2 * np.hypot(peak_alone.width, peak.width):
+        shortfall = max(peak_alone.log_bayes_factor - result.log_bayes_factor, 0)
+        return replace(result, ratio=replace(ratio, log_ratio=ratio.log_ratio + shortfall))
+    return result

@@ -1,28 +1,40 @@
-"""The blind search for the delay between two images.
+"""The search for the delay between two images.
 
 A coarse model scans the range, and the full model is then fitted at each candidate peak. The null model, in
 which the images are unrelated, is fitted beside them, since a delay must beat it.
+
+The first search is *blind*: it covers every delay that the curves could show, and depends on nothing that the
+user has said about the delay. So neither a prior nor a narrow range of trial delays can hide a rival from it.
+Where they favour another peak than its best, that gets a search of its own, which is added to the first.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ....base import step
+from ....base import step, uncounted
 from ....base.arrays import BoolArray, FloatArray
-from ....data import DEFAULT_REACH
+from ....base.memo import remembered
+from ....data import DEFAULT_REACH, LONGEST_DEFAULT_DELAY, LightCurve, possible_delays
 from ....models.microlensing import Microlensing
+from ....models.minimum import overlap_faults
 from ....models.presearch import best_matches
 from ....models.search import nearest
+from ....prior import DelayPrior
 from ..gaussian_process import GaussianProcess, Optimum
+from ..likelihood_ratio import LikelihoodRatio, Peak
 from ..model.data import Observations
 from ..model.kernels import SLOPE_LAG
 from ..solver.knots import NULL_DELAY
-from ..verdict import main_peak
 from .initial import coarse_model, initial_model
-from .preprocess import NO_DELAY, PreparedImage, observations_of
+from .preprocess import NO_DELAY, PreparedImage, observations_of, prepare
 from .profile import CANDIDATE_DEPTH, DECISIVE_LEAD, Profile, every_nth
 from .systematics import NEAR_MISS, SECOND_IMAGE, fits_with_systematics, with_drift
+
+Limits = tuple[float, float]
 
 # The coarse scan's steps are half the cadence, but no finer than this many days. Its tolerant hyperparameters
 # make the peaks at least that wide, however dense the sampling.
@@ -32,6 +44,10 @@ MIN_NODES = 60
 MAX_NODES = 1000
 OUTSIDE_NODES = 100
 NARROW_NODES = 9
+# Beyond the range, the steps may always grow to so many times those within it.
+OUTSIDE_STEP = 3.0
+# A peak that lies beyond the range is searched again within so many of its widths, or cadences.
+WINDOW_WIDTHS = 8.0
 # The coarse scan begins with one node in so many, and with so many peaks of the cross-correlation.
 THINNING = 6
 CORRELATION_PEAKS = 8
@@ -46,26 +62,128 @@ LEAD_OVER_DRIFT = 15.0
 DRIFT_SHARE = 0.25
 
 
+@dataclass(frozen=True, eq=False)
+class PairSearch:
+    """All the searches that have been made for the delay between two images.
+
+    Parameters
+    ----------
+    curves, microlensing, offset
+        The two images in magnitudes, and what the user has fixed of the model.
+    profiles : tuple of Profile
+        What each search found.
+    """
+
+    curves: tuple[LightCurve, LightCurve]
+    microlensing: Microlensing
+    offset: float | None = None
+    profiles: tuple[Profile, ...] = ()
+
+    def blind(self) -> "PairSearch":
+        """Search every delay: closely where delays are usual and the overlap is good, and thinly beyond."""
+        first, second = (curve.time for curve in self.curves)
+        earliest, latest = possible_delays(first, second)
+        middle = 0.0 if earliest < 0 < latest else (earliest + latest) / 2
+        reach = DEFAULT_REACH["auto"] * max(curve.span for curve in self.curves)
+
+        def out_to(days: float) -> Limits:
+            return max(middle - days, earliest), min(middle + days, latest)
+
+        search = self.within(out_to(min(reach, LONGEST_DEFAULT_DELAY)), thin_limits=(earliest, latest))
+        with uncounted():
+            # The thin scan can miss a narrow peak, so if it finds nothing, a long campaign is searched again.
+            if reach > LONGEST_DEFAULT_DELAY and search.ratio.log_bayes_factor(DelayPrior()) < 1:
+                search = search.within(out_to(reach))
+            return search.focused(DelayPrior())
+
+    def within(self, limits: Limits, **options: Any) -> "PairSearch":
+        """Add a search between these delays, with any options of ``search_pair``."""
+        profile = _remembered_search(self.curves, limits, self.microlensing, self.offset, **options)
+        return replace(self, profiles=(*self.profiles, profile))
+
+    def focused(self, prior: DelayPrior) -> "PairSearch":
+        """Add a search of the peak that this prior favours, unless that is the main peak of one already."""
+        peak = self.main_peak(prior)
+        if any(peak.coincides_with(found) for found in self._main_peaks_of_profiles):
+            return self
+        low, high = prior.limits
+        if not np.isfinite(high - low):
+            room = WINDOW_WIDTHS * max(peak.width, self.ratio.resolution)
+            low, high = peak.mode - room, peak.mode + room
+        low, high = np.clip([low, high], self.ratio.nodes[0], self.ratio.nodes[-1]).tolist()
+        with uncounted():
+            return self.within((low, high)) if low < high else self
+
+    @cached_property
+    def ratio(self) -> LikelihoodRatio:
+        """The best likelihood that any search found at each delay, against the best null model."""
+        null = max(profile.null for profile in self.profiles)
+        return LikelihoodRatio.envelope(
+            [replace(profile.ratio, log_ratio=profile.envelope - null) for profile in self.profiles]
+        )
+
+    @property
+    def limits(self) -> Limits:
+        """The ends of the delays that have been searched closely."""
+        ends = [limit for profile in self.profiles for limit in profile.limits]
+        return min(ends), max(ends)
+
+    def main_peak(self, prior: DelayPrior) -> Peak:
+        return main_peak(self.curves, self.ratio.peaks(prior))
+
+    def profile_at(self, delay: float) -> Profile:
+        """Return the search that found the best fit at this delay."""
+        covering = [profile for profile in self.profiles if profile.nodes[0] <= delay <= profile.nodes[-1]]
+        return max(covering or self.profiles, key=lambda profile: profile.at(delay))
+
+    def fit_at(self, delay: float) -> GaussianProcess:
+        return self.profile_at(delay).fit_at(delay)
+
+    @cached_property
+    def _main_peaks_of_profiles(self) -> list[Peak]:
+        return [self.main_peak(profile.prior) for profile in self.profiles]
+
+
+def main_peak(curves: Sequence[LightCurve], peaks: Sequence[Peak]) -> Peak:
+    """Return the first of the peaks at which the images overlap enough, or else the first of all."""
+    return next((peak for peak in peaks if not overlap_faults(curves, peak.delay)), peaks[0])
+
+
+@remembered
+def _remembered_search(
+    curves: tuple[LightCurve, LightCurve],
+    limits: Limits,
+    microlensing: Microlensing,
+    offset: float | None,
+    **options: Any,
+) -> Profile:
+    """Search once for every prior, every range of trial delays, and every position of a delay slider."""
+    with uncounted():
+        images = prepare(curves)
+    profile = search_pair(images, limits, microlensing, offset, **options)
+    profile.drop_workings()
+    return profile
+
+
 def search_pair(
     images: Sequence[PreparedImage],
-    limits: tuple[float, float],
+    limits: Limits,
     microlensing: Microlensing,
     offset: float | None = None,
     *,
-    blind: bool = True,
+    thin_limits: Limits | None = None,
+    nearly_known: bool = False,
 ) -> Profile:
-    """Find the profile of the second image's delay within ``limits``, in days.
+    """Find the profile of the second image's delay within ``limits``, and thinly out to ``thin_limits``.
 
-    A blind search also looks thinly beyond the limits. Any other is for a delay that is nearly known, and
-    serves only to start a joint fit.
+    If the delay is ``nearly_known``, the search is short, and serves only to start a joint fit.
     """
     start = initial_model(images, microlensing, offset)
     coarse = coarse_model(start, images)
-    if blind:
-        reach = DEFAULT_REACH["auto"] * start.data.span
-        nodes = scan_nodes(start.data.cadence, limits, reach)
-    else:
+    if nearly_known:
         nodes = np.linspace(*limits, NARROW_NODES)
+    else:
+        nodes = scan_nodes(start.data.cadence, limits, thin_limits)
     nodes, curve = coarse_scan(coarse, nodes, limits)
     profile = Profile(start.likelihood, np.zeros(2), SECOND_IMAGE, nodes, limits)
     profile.add_curve(coarse, curve)
@@ -73,22 +191,20 @@ def search_pair(
     _try_separate_fits_as_null(profile, images, refit=False)
     with step(1, of=3):
         profile.explore(MAX_PEAKS, further_fits=_try_systematics)
-    if not blind:
+    if nearly_known:
         return profile
 
     with step(2, of=3):
         _look_past_drift(profile, null)
     with step(3, of=3):
         if profile.lead > 0:
-            profile.finish_main_peak(main_peak(start.data.curves, profile.posterior).mode)
+            profile.finish_main_peak(main_peak(start.data.curves, profile.peaks()).mode)
         if 0 < profile.lead < DECISIVE_LEAD:
             _try_separate_fits_as_null(profile, images, refit=True)
     return profile
 
 
-def search_with_model_held(
-    images: Sequence[PreparedImage], limits: tuple[float, float], gp: GaussianProcess
-) -> Profile:
+def search_with_model_held(images: Sequence[PreparedImage], limits: Limits, gp: GaussianProcess) -> Profile:
     """Search another realisation of two images, with the terms and the hyperparameters of ``gp`` held."""
     gp = gp.with_data(observations_of(images, fits_nightly_error=bool(gp.terms.nightly)))
     profile = Profile(gp.likelihood, np.zeros(2), SECOND_IMAGE, scan_nodes(gp.data.cadence, limits), limits)
@@ -98,10 +214,10 @@ def search_with_model_held(
     return profile
 
 
-def scan_nodes(cadence: float, limits: tuple[float, float], reach: float = 0.0) -> FloatArray:
+def scan_nodes(cadence: float, limits: Limits, thin_limits: Limits | None = None) -> FloatArray:
     """Return even steps across the limits, and longer ones beyond them. All are in days.
 
-    They go a few steps beyond the limits, and at least out to ± ``reach`` in case the true delay lies there.
+    They go a few steps beyond the limits, and at least out to any ``thin_limits``.
     """
     low, high = limits
     count = np.clip((high - low) / max(cadence / 2, FINEST_STEP), MIN_NODES, MAX_NODES)
@@ -109,20 +225,17 @@ def scan_nodes(cadence: float, limits: tuple[float, float], reach: float = 0.0) 
     inside = np.linspace(low, high, 2 * int(count / 2 + 1e-6) + 1)
     spacing = inside[1] - inside[0]
     # The steps lengthen gradually, so that a peak at a limit is followed beyond it.
-    longest = max(reach / OUTSIDE_NODES, spacing)
+    thin_low, thin_high = thin_limits or limits
+    room_below = max(low - thin_low, 6.5 * spacing)
+    room_above = max(thin_high - high, 6.5 * spacing)
+    longest = max(room_below / OUTSIDE_NODES, room_above / OUTSIDE_NODES, OUTSIDE_STEP * spacing)
     distances = np.cumsum(np.minimum(spacing * 1.3 ** np.arange(3 * OUTSIDE_NODES), longest))
-    room_below = room_above = 6.5 * spacing
-    if reach:
-        room_below = max(low + reach, room_below)
-        room_above = max(reach - high, room_above)
     below = low - distances[distances < room_below][::-1]
     above = high + distances[distances < room_above]
     return np.concatenate([below, inside, above])
 
 
-def coarse_scan(
-    coarse: GaussianProcess, nodes: FloatArray, limits: tuple[float, float]
-) -> tuple[FloatArray, FloatArray]:
+def coarse_scan(coarse: GaussianProcess, nodes: FloatArray, limits: Limits) -> tuple[FloatArray, FloatArray]:
     """Return the nodes that were worth evaluating, and the coarse model's log posterior at each.
 
     A few nodes and the peaks of the cross-correlation are evaluated first. If they show a decisive match,

@@ -12,8 +12,9 @@ import numpy as np
 
 from ....base import tracked
 from ....base.arrays import BoolArray, FloatArray
+from ....prior import DelayPrior
 from ..gaussian_process import GaussianProcess, Optimum
-from ..posterior import Peak, Posterior, Shortfall, local_maxima
+from ..likelihood_ratio import LikelihoodRatio, Peak, Shortfall, local_maxima
 from ..solver.knots import NULL_DELAY
 from ..solver.likelihood import Likelihood
 from .initial import with_finer_source
@@ -53,7 +54,7 @@ class Profile:
     nodes : ndarray
         The shifts in days, in rising order.
     limits : (float, float)
-        The range of shifts that was asked for. The nodes may reach beyond it.
+        The range of shifts that is searched closely. The nodes may reach beyond it.
     null : float
         The best log posterior yet found for the null model, in which the moved images have another source.
 
@@ -93,13 +94,24 @@ class Profile:
         return float(self.envelope.max() - self.null)
 
     @property
-    def posterior(self) -> Posterior:
-        return Posterior(self.nodes, self.envelope, self.limits, self.likelihood.data.cadence)
+    def ratio(self) -> LikelihoodRatio:
+        """The likelihood of each shift against the null model."""
+        return LikelihoodRatio(self.nodes, self.envelope - self.null, self.likelihood.data.cadence)
+
+    @property
+    def prior(self) -> DelayPrior:
+        """That of lenses in general, for the delay of the moved images after the rest, within the limits."""
+        delay = self.base[self.moved].mean() - self.base[~self.moved].mean()
+        return DelayPrior(centre=-float(delay)).between(*self.limits)
 
     @property
     def log_bayes_factor(self) -> float:
-        """ln of the odds for one source, with any delay within the limits, against the null model."""
-        return self.posterior.log_marginal_likelihood - self.null
+        """ln of the odds for one source, with any shift within the limits, against the null model."""
+        return self.ratio.log_bayes_factor(self.prior)
+
+    def peaks(self) -> list[Peak]:
+        """List the peaks within the limits, the most probable first."""
+        return self.ratio.peaks(self.prior)
 
     def arrivals(self, shift: FloatArray | float) -> FloatArray:
         """Return each image's arrival at a shift, or a row of them for each of several shifts."""
@@ -238,7 +250,10 @@ class Profile:
         """Return the peak that comes nearest to the top among those not yet visited, if it is near enough."""
         scan = self.curves[self._scan_row]
         lead = self.lead if self._visited else None
-        depth = _depths_of_peaks(self.envelope, scan, self._between(*self.limits), lead)
+        # Only a few peaks are refitted, so they go by their probability and not by their likelihood.
+        log_prior = DelayPrior(self.prior.centre).log_density(self.nodes, self.likelihood.data.cadence)
+        within = self._between(*self.limits)
+        depth = _depths_of_peaks(self.envelope + log_prior, scan + log_prior, within, lead)
         if lead is not None and lead > CANDIDATE_DEPTH:
             # A rival that the scan finds little better than unrelated images will not catch up with this.
             gain = scan - self.fits[self._scan_row].log_posterior(self.arrivals(NULL_DELAY))
@@ -266,7 +281,7 @@ class Profile:
         if finer is not None:
             self.add_optimum(finer.fit(self.arrivals(top), needed=self.at(top) - NEAR_MISS))
             self._resolve(PARTS)
-        self._refit_sides(min(self.posterior.peaks(), key=lambda peak: abs(peak.mode - top)))
+        self._refit_sides(min(self.peaks(), key=lambda peak: abs(peak.mode - top)))
         # The fit at the peak may have found a better description of each image than the null model has.
         self.try_as_null(self.fit_at(top), refit=self.lead < DECISIVE_LEAD)
 
