@@ -3,6 +3,7 @@
 from typing import Any
 
 from .core.base import Progress, reporting, uncounted
+from .core.prior import Prior
 from .io.atomic import PathLike
 from .io.exports.code import python
 from .io.exports.covariance import covariance, hierarc, lenstronomy
@@ -61,6 +62,7 @@ def report(
     checks: bool = True,
     workers: int | None = None,
     seed: int = 0,
+    prior: Prior | None = None,
     progress: Progress | None = None,
 ) -> str:
     """Write one page of HTML with the delays, their covariance, the checks, the plots and the methods.
@@ -79,6 +81,8 @@ def report(
         How many processes the checks use; by default one a core.
     seed : int, default 0
         Of the checks.
+    prior : Prior, optional
+        What is known apart from the curves, for data that have not been fitted. A result keeps its own.
     progress : callable, optional
         Called with the fraction done, from 0 to 1. It may raise ``Cancelled``.
 
@@ -100,7 +104,7 @@ def report(
         several_files = isinstance(work, list | tuple) and work and all(map(is_file, work))
         if is_file(work) or several_files:
             work = load(work)
-        analysis = reported(work, checks=checks, workers=workers, seed=seed)
+        analysis = reported(work, checks=checks, workers=workers, seed=seed, prior=prior)
         with uncounted():
             figures = report_figures(analysis.results[0])
             pictures = {name: rendered(drawn, "png") for name, drawn in figures.items()}

@@ -1,4 +1,4 @@
-"""Weak simulated pairs: whether the probability is calibrated, and what a range or a wrong prior does to it."""
+"""Weak simulated pairs: whether the probability is calibrated, and what a wrong prior does to it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -79,14 +79,17 @@ def _priors(delay: float, seed: int) -> Iterator[tuple[str, ld.Prior]]:
 
     order = ["A", "B"] if delay > 0 else ["B", "A"]
     yield "The right order", ld.Prior(order=order)
-    yield "A model good to 30%", model(delay * np.exp(np.random.default_rng([7, seed]).normal(0, MODEL_ERROR)))
+    yield (
+        "A model good to 30%",
+        model(delay * np.exp(np.random.default_rng([7, seed]).normal(0, MODEL_ERROR))),
+    )
     yield "Wrong: the reversed order", ld.Prior(order=order[::-1])
     yield "Wrong: a model three times too long", model(3 * delay)
     yield "Wrong: a model three times too short", model(delay / 3)
 
 
 def calibration(fits: Sequence[Outcome]) -> Iterator[tuple[str, int, float, float, bool]]:
-    """Yield each band of probability, with its count, mean and share that is right, and whether they match."""
+    """Yield each band of probability, its count, its mean, the share that is right, and whether they match."""
     for low, high in pairwise(BANDS):
         band = [fit for fit in fits if low <= fit.probability < high]
         mean, right = np.mean([(fit.probability, fit.right) for fit in band], axis=0)
@@ -97,7 +100,10 @@ def calibration(fits: Sequence[Outcome]) -> Iterator[tuple[str, int, float, floa
 
 def rises(found: dict[str, Outcome]) -> bool:
     blind, zoomed = found["Blind"], found["Zoomed"]
-    return VERDICTS.index(zoomed.verdict) > VERDICTS.index(blind.verdict) or zoomed.probability > blind.probability
+    return (
+        VERDICTS.index(zoomed.verdict) > VERDICTS.index(blind.verdict)
+        or zoomed.probability > blind.probability
+    )
 
 
 def probability(count: int = 1000) -> Report:
@@ -107,7 +113,9 @@ def probability(count: int = 1000) -> Report:
 def report_on(results: Sequence[dict[str, Outcome]]) -> Report:
     count = len(results)
     bands = list(calibration([found["Blind"] for found in results]))
-    secure = {name: [found[name] for found in results if found[name].verdict == "secure"] for name in results[0]}
+    secure = {
+        name: [found[name] for found in results if found[name].verdict == "secure"] for name in results[0]
+    }
     wrong = {name: sum(not fit.right for fit in fits) for name, fits in secure.items()}
     misled = [wrong[name] for name in wrong if name.startswith("Wrong")]
     risen = sum(map(rises, results))
@@ -124,7 +132,9 @@ def report_on(results: Sequence[dict[str, Outcome]]) -> Report:
             f"{wrong['Blind']} of {len(secure['Blind'])}",
             wrong["Blind"] <= 0.01 * len(secure["Blind"]),
         ),
-        Check(f"Refitted within ± {ZOOM_DAYS} d", "no verdict or probability rises", f"{risen} rise", not risen),
+        Check(
+            f"Refitted within ± {ZOOM_DAYS} d", "no verdict or probability rises", f"{risen} rise", not risen
+        ),
         Check(
             "With each wrong prior",
             "at most 1% wrong but secure",
@@ -134,5 +144,8 @@ def report_on(results: Sequence[dict[str, Outcome]]) -> Report:
     ]
     by_band = [(name, size, f"{mean:.3f}", f"{right:.3f}") for name, size, mean, right, _ in bands]
     by_prior = [(name, len(secure[name]), wrong[name]) for name in secure]
-    details = table(("Probability", "Pairs", "Mean", "Right"), by_band), table(("Fit", "Secure", "Wrong"), by_prior)
+    details = (
+        table(("Probability", "Pairs", "Mean", "Right"), by_band),
+        table(("Fit", "Secure", "Wrong"), by_prior),
+    )
     return Report(checks, "\n\n".join(details))

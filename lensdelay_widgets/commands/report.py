@@ -37,7 +37,6 @@ def _run(arguments: argparse.Namespace) -> int:
 
     from .. import export
     from ..core.base import reporting, step, uncounted
-    from ..core.methods import METHODS
     from ..io.atomic import checked_path
     from ..io.exports.formats import chosen_format
     from ..io.exports.report import REPORT_FORMATS, reported
@@ -51,12 +50,7 @@ def _run(arguments: argparse.Namespace) -> int:
     for target in filter(None, (arguments.output, arguments.save)):
         refuse_overwriting(checked_path(target), lens)
     system = plan.read(lens)
-    can_fit_jointly = (
-        METHODS[plan.method].joint and plan.recipe == "auto" and plan.settings.get("flux_ratio") is None
-    )
-    plan = replace(
-        plan, joint=plan.joint or bool(can_fit_jointly and len(system.images) > 2 and not plan.pair)
-    )
+    plan = replace(plan, joint=plan.joint or plan.could_fit_jointly(system))
     with (
         tqdm(total=1.0, bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False) as bar,
         reporting(lambda done: bar.update(done - bar.n)),

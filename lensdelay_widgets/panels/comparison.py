@@ -11,7 +11,7 @@ import ipywidgets as widgets
 from .. import plots
 from ..core.base import InputError, checked_choice, several, tracked
 from ..core.base.progress import step, uncounted
-from ..core.base.wording import delay_text, width_text
+from ..core.base.wording import delay_text, probability_text, width_text
 from ..core.data import LensSystem
 from ..core.inference import ERROR_KINDS, ErrorKind, Estimate, compare, estimate_error
 from ..core.methods import METHODS, method_named
@@ -80,6 +80,7 @@ class Comparison(Panel):
             "delays": choices.delays,
             "recipe": choices.recipe,
             "settings": settings,
+            "prior": choices.prior,
         }
 
         def work() -> dict[str, Estimate]:
@@ -111,7 +112,7 @@ class Comparison(Panel):
         side = [
             Field(
                 "compare",
-                "Fits the pair alone, with the delays and each method's settings from Measure and Tune",
+                "Fits the pair alone, with the delays, prior and settings from Measure and Tune",
                 [button],
             ),
             Field("errors", "Refitting for each method takes much longer", [self._error_menu]),
@@ -132,9 +133,9 @@ class Comparison(Panel):
         known = self.system.known_delay(first, second)
         if known:
             label = known_label(self.system).capitalize()
-            rows.append([label, "", delay_text(known.delay, known.error), "", as_text(known.source)])
+            rows.append([label, "", delay_text(known.delay, known.error), "", "", as_text(known.source)])
         delay_heading = as_text(f"{second} after {first} (d)")
-        headings = ["Method", "Settings", f"<nobr>{delay_heading}</nobr>", "Verdict", "Why"]
+        headings = ["Method", "Settings", f"<nobr>{delay_heading}</nobr>", "Verdict", "Probability", "Why"]
         self._table.value = html_table(headings, rows)
 
     def _table_row(self, name: str, fit: Estimate) -> list[str]:
@@ -144,6 +145,7 @@ class Comparison(Panel):
             self._settings_html(fit),
             delay_text(fit.delay, fit.error),
             verdict_badge(fit.assessment),
+            f"<nobr>{probability_text(fit.probability)}</nobr>",
             f"<details><summary>{reasons}</summary></details>",
         ]
 

@@ -4,12 +4,14 @@ from .comparisons import forest, robustness
 from .curves import alignment, joint_alignment, joint_residuals, light_curves, residuals
 from .delays import cost_curve, error_histogram
 from .overview import summary
+from .posteriors import corner, posterior
 from .study import study_figure, study_ranking, study_statistic, study_winners
 from .tuning import cost_map, folds, stability, validation_score
 from .workings import kernels, structure_function
 
 __all__ = [
     "alignment",
+    "corner",
     "cost_curve",
     "cost_map",
     "error_histogram",
@@ -19,6 +21,7 @@ __all__ = [
     "joint_residuals",
     "kernels",
     "light_curves",
+    "posterior",
     "residuals",
     "robustness",
     "stability",

@@ -5,6 +5,7 @@ None of these figures is known to pyplot, so they can be made in any thread and 
 
 import io
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from math import ceil
 from typing import Any
 
@@ -30,6 +31,7 @@ from ..core.methods import METHODS
 from .comparisons import forest, robustness
 from .curves import alignment, joint_alignment, joint_residuals, light_curves, residuals
 from .delays import cost_curve, error_histogram
+from .posteriors import corner, posterior
 from .style import delay_label, plain, system_title
 from .tuning import cost_map, folds, stability, validation_score
 
@@ -118,7 +120,10 @@ def tuning_figure(validation: CrossValidation, widths: Sensitivity | None, fit: 
 
 
 def report_figures(result: Any) -> dict[str, Figure]:
-    """Draw the report's figures of a fit or a Robustness: "curves", and any "cost" and "checks"."""
+    """Draw the report's figures of a fit or a Robustness: "curves", "cost", "posterior", "corner", "checks".
+
+    All but the first are drawn only where there is something to show.
+    """
     fit = result.fit if isinstance(result, Robustness) else result
     fits = {fit.pair: fit} if isinstance(fit, Estimate) else fit.estimates
 
@@ -133,6 +138,15 @@ def report_figures(result: Any) -> dict[str, Figure]:
         figures["cost"] = _new_figure(REPORT_WIDTH, 2.2 * _rows_for(pairs))
         for pair, ax in zip(pairs, _axes_for(pairs, figures["cost"]), strict=True):
             cost_curve(fits[pair], ax)
+    pairs = [pair for pair in pairs if fits[pair].assessment.posterior]
+    if pairs:
+        figures["posterior"] = _new_figure(REPORT_WIDTH, 2.2 * _rows_for(pairs))
+        for pair, ax in zip(pairs, _axes_for(pairs, figures["posterior"]), strict=True):
+            posterior(fits[pair], ax)
+    final = result.result if isinstance(result, Robustness) else fit
+    if isinstance(final, JointEstimate) and sum(final[pair].verdict != "none" for pair in pairs) > 1:
+        with suppress(InputError):  # The first image has no error, so no delay after it can be drawn.
+            figures["corner"] = corner(final)
 
     if isinstance(result, Robustness):
         row_height = 1 + 0.18 * len(result.refits)

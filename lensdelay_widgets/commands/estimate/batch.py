@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -130,7 +130,7 @@ def run_batch(lenses: Sequence[Lens], plan: Plan, arguments: argparse.Namespace)
     format = chosen_format(arguments.output, None, TABLE_FORMATS)
     journal = None
     if arguments.output:
-        settings = {"version": __version__, **asdict(plan)}
+        settings = {"version": __version__, **vars(plan), "prior": str(plan.prior)}
         journal = Journal(checked_path(arguments.output), settings, arguments.restart)
     # A cluster's workers start in a folder of their own.
     tasks = [

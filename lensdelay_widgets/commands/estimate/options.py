@@ -10,6 +10,7 @@ from typing import Any
 from ...core.base import InputError, checked_number, checked_seed, limits, typed_value
 from ...core.inference import ERROR_KINDS, checked_options
 from ...core.methods import DEFAULT_METHOD, METHODS, all_settings, methods_with
+from ...core.prior import DEFAULT_PRIOR, Prior
 from ...core.settings import RECIPES
 from ...io.reading.options import CHOICES, Options
 from .plan import Plan, trial_delays
@@ -86,8 +87,10 @@ def add_options(parser: argparse.ArgumentParser, outputs: Callable[[argparse.Arg
     add("--recipe", default="auto", choices=RECIPES, help="paper is the paper's equations and nothing else")
     images = parser.add_mutually_exclusive_group().add_argument
     images("--pair", nargs=2, metavar=("A", "B"), help="the images; the delay is positive if B varies later")
-    images("--joint", action="store_true", help="fit all the images at once")
-    add("--delays", nargs="+", type=float, metavar="DAYS", help="the trial delays: MIN MAX [STEP]")
+    images(
+        "--joint", action="store_true", help="fit all the images at once, which is better with three or more"
+    )
+    add("--delays", nargs="+", type=float, metavar="DAYS", help="where to look: MIN MAX [STEP]")
     add(
         "--error-bar",
         default="auto",
@@ -96,6 +99,24 @@ def add_options(parser: argparse.ArgumentParser, outputs: Callable[[argparse.Arg
     )
     add("--realisations", type=int, metavar="N", help="how many refits the error bar takes")
     add("--seed", type=int, default=0, help="of the error bar (default: 0)")
+
+    add = parser.add_argument_group("what is known apart from the curves: the prior").add_argument
+    add(
+        "--lensed",
+        type=float,
+        default=DEFAULT_PRIOR.lensed,
+        metavar="P",
+        help="the probability that it is a lens; 0.99 for a confirmed one (default: %(default)s)",
+    )
+    add("--order", metavar="B,A", help="these images vary in this order, the earliest first")
+    add(
+        "--predicted",
+        nargs=4,
+        action="append",
+        metavar=("A", "B", "DAYS", "ERROR"),
+        help="a lens model's delay of B after A; may be repeated",
+    )
+    add("--within", type=float, metavar="DAYS", help="no delay is longer than this")
 
     outputs(parser)
 
@@ -140,7 +161,20 @@ def plan_of(arguments: argparse.Namespace) -> Plan:
         error_bar=arguments.error_bar,
         realisations=arguments.realisations,
         seed=checked_seed(arguments.seed),
+        prior=_prior_of(arguments),
     )
+
+
+def _prior_of(arguments: argparse.Namespace) -> Prior:
+    order = [name.strip() for name in arguments.order.split(",")] if arguments.order else []
+    delays = {}
+    for first, second, days, error in arguments.predicted or ():
+        if (first, second) in delays:
+            raise InputError(
+                f"--predicted gives the delay of {second} after {first} twice. Keep one of them."
+            )
+        delays[first, second] = typed_value(days), typed_value(error)
+    return Prior(arguments.lensed, order, delays, arguments.within)
 
 
 def with_flags(message: str) -> str:

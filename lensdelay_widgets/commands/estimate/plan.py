@@ -11,6 +11,8 @@ from ...core.base import InputError
 from ...core.base.arrays import FloatArray
 from ...core.data import LensSystem, even_grid
 from ...core.inference import ErrorKind, Estimate, JointEstimate, estimate, estimate_all, estimate_error
+from ...core.methods import METHODS
+from ...core.prior import Prior
 from ...core.settings import Recipe
 from ...io.examples import example
 from ...io.exports.tables import result_row
@@ -25,7 +27,7 @@ Lens = str | list[str]
 
 @dataclass(frozen=True)
 class Plan:
-    """The options as plain values, which can be sent to a worker and compared with an earlier run's."""
+    """The options, which can be sent to a worker and compared with an earlier run's."""
 
     reading: Mapping[str, Any]
     method: str
@@ -37,6 +39,12 @@ class Plan:
     error_bar: ErrorKind | Literal["auto", "none"]
     realisations: int | None
     seed: int
+    prior: Prior
+
+    def could_fit_jointly(self, system: LensSystem) -> bool:
+        """Say whether a joint fit would be the better answer, where none and no pair was asked for."""
+        can_fit = METHODS[self.method].joint and self.recipe == "auto" and not self.settings.get("flux_ratio")
+        return bool(can_fit) and len(system.images) > 2 and not (self.joint or self.pair)
 
     def read(self, lens: Lens | Table, name: str | None = None) -> LensSystem:
         if isinstance(lens, str) and lens.startswith(EXAMPLE_PREFIX):
@@ -45,7 +53,8 @@ class Plan:
 
     def measure(self, system: LensSystem) -> Estimate | JointEstimate:
         """Fit the system, and add the error bar that was asked for."""
-        keywords = {"delays": trial_delays(self.delays), "recipe": self.recipe, **self.settings}
+        delays = trial_delays(self.delays)
+        keywords = {"delays": delays, "recipe": self.recipe, "prior": self.prior, **self.settings}
         result: Any = (
             estimate_all(system, self.method, **keywords)
             if self.joint

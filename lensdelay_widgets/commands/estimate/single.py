@@ -2,10 +2,11 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Iterator
 
 from ... import export
-from ...core.base.wording import delay_digits
+from ...core.base.wording import delay_digits, verdict_text
 from ...core.inference import Estimate
 from ...io.atomic import checked_path
 from ...io.exports.formats import TABLE_FORMATS, chosen_format, delivered
@@ -39,6 +40,11 @@ def run_single(lens: Lens, plan: Plan, arguments: argparse.Namespace) -> int:
             print(f"  note: {with_flags(note)}")
         for fit in estimates_in(result):
             print("", *_report(fit), sep="\n")
+    if plan.could_fit_jointly(system):
+        advice = (
+            f"Only two of the {len(system.images)} images were fitted. Add --joint for the better answer."
+        )
+        print(f"\n{advice}", file=sys.stderr if arguments.json else sys.stdout)
     if arguments.output:
         delivered(rows_text(rows, COLUMNS, format), arguments.output)
     if arguments.save:
@@ -57,7 +63,7 @@ def _report(fit: Estimate) -> Iterator[str]:
     trials = fit.request.delays
     yield f"  delay    {delay}" + ("" if fit.delay is None else f" d, of {fit.pair[1]} after {fit.pair[0]}")
     yield f"  error    {f'{error} d{origin}' if error else 'not computed'}"
-    yield f"  verdict  {fit.verdict}"
+    yield f"  verdict  {verdict_text(fit.verdict, fit.probability)}"
     yield from (f"           {reason}" for reason in fit.reasons)
     if fit.delay is not None:
         yield f"  fit      {fit.quality}"
@@ -66,4 +72,5 @@ def _report(fit: Estimate) -> Iterator[str]:
     fitted = f"a joint fit of {', '.join(fit.joint_images)}" if fit.joint_images else "this pair alone"
     yield f"  from     {fitted}"
     yield f"  method   {fit.method}, recipe {fit.request.recipe}, delays {trials[0]:g} to {trials[-1]:g} d"
+    yield f"  prior    {fit.prior}"
     yield from (f"  warning  {warning}" for warning in fit.warnings if warning not in fit.reasons)

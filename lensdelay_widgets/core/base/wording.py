@@ -38,6 +38,11 @@ def probability_text(probability: float | None) -> str:
     return f"{floor(100 * probability)}%" if probability >= 0.01 else "under 1%"
 
 
+def verdict_text(verdict: str, probability: float | None) -> str:
+    """Write, for example, "ambiguous (probability 93.0%)"."""
+    return verdict if probability is None else f"{verdict} (probability {probability_text(probability)})"
+
+
 def width_text(parameter: str, value: float, until: float | None = None) -> str:
     """Write, for example, "k = 3" or "ω = 5.7 to 65 d"."""
     size = f"{value:g}" if until in (None, value) else f"{value:g} to {until:g}"

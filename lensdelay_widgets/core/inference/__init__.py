@@ -34,6 +34,6 @@ from .pair_fit import compare, estimate, recipe_for, run, without_delay
 from .quality import Quality, WidthVerdict
 from .reconstruction import JointReconstruction, Reconstruction, reconstruct
 from .reference_fit import reference_fit_if_any
-from .request import Request, aligned, checked_options
+from .request import Request, aligned, band_lag_error, checked_options
 from .robustness import Refit, Robustness, Varied, check_robustness
 from .sensitivity import Sensitivity, by_pair, fold_predictions, season_sensitivity, width_sensitivity

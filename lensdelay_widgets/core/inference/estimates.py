@@ -26,7 +26,7 @@ from ..base import (
     tracked,
 )
 from ..base.arrays import BoolArray, FloatArray, frozen
-from ..base.wording import describe_delay
+from ..base.wording import describe_delay, verdict_text
 from ..contract import VERDICTS, Assessment, Verdict
 from ..data import LensSystem, checked_pair, sampling
 from ..methods import METHODS
@@ -238,7 +238,7 @@ class Estimate:
         if self.delay is None:
             return self.in_words
         if self.verdict != "none":
-            return f"{self.in_words}, {self.verdict}"
+            return f"{self.in_words}, {verdict_text(self.verdict, self.probability)}"
         if self._is_unconstrained():
             return "No reliable delay"
         return f"No reliable delay (best fit: {self.in_words})"

@@ -120,7 +120,7 @@ def estimate(
     >>> round(fit.delay), fit.verdict
     (40, 'secure')
     >>> print(ld.estimate(system, "kernel-fixed", omega=15, delays=range(0, 81)))
-    B lags A by 40 d, secure
+    B lags A by 40 d, secure (probability over 99.9%)
     """
     request = Request.checked(system, method, pair, delays, recipe, prior, **settings)
     with reporting(progress):

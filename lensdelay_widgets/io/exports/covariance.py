@@ -13,7 +13,7 @@ from ...core.inference import Estimate, JointEstimate, covariance_of, with_error
 from ..atomic import PathLike
 from ..work import Work, quoted_in
 from .formats import chosen_format, delivered, table_text
-from .latex import amount_of, escaped
+from .latex import amount_of, escaped, verdict_of
 
 COVARIANCE_FORMATS = ("ecsv", "csv", "tex")
 
@@ -76,7 +76,7 @@ def covariance(
     format: str | None = None,
     images: Sequence[str] | None = None,
 ) -> str:
-    """Write a row for each image after the first: its delay, error, verdict and covariances.
+    """Write a row for each image after the first: its delay, error, verdict, covariances and probability.
 
     Parameters
     ----------
@@ -106,7 +106,9 @@ def covariance(
         columns[name] = [getattr(fit, field) for fit in delays.fits]
     matrix = {f"cov_{fit.pair[1]}": row.tolist() for fit, row in zip(delays.fits, delays.matrix, strict=True)}
     units = {"delay": "d", "error": "d"} | dict.fromkeys(matrix, "d2")
-    return delivered(table_text(columns | matrix, format, units, delays.remarks), path)
+    # A new column goes last, where it cannot move those that a script counts on.
+    columns |= matrix | {"probability": [fit.probability for fit in delays.fits]}
+    return delivered(table_text(columns, format, units, delays.remarks), path)
 
 
 def _tabular(delays: AfterFirst) -> str:
@@ -125,7 +127,7 @@ def _tabular(delays: AfterFirst) -> str:
             else "---"
             for one in row
         )
-        rows.append(" & ".join([name, amount_of(fit), fit.verdict, *cells]))
+        rows.append(" & ".join([name, amount_of(fit), verdict_of(fit), *cells]))
     lines = [rf"{row} \\" for row in rows]
     table = [
         rf"\begin{{tabular}}{{lrl{'r' * count}}}",

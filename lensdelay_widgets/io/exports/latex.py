@@ -1,6 +1,6 @@
 """Delays as rows of a LaTeX table."""
 
-from ...core.base.wording import delay_digits
+from ...core.base.wording import delay_digits, probability_text
 from ...core.inference import Estimate
 from ..atomic import PathLike
 from ..work import Work, estimates_in
@@ -8,7 +8,7 @@ from .formats import delivered
 
 HEADING = (
     "% lens & images & delay (d), positive if the second image varies later"
-    " & method, of the pair alone unless joint & verdict\n"
+    " & method, of the pair alone unless joint & verdict (probability)\n"
 )
 ESCAPES = str.maketrans(
     {
@@ -28,7 +28,9 @@ ESCAPES = str.maketrans(
 
 
 def latex(work: Work, path: PathLike | None = None) -> str:
-    """Write a LaTeX row for each delay: lens, images, delay in days with its error, method and verdict.
+    """Write a LaTeX row for each delay: lens, images, delay in days with its error, method, and verdict.
+
+    The probability stands in brackets after the verdict.
 
     Parameters
     ----------
@@ -51,7 +53,7 @@ def _row(fit: Estimate) -> str:
     method = f"{fit.method} (joint)" if fit.kind == "joint" else fit.method
     if "spread" in fit.details:
         method += ", checked"
-    return rf"{escaped(lens)} & {first}, {second} & {amount_of(fit)} & {method} & {fit.verdict} \\" + "\n"
+    return rf"{escaped(lens)} & {first}, {second} & {amount_of(fit)} & {method} & {verdict_of(fit)} \\" + "\n"
 
 
 def amount_of(fit: Estimate) -> str:
@@ -62,6 +64,13 @@ def amount_of(fit: Estimate) -> str:
     amount = rf"${delay} \pm {error}$" if error else f"${delay}$"
     # A number that is not to be believed must not look like one that is.
     return f"({amount})" if fit.verdict == "none" else amount
+
+
+def verdict_of(fit: Estimate) -> str:
+    """Return the verdict and its probability as one cell, so that a table of five columns still fits."""
+    if fit.probability is None:
+        return fit.verdict
+    return f"{fit.verdict} ({escaped(probability_text(fit.probability))})"
 
 
 def escaped(text: str) -> str:

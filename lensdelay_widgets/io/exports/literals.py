@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.prior import Prior, stated_parts
+
 LINE_LENGTH = 100
 INDENT = "    "
 # A shorter list reads better than the range that it is.
@@ -31,6 +33,8 @@ def literal(value: Any) -> str:
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     if isinstance(value, Code):
         return value
+    if isinstance(value, Prior):
+        return call("ld.Prior", **stated_parts(value))
     if isinstance(value, str | os.PathLike):
         text = os.fsdecode(value)
         return json.dumps(text, ensure_ascii=False) if text.isprintable() else repr(text)

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from ... import __version__
 from ...core.base.wording import width_text
 from ...core.data import groups_of
-from ...core.inference import Estimate, Robustness
+from ...core.inference import Estimate, Robustness, band_lag_error
 from ...core.methods import CROSS_CHECKS, METHODS, reference_method
+from ...core.posterior import SECURE
+from ...core.prior import TYPICAL_DELAY
 from ..examples import examples
 from ..reading.options import listed
 
@@ -21,9 +23,7 @@ ERROR_WORDS = {
 def methods_paragraph(fit: Estimate, checks: Robustness | None) -> str:
     """Describe the analysis. ``fit`` is the pair's, or the first of a joint fit that has a delay."""
     sentences = [*_fit_sentences(fit), *_settings_sentences(fit), *_error_sentences(fit, checks)]
-    if fit.method != reference_method():
-        reference = METHODS[reference_method()].title
-        sentences.append(f"A delay is called secure only if “{reference}” finds it too, with no rival.")
+    sentences += _probability_sentences(fit)
     if checks:
         sentences.append(_checks_sentences(checks))
     return " ".join(sentences)
@@ -48,7 +48,29 @@ def _fit_sentences(fit: Estimate) -> Iterator[str]:
             treated = "aligned first, in each image alone"
         yield f"The {len(groups)} bands or instruments were {treated}."
     low, high = fit.request.delays[[0, -1]]
-    yield f"Delays after {fit.pair[0]} from {low:g} to {high:g} d were searched, with no starting guess."
+    if fit.request.refines:
+        yield f"Delays after {fit.pair[0]} from {low:g} to {high:g} d were searched, with no starting guess."
+    else:
+        yield f"We chose to search delays after {fit.pair[0]} from {low:g} to {high:g} d."
+
+
+def _probability_sentences(fit: Estimate) -> Iterator[str]:
+    """Say what the probability is, and state the prior behind it."""
+    if fit.probability is None:
+        yield "The verdict is that of an earlier release, which took the range searched as its prior."
+        return
+    reference = METHODS[reference_method()].title
+    yield (
+        "The probability is that the images share a source, and that the true delay is within four errors of "
+        f"ours. It comes from the posterior of “{reference}” over all the delays that the curves could show, "
+        f"and a secure delay needs {SECURE:.0%}."
+    )
+    yield f"The prior was that {fit.prior}."
+    if fit.prior.delays:
+        yield "Each prediction was taken as Student’s t with four degrees of freedom."
+    subject = "Any other delay" if fit.prior.delays else "Each delay"
+    yield f"{subject} had a Cauchy prior of scale {TYPICAL_DELAY:g} d."
+    yield "The prior chose among the peaks, and did not enter the delay or its error."
 
 
 def _settings_sentences(fit: Estimate) -> Iterator[str]:
@@ -76,6 +98,9 @@ def _error_sentences(fit: Estimate, checks: Robustness | None) -> Iterator[str]:
         yield f"The errors are from {bar.realisations} refits of {ERROR_WORDS[bar.kind]} (seed {bar.seed})."
     elif fit.error is not None:
         yield "The errors are the widths of the posterior that hold 68% of its peak."
+    band_lag = band_lag_error(fit.system, fit.joint_images or fit.pair)
+    if fit.error is not None and band_lag and fit.systematic_error:
+        yield f"They include {band_lag:g} d, in quadrature, for a lag between the images’ bands."
     if "spread" in fit.details and not checks:
         yield "To them was added, in quadrature, the spread of the delays over other ways of measuring."
 
@@ -90,9 +115,10 @@ def _checks_sentences(checks: Robustness) -> str:
     if left_out:
         refits += f"; and without each {listed(left_out)}"
         added += ", and the largest unexplained shift from leaving data out"
+    failed = f"Of these, {len(checks.failures)} left a delay unchecked. " if checks.failures else ""
     return (
         f"We measured the delays {len(checks.refits)} more times: {refits}. "
-        f"The final errors add, in quadrature, {added}."
+        f"{failed}The final errors add, in quadrature, {added}."
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import __version__
 from ...core.base import InputError, uncounted
-from ...core.base.wording import delay_text
+from ...core.base.wording import delay_text, probability_text
 from ...core.data import LensSystem, groups_of, sampling
 from ...core.inference import (
     Analysis,
@@ -23,6 +23,7 @@ from ...core.inference import (
     estimate_all,
     with_errors,
 )
+from ...core.prior import DEFAULT_PRIOR, Prior
 from ..reading.load import origin_of
 from ..reading.options import listed
 from ..work import Work, as_analysis, estimates_in, quoted_in
@@ -37,12 +38,19 @@ REPORT_FORMATS = ("html", "htm")
 SHORT_SCRIPT = 3000
 
 
-def reported(work: Work, *, checks: bool, workers: int | None, seed: int) -> Analysis:
+def reported(
+    work: Work, *, checks: bool, workers: int | None, seed: int, prior: Prior | None = None
+) -> Analysis:
     """Reduce the work to the one result to report: its Robustness, or else its first fit.
 
-    A fit, errors or checks that are missing are done now.
+    A fit, errors or checks that are missing are done now. A fit that is made here has this ``prior``.
     """
     analysis = as_analysis(work)
+    if prior is not None and analysis.results and quoted_in(analysis).prior != prior:
+        raise InputError(
+            "This result was measured with another prior. Give the prior to estimate or estimate_all, or "
+            "give report the light curves."
+        )
     for result in analysis.results:
         if isinstance(result, Robustness):
             return replace(analysis, results=[result], settings={})
@@ -53,7 +61,7 @@ def reported(work: Work, *, checks: bool, workers: int | None, seed: int) -> Ana
         if analysis.results:
             fit = quoted_in(analysis)
         else:
-            fit = estimate(system) if len(system.images) == 2 else estimate_all(system)
+            fit = (estimate if len(system.images) == 2 else estimate_all)(system, prior=prior)
         usable = any(pair.verdict != "none" for pair in estimates_in(fit))
     checked_earlier = any("spread" in pair.details for pair in estimates_in(fit))
     if usable and checks and not checked_earlier:
@@ -65,7 +73,7 @@ def reported(work: Work, *, checks: bool, workers: int | None, seed: int) -> Ana
 
 
 def page(analysis: Analysis, pictures: Mapping[str, bytes]) -> str:
-    """Write the page for what ``reported`` gave. ``pictures`` are PNGs named "curves", "cost", "checks"."""
+    """Write the page for what ``reported`` gave. ``pictures`` are the PNGs of ``report_figures``."""
     result = analysis.results[0]
     checks = result if isinstance(result, Robustness) else None
     fits = estimates_in(analysis)
@@ -84,6 +92,8 @@ def page(analysis: Analysis, pictures: Mapping[str, bytes]) -> str:
         "The fit": [
             *picture(pictures, "curves", shown),
             *picture(pictures, "cost", "The cost of each trial delay; lower is better"),
+            *picture(pictures, "posterior", "The posterior of each delay, against its prior"),
+            *picture(pictures, "corner", "The delays together, with contours that hold 68% and 95%"),
         ],
         "What was read, assumed and dropped": _data(analysis),
         "Methods": [paragraph(methods_paragraph(main, checks))],
@@ -105,6 +115,9 @@ def _answer(analysis: Analysis, fits: Sequence[Estimate]) -> Iterator[str]:
     """Yield the opening section: the delays in words, then as a table, and their covariance."""
     yield _headline(fits)
     yield paragraph(_kind_of_fit(analysis, fits), "aside")
+    default = ", the default" if fits[0].prior == DEFAULT_PRIOR else ""
+    if fits[0].probability is not None:
+        yield paragraph(f"The prior{default}: {fits[0].prior}.", "aside")
     usable = _usable(fits)
     if not usable:
         return
@@ -125,7 +138,10 @@ def _headline(fits: Sequence[Estimate]) -> str:
     measured: set[str] = set()
     for fit in _usable(fits):
         if not set(fit.pair) <= measured:
-            lines.append(f"{escape(fit.in_words)} {badge(fit.verdict)}")
+            probability = (
+                "" if fit.probability is None else f"probability {probability_text(fit.probability)}"
+            )
+            lines.append(f"{escape(fit.in_words)} {badge(fit.verdict)} <small>{probability}</small>")
             measured.update(fit.pair)
     unmeasured = [image for image in _images_of(fits) if image not in measured]
     if not measured:
@@ -160,6 +176,7 @@ def _delay_table(analysis: Analysis, fits: Sequence[Estimate]) -> str:
         "Pair": [escape(f"{fit.pair[1]} after {fit.pair[0]}") for fit in fits],
         "Delay (d)": [_delay_cell(fit) for fit in fits],
         "Verdict": [badge(fit.verdict) for fit in fits],
+        "Probability": [probability_text(fit.probability) for fit in fits],
     }
     result = analysis.results[0]
     if isinstance(result, Robustness):
@@ -215,7 +232,8 @@ def _checks(checks: Robustness | None, main: Estimate, pictures: Mapping[str, by
         unchecked = "There is no delay to check." if main.verdict == "none" else "This was not checked."
         yield paragraph(earlier if "spread" in main.details else unchecked)
         return
-    yield bullets(checks.findings) if checks.findings else paragraph(checks.conclusion)
+    lines = checks.conclusion.splitlines()
+    yield bullets(lines) if checks.findings or checks.failures else paragraph(checks.conclusion)
     yield from picture(pictures, "checks", "Each refit, over the final value and its error")
 
 

@@ -21,11 +21,11 @@ RESULT_COLUMNS = (
     *("lens", "first", "second", "delay", "error", "verdict", "method", "recipe", "error_kind", "flux_ratio"),
     *("delay_min", "delay_max", "simulated", "summary", "reasons", "warnings", "settings"),
     *QUALITY_COLUMNS,
-    "fit",
+    *("fit", "probability", "systematic_error", "prior"),
 )
 # An empty unit marks a number that has none.
-RESULT_UNITS = {"delay": "d", "error": "d", "delay_min": "d", "delay_max": "d"}
-RESULT_UNITS |= dict.fromkeys(("flux_ratio", *QUALITY_COLUMNS[:2]), "")
+RESULT_UNITS = {"delay": "d", "error": "d", "systematic_error": "d", "delay_min": "d", "delay_max": "d"}
+RESULT_UNITS |= dict.fromkeys(("flux_ratio", "probability", *QUALITY_COLUMNS[:2]), "")
 
 
 def results(work: Work, path: PathLike | None = None, *, format: str | None = None) -> str:
@@ -149,6 +149,9 @@ def result_row(fit: Estimate) -> dict[str, Any]:
         "settings": json.loads(json.dumps(settings, default=lambda value: value.tolist())),
         **{name: getattr(fit.quality, name) for name in QUALITY_COLUMNS},
         "fit": fit.kind,
+        "probability": fit.probability,
+        "systematic_error": fit.systematic_error,
+        "prior": str(fit.prior),
     }
 
 

@@ -18,7 +18,7 @@ from .results import Unknown, read_result, read_system_index, write_result
 from .values import Damaged, Record, free_value, laid_out, numbers, numbers_of
 
 FORMAT = "lensdelay-analysis"
-VERSION = 2
+VERSION = 3
 MAX_SAVED_BYTES = 500_000_000
 UNITS: tuple[Unit, ...] = ("mag", "flux")
 UPGRADE = "Upgrade with `pip install --upgrade lensdelay_widgets`."

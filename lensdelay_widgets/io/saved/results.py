@@ -1,7 +1,7 @@
 """Each kind of result in a saved file. Reading never computes anything."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from itertools import combinations
 from typing import Any, get_args
 
@@ -25,12 +25,15 @@ from ...core.inference import (
     Sensitivity,
     Varied,
     WidthVerdict,
+    band_lag_error,
     checked_options,
     joint_estimate,
 )
 from ...core.methods import METHODS
+from ...core.posterior import Posterior
+from ...core.prior import checked_prior
 from ...core.settings import RECIPES
-from .values import Record, free_value, numbers, numbers_of
+from .values import Record, free_value, numbers, numbers_of, read_prior, write_prior
 
 # Gives a system's place in the file's list of systems.
 Index = Callable[[LensSystem], int]
@@ -99,6 +102,7 @@ def _write_request(request: Request, index: Index) -> dict[str, Any]:
         "recipe": request.recipe,
         "settings": free_value(request.options, "settings"),
         "refines": request.refines,
+        "prior": write_prior(request.prior),
     }
 
 
@@ -117,7 +121,11 @@ def _read_request(record: Record, systems: Systems) -> Request:
     # A setting that the method has gained since takes its default.
     options = {**checked_options(method, recipe, {}), **saved}
     refines = "refines" in record.fields and record.get("refines", bool)
-    return Request(system, method, (pair[0], pair[1]), _read_delays(record), recipe, options, refines)
+    prior = checked_prior(
+        read_prior(record.record("prior")) if "prior" in record.fields else None, system.images
+    )
+    delays = _read_delays(record)
+    return Request(system, method, (pair[0], pair[1]), delays, recipe, options, refines, prior=prior)
 
 
 def _read_delays(record: Record) -> Any:
@@ -128,13 +136,16 @@ def _read_delays(record: Record) -> Any:
 
 
 def _write_estimate(fit: Estimate, index: Index) -> dict[str, Any]:
+    posterior = fit.assessment.posterior
     return {
         "request": _write_request(fit.request, index),
         "verdict": fit.verdict,
         "reasons": list(fit.reasons),
         "warnings": list(fit.warnings),
         "joint_images": list(fit.joint_images),
-        **numbers_of(fit, "delay", "error", "flux_ratio", "rivals", "delays", "cost"),
+        **numbers_of(fit, "delay", "error", "systematic_error", "probability", "flux_ratio"),
+        **numbers_of(fit, "rivals", "delays", "cost"),
+        "posterior": numbers_of(posterior, "edges", "probabilities") if posterior else None,
         "details": free_value(fit.details, "details"),
         "quality": {key: numbers(value) for key, value in asdict(fit.quality).items()},
         "error_bar": _write_error_bar(fit.error_bar) if fit.error_bar else None,
@@ -150,8 +161,7 @@ def _read_estimate(record: Record, systems: Systems) -> Estimate:
         record.require(
             value is None or (np.isfinite(value) and (key != "error" or value >= 0)), key, "is impossible"
         )
-    verdict = record.choice("verdict", get_args(Verdict))
-    return Estimate(
+    fit = Estimate(
         request=_read_request(record.record("request"), systems),
         **measured,
         delays=delays,
@@ -159,10 +169,46 @@ def _read_estimate(record: Record, systems: Systems) -> Estimate:
         error_bar=_read_error_bar(record.record("error_bar")) if record.has("error_bar") else None,
         warnings=record.texts("warnings"),
         details=record.free("details"),
-        known_assessment=Assessment(verdict, record.texts("reasons"), tuple(record.array("rivals").tolist())),
+        known_assessment=_read_assessment(record),
         known_quality=_read_quality(record.record("quality")) if "quality" in record.fields else None,
         joint_images=record.texts("joint_images") if "joint_images" in record.fields else (),
     )
+    if "systematic_error" not in record.fields:
+        return replace(fit, systematic_error=_systematic_error_before_version_3(fit))
+    systematic_error = record.number("systematic_error")
+    record.require(0 <= systematic_error < np.inf, "systematic_error", "is impossible")
+    return replace(fit, systematic_error=systematic_error)
+
+
+def _systematic_error_before_version_3(fit: Estimate) -> float:
+    """Recover the part of the saved error that no refit shows. An error bar used to replace that part."""
+    if fit.error is None:
+        return 0.0
+    if fit.error_bar:
+        return float(np.sqrt(max(fit.error**2 - fit.error_bar.error**2, 0)))
+    band_lag = band_lag_error(fit.system, fit.joint_images or fit.pair)
+    return min(float(np.hypot(band_lag, fit.details.get("spread", 0))), fit.error)
+
+
+def _read_assessment(record: Record) -> Assessment:
+    """Read a verdict. Before version 3 it came from rules, and has no probability or posterior."""
+    verdict = record.choice("verdict", get_args(Verdict))
+    assessment = Assessment(verdict, record.texts("reasons"), tuple(record.array("rivals").tolist()))
+    if "probability" not in record.fields:
+        return assessment
+    probability = record.number_or_none("probability")
+    record.require(probability is None or 0 <= probability <= 1, "probability", "is not from 0 to 1")
+    posterior = _read_posterior(record.record("posterior")) if record.has("posterior") else None
+    return replace(assessment, probability=probability, posterior=posterior)
+
+
+def _read_posterior(record: Record) -> Posterior:
+    edges, probabilities = record.array("edges"), record.array("probabilities")
+    rising = len(edges) > 1 and np.isfinite(edges).all() and (np.diff(edges) > 0).all()
+    record.require(rising, "edges", "is not a rising list of delays")
+    whole = len(probabilities) == len(edges) - 1 and ((probabilities >= 0) & (probabilities <= 1)).all()
+    record.require(whole, "probabilities", "lacks a probability for a cell")
+    return Posterior(edges, probabilities)
 
 
 def _read_quality(record: Record) -> Quality:

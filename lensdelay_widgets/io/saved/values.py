@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.base import InputError
 from ...core.base.arrays import frozen
+from ...core.prior import Prior
 
 Value = TypeVar("Value")
 NOT_FINITE = {"NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
@@ -103,6 +104,8 @@ def free_value(value: Any, place: str) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         kind = {"f": "float", "b": "bool"}.get(value.dtype.kind, "int")
         return {"$array": numbers(value.ravel()), "type": kind, "shape": list(value.shape)}
+    if isinstance(value, Prior):
+        return {"$prior": write_prior(value)}
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and not math.isfinite(value):
         return {"$number": numbers(value)}
@@ -132,6 +135,8 @@ def _restored(value: Any, place: str) -> Any:
     if "$array" in value:
         kind = ARRAY_TYPES[record.choice("type", tuple(ARRAY_TYPES))]
         return record.array("$array", kind).reshape(record.array("shape", int))
+    if "$prior" in value:
+        return read_prior(record.record("$prior"))
     if "$number" in value:
         return record.number("$number")
     if "$tuple" in value:
@@ -139,6 +144,23 @@ def _restored(value: Any, place: str) -> Any:
     if "$mapping" in value:
         return dict(_restored(record.get("$mapping", list), place))
     return {key: _restored(item, f"{place}.{key}") for key, item in value.items()}
+
+
+def write_prior(prior: Prior) -> dict[str, Any]:
+    """Write every part, so that the file means the same if a later release has other defaults."""
+    delays = [
+        {"first": first, "second": second, "delay": delay, "error": error}
+        for (first, second), (delay, error) in prior.delays.items()
+    ]
+    return {"lensed": prior.lensed, "order": list(prior.order), "delays": delays, "within": prior.within}
+
+
+def read_prior(record: Record) -> Prior:
+    delays = {
+        (one.get("first", str), one.get("second", str)): (one.number("delay"), one.number("error"))
+        for one in record.records("delays")
+    }
+    return Prior(record.number("lensed"), record.texts("order"), delays, record.number_or_none("within"))
 
 
 def laid_out(value: Any, indent: str = "") -> str:

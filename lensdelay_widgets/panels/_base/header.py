@@ -10,11 +10,12 @@ from html import escape
 import ipywidgets as widgets
 
 from ...core.base import InputError
-from ...core.base.wording import delay_text, width_text
+from ...core.base.wording import delay_text, probability_text, verdict_text, width_text
 from ...core.contract import Assessment
 from ...core.data import KnownDelay, LensSystem
 from ...core.inference import Quality
 from ...core.methods import METHODS
+from ...core.prior import DEFAULT_PRIOR
 from .._state.state import State
 from .widgets import ControlFactory, as_text, set_class, set_visible, with_class
 
@@ -38,14 +39,17 @@ class Header(widgets.VBox):
 
         cancel_button = with_class(make.button("Cancel", cancel), "ld-cancel")
         measure_button = make.button("Measure", measure or cancel, primary=True)
-        for button in (cancel_button, measure_button):
+        self._joint_button = make.button("", state.fit_jointly, primary=True)
+        for button in (cancel_button, measure_button, self._joint_button):
             button.layout.width = "auto"
         self._while_busy = widgets.HBox([self._job_label, self._progress_bar, cancel_button])
         self._after_cancel = widgets.HBox([measure_button])
-        for box in (self._while_busy, self._after_cancel):
+        self._with_more_images = widgets.HBox([self._joint_button])
+        statuses = self._while_busy, self._after_cancel, self._with_more_images
+        for box in statuses:
             with_class(box, "ld-status", "ld-hidden")
 
-        super().__init__([widgets.HBox([self._answer, self._while_busy, self._after_cancel]), self._error])
+        super().__init__([widgets.HBox([self._answer, *statuses]), self._error])
         self.add_class("ld-header")
 
     def _prepare(self) -> None:
@@ -63,6 +67,9 @@ class Header(widgets.VBox):
         set_visible(self._while_busy, state.progress)
         is_complete = state.assessment and state.quality
         set_visible(self._after_cancel, self._shows_answer and not state.worker.jobs and not is_complete)
+        self._joint_button.description = f"Fit all {len(state.system.images)} images"
+        is_idle = is_complete and not state.progress
+        set_visible(self._with_more_images, self._shows_answer and is_idle and _wants_joint_fit(state))
 
         if state.error:
             self._error.value = f'<p role="alert">{as_text(_error_text(state.error))}</p>'
@@ -127,11 +134,20 @@ def _headline_html(state: State) -> str:
         return "Measuring…" if state.is_running("fit") else "Not measured"
     if fit.delay is None:
         return as_text(fit.in_words)
+    probability = ""
+    if state.assessment and state.assessment.probability is not None:
+        probability = f"probability {probability_text(state.assessment.probability)}"
     if state.assessment and state.assessment.verdict == "none":
         best_fit = as_text(f"(best fit: {fit.in_words})")
-        return f"No reliable delay <small>{best_fit}</small>"
+        return f"No reliable delay <small>{best_fit} {probability}</small>"
     placeholder = "checking…" if state.is_running("assessment") else "not checked"
-    return f"{as_text(fit.in_words)}, {verdict_badge(state.assessment, placeholder)}"
+    badge = verdict_badge(state.assessment, placeholder)
+    return f"{as_text(fit.in_words)}, {badge} <small>{probability}</small>"
+
+
+def _wants_joint_fit(state: State) -> bool:
+    """Say whether two of several images have been fitted alone, by a method that could fit them all."""
+    return len(state.system.images) > 2 and not state.joint and state.choices.can_fit_jointly
 
 
 def _context(state: State) -> list[str]:
@@ -152,9 +168,12 @@ def _context(state: State) -> list[str]:
         phrases.append("as in the paper")
     if fit:
         phrases.append(f"{fit.kind} fit")
+    if state.choices.prior != DEFAULT_PRIOR:
+        phrases.append("with your prior")
     if fit and state.checks:
         final = state.checks.result[fit.pair] if state.joint else state.checks.result
-        phrases.append(f"after the checks, {delay_text(final.delay, final.error)} d, {final.verdict}")
+        verdict = verdict_text(final.verdict, final.probability)
+        phrases.append(f"after the checks, {delay_text(final.delay, final.error)} d, {verdict}")
     known = system.known_delay(*state.pair)
     if known:
         phrases.append(_known_delay_text(system, known))
@@ -172,6 +191,8 @@ def _known_delay_text(system: LensSystem, known: KnownDelay) -> str:
 def _reasons(state: State) -> list[str]:
     """Return the verdict's reasons and the fit's warnings, each once, or else why the fit failed."""
     reasons = list(state.assessment.reasons) if state.assessment else []
+    if state.assessment and _wants_joint_fit(state):
+        reasons.insert(0, "This is one pair alone: a joint fit of all the images is the better answer.")
     if state.fit:
         reasons += state.fit.warnings
     elif not state.error:

@@ -106,8 +106,8 @@ class Panel(widgets.VBox):
         Parameters
         ----------
         **settings
-            ``method``, ``pair``, ``delays``, ``recipe`` or the method's settings. None leaves one to the
-            data.
+            ``method``, ``pair``, ``delays``, ``recipe``, ``prior`` or the method's settings. None leaves one
+            to the data.
         """
         self._state.configure(settings)
 

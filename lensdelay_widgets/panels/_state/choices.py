@@ -8,6 +8,7 @@ from ...core.base import InputError
 from ...core.data import LensSystem, delay_grid
 from ...core.inference import Request, recipe_for
 from ...core.methods import DEFAULT_METHOD, DEFAULT_TUNABLE, FINELY_TUNABLE, METHODS, method_named
+from ...core.prior import DEFAULT_PRIOR, Prior
 from ...core.settings import Recipe
 
 # Beyond this many epochs the default method comes first: it gives an error bar and its verdict at once.
@@ -28,6 +29,12 @@ class Choices:
     method_is_chosen: bool = False
     # The method that the Tune tab shows while ``method`` has no width.
     tuning_method: str = DEFAULT_TUNABLE
+    prior: Prior = DEFAULT_PRIOR
+
+    @property
+    def can_fit_jointly(self) -> bool:
+        """Whether the method, with this recipe and these settings, has a joint fit."""
+        return bool(METHODS[self.method].joint) and self.recipe == "auto" and not self.given.get("flux_ratio")
 
     @property
     def width_name(self) -> str | None:
@@ -50,7 +57,8 @@ class Choices:
     def keywords(self) -> dict[str, Any]:
         """The keywords that ``estimate`` is called with."""
         common = {"method": self.method, "pair": self.pair, "delays": self.delays, "recipe": self.recipe}
-        return common | self.given
+        prior = {} if self.prior == DEFAULT_PRIOR else {"prior": self.prior}
+        return common | prior | self.given
 
     def given_to(self, method: str) -> dict[str, Any]:
         """Return the settings given to any method, less those that are back at their defaults."""
@@ -77,9 +85,12 @@ class Choices:
         recipe = new_options.pop("recipe", self.recipe if has_recipe else "auto")
         pair = new_options.pop("pair", self.pair)
         delays = new_options.pop("delays", self.delays)
+        prior = new_options.pop("prior", self.prior)
 
         earlier_options = replace(self, method=method, recipe=recipe).given
-        request = Request.checked(system, method, pair, delays, recipe, **(earlier_options | new_options))
+        request = Request.checked(
+            system, method, pair, delays, recipe, prior, **(earlier_options | new_options)
+        )
         checked_options = {name: request.options.get(name) for name in new_options}
         method_options = {**self.options.get(method, {}), **checked_options}
         return Choices(
@@ -88,8 +99,9 @@ class Choices:
             delays=None if delays is None else tuple(delay_grid(delays).tolist()),
             recipe=recipe,
             options={**self.options, method: method_options},
-            method_is_chosen=self.method_is_chosen or bool(settings.keys() - {"pair", "delays"}),
+            method_is_chosen=self.method_is_chosen or bool(settings.keys() - {"pair", "delays", "prior"}),
             tuning_method=method if METHODS[method].width else self.tuning_method,
+            prior=request.prior,
         )
 
     def for_new_data(self, system: LensSystem) -> "Choices":

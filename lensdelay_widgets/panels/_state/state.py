@@ -23,6 +23,7 @@ from ...core.inference import (
     Request,
     Result,
     Robustness,
+    estimate_all,
     run,
 )
 from ...core.simulate.artificial import paper_artificial
@@ -155,7 +156,7 @@ class State(Dispatcher):
         self.choices = new
 
         # Cross-validation tries every width, so it does not depend on the one in use.
-        if not new.for_tuning.same_fit_as(old.for_tuning, new.for_tuning.width_name):
+        if not new.for_tuning.same_fit_as(old.for_tuning, new.for_tuning.width_name, "prior"):
             self.drop(*TUNING_RESULTS)
         if new.same_fit_as(old) and (self.fit or self.is_running("fit")):
             return
@@ -167,13 +168,21 @@ class State(Dispatcher):
         last_drawn = DrawableFit(self.fit, self.reconstruction) if self.reconstruction else self.previous_fit
         self.drop(*FIT_RESULTS)
         self.previous_fit = last_drawn if new.same_fit_as(old, new.width_name) else None
+        # Whoever has a joint fit, and says what they know, wants the joint fit again.
+        refit_jointly = (
+            (self.joint or self.is_running("joint"))
+            and new.prior != old.prior
+            and new.same_fit_as(old, "prior")
+        )
         if not new.same_fit_as(old, "pair"):
             self.drop("joint")
         if not self.joint:
             self.drop("checks")
-        if (new.pair, new.delays, new.recipe) != (old.pair, old.delays, old.recipe):
+        if (new.pair, new.delays, new.recipe, new.prior) != (old.pair, old.delays, old.recipe, old.prior):
             self.drop("comparison", "reference_fit")
         self.measure()
+        if refit_jointly:
+            self.fit_jointly()
 
     def _change_candidates(self) -> None:
         """Keep the fit and its error bar, and judge its width again among the new candidates."""
@@ -196,6 +205,13 @@ class State(Dispatcher):
         if self.joint and len(set(self.pair) & set(self.joint.images)) < 2:
             self.drop("joint", "checks")
         self.start_fit("fit", "Measuring", self.deferred_fit())
+
+    def fit_jointly(self) -> None:
+        """Start the joint fit of all the images, of which the chosen pair's part will become the fit."""
+        system = self.system
+        keywords = self.choices.keywords
+        del keywords["pair"]
+        self.start_fit("joint", "Joint fit", lambda: estimate_all(system, **keywords))
 
     def deferred_fit(self) -> Callable[[], Estimate]:
         """Return a function that gives the present fit, and computes it if it has not arrived.

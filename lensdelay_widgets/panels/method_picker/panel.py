@@ -7,6 +7,7 @@ clicking the cost curve or dragging the shifted image.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import ipywidgets as widgets
@@ -14,7 +15,7 @@ from matplotlib.axes import Axes
 
 from ... import plots
 from ...core.base import InputError, checked_number
-from ...core.base.wording import delay_text, describe_delay
+from ...core.base.wording import delay_text, describe_delay, probability_text
 from ...core.inference import (
     ErrorKind,
     Estimate,
@@ -23,30 +24,35 @@ from ...core.inference import (
     Robustness,
     Sensitivity,
     check_robustness,
-    estimate_all,
     estimate_error,
     season_sensitivity,
 )
 from ...core.methods import METHODS
+from ...core.prior import Prior
 from ...io.work import estimates_in
+from ...plots.pen import drawing
+from ...plots.posteriors import corner_draws, draw_corner_cell
 from .._base.canvas import Cell, Gestures, Plot, Point
 from .._base.fields import Field
 from .._base.header import verdict_badge
 from .._base.panel import Panel, SeasonStepper, action
 from .._base.widgets import as_text, hint, html_table, row, set_visible, side_and_main, tight, with_class
 from .controls import ErrorBarForm, MethodForm
+from .prior_form import PriorForm
 
 DETAIL_TITLES = {
     "none": "Nothing more",
+    "posterior": "The posterior and its prior",
     "residuals": "Residuals less microlensing",
     "kernels": "The kernels",
     "structure-function": "The structure function",
     "error-bar": "The error bar's refits",
     "joint": "All the images",
+    "corner": "A corner plot of the delays",
     "checks": "The robustness checks",
     "seasons": "The delay without each season",
 }
-DETAILS_BESIDE_COST = ("structure-function", "error-bar", "seasons")
+DETAILS_BESIDE_COST = ("posterior", "structure-function", "error-bar", "seasons")
 BY_EYE_HINT = "Click the cost curve, or drag the shifted image, to try a delay by eye."
 MAX_TRIAL_DAYS = 1e6
 
@@ -116,10 +122,7 @@ class MethodPicker(Panel):
     @action
     def estimate_all(self) -> None:
         """Fit all the images at once. The result becomes the chosen pair's part of that fit."""
-        system = self.system
-        keywords = self._state.choices.keywords
-        del keywords["pair"]
-        self._state.start_fit("joint", "Joint fit", lambda: estimate_all(system, **keywords))
+        self._state.fit_jointly()
         self._wanted_detail = "joint"
 
     @action
@@ -162,8 +165,8 @@ class MethodPicker(Panel):
         Parameters
         ----------
         detail : str
-            "kernels", "structure-function", "error-bar", "joint", "checks", "seasons", or "none"; or
-            "residuals", which takes the microlensing out of them.
+            "posterior", "kernels", "structure-function", "error-bar", "joint", "corner", "checks", "seasons",
+            or "none"; or "residuals", which takes the microlensing out of them.
         """
         available = self._available_details()
         if detail not in available:
@@ -192,11 +195,13 @@ class MethodPicker(Panel):
         pair_is_checked = state.checks and any(set(pair) == set(state.pair) for pair in state.checks.pairs)
         is_available = {
             "none": True,
+            "posterior": not found_no_delay,
             "residuals": True,
             "kernels": "kernels" in workings,
             "structure-function": "structure-function" in workings and not found_no_delay,
             "error-bar": fit and fit.error_bar,
             "joint": state.joint,
+            "corner": state.joint and _has_corner_plot(state.joint),
             "checks": pair_is_checked,
             "seasons": state.seasons,
         }
@@ -213,6 +218,7 @@ class MethodPicker(Panel):
     def _build(self) -> Sequence[widgets.Widget]:
         make = self._make
         self._method_form = MethodForm(make, self.configure)
+        self._prior_form = PriorForm(make, self._apply_prior)
         self._error_bar_form = ErrorBarForm(make, self.estimate_error)
         self._joint_button = make.button("Joint fit", self.estimate_all)
         self._checks_field = Field(
@@ -224,6 +230,7 @@ class MethodPicker(Panel):
         self._detail_menu = make.menu("Also plot", on_change=self.show)
         side = [
             *self._method_form.main,
+            self._prior_form,
             *self._error_bar_form.main,
             self._checks_field,
             Field("detail", "The workings of this result", [self._detail_menu]),
@@ -241,13 +248,26 @@ class MethodPicker(Panel):
         main = [self._plot, self._delay_table, row(self._caption, self._back_button, self._season_stepper)]
         return [side_and_main(side, main)]
 
+    def _apply_prior(self, prior: Prior) -> None:
+        """Measure with what the user has said, and show the posterior against it."""
+        self.configure(prior=prior)
+        if not self._state.is_running("joint"):
+            self._wanted_detail = "posterior"
+
+    def _refresh(self, changed: set[str]) -> None:
+        # Only the posterior needs the verdict, which arrives after the fit has been drawn.
+        if "assessment" in changed and self._shown_detail() == "posterior":
+            self._changes_not_drawn.add("assessment")
+        super()._refresh(changed)
+
     def _update_controls(self) -> None:
         state = self._state
         detail = self._shown_detail()
         self._method_form.show(state)
+        self._prior_form.show(state)
         self._error_bar_form.show(state)
         self._season_stepper.show()
-        if detail == "checks":
+        if detail in ("checks", "corner"):
             set_visible(self._season_stepper, False)
 
         can_fit_jointly = len(state.system.images) > 2
@@ -271,6 +291,8 @@ class MethodPicker(Panel):
             return f"By eye: {describe_delay(trial.pair, trial.delay)}."
         if detail == "checks":
             return state.checks.conclusion
+        if detail == "corner":
+            return "The contours hold 68% and 95% of the posterior."
         if detail == "joint":
             return "For the chosen pair and its cost, choose another plot."
         if detail == "error-bar":
@@ -297,6 +319,8 @@ class MethodPicker(Panel):
             plots.robustness(state.checks, axes, pair=state.pair)
         elif detail == "joint" and not trial:
             self._draw_joint(plot)
+        elif detail == "corner" and not trial:
+            self._draw_corner(plot)
         else:
             self._draw_pair(plot, reconstruction, detail)
 
@@ -308,6 +332,21 @@ class MethodPicker(Panel):
         plots.joint_alignment(joint, curves_axes)
         plot.shorten_labels("curves", simulated=joint.system.simulated, x_axis=False)
         plots.joint_residuals(joint, strip_axes)
+
+    def _draw_corner(self, plot: Plot) -> None:
+        state = self._state
+        joint = state.checks.result if state.checks else state.joint
+        draws = corner_draws(joint)
+        ends = [index / len(draws) for index in range(len(draws) + 1)]
+        places = [(down, across) for down in range(len(draws)) for across in range(down + 1)]
+        cells = {
+            f"corner {down} {across}": Cell(
+                top=ends[down], bottom=ends[down + 1], left=ends[across], right=ends[across + 1]
+            )
+            for down, across in places
+        }
+        for place, axes in zip(places, plot.arrange(**cells), strict=True):
+            draw_corner_cell(joint, draws, *place, axes)
 
     def _draw_pair(self, plot: Plot, reconstruction: Reconstruction, detail: str) -> None:
         """Draw the aligned curves, a strip of residuals or kernels under them, and the cost at the bottom."""
@@ -336,12 +375,24 @@ class MethodPicker(Panel):
             self._draw_beside_cost(detail, axes[detail])
 
     def _draw_beside_cost(self, detail: str, axes: Axes) -> None:
-        if detail == "seasons":
+        if detail == "posterior":
+            self._draw_posterior(axes)
+        elif detail == "seasons":
             plots.stability(self._state.seasons, axes)
         elif detail == "error-bar":
             plots.error_histogram(self._state.fit, axes)
         else:
             plots.structure_function(self._state.fit, axes)
+
+    def _draw_posterior(self, axes: Axes) -> None:
+        """Draw the posterior once the verdict has arrived, so that the page never waits for a fit."""
+        state = self._state
+        if state.assessment:
+            plots.posterior(replace(state.fit, known_assessment=state.assessment), axes)
+            return
+        with drawing(axes) as pen:
+            pen.labels()
+            pen.note("Checking…" if state.is_running("assessment") else "Not checked")
 
     # Trying a delay with the mouse
 
@@ -382,6 +433,13 @@ class MethodPicker(Panel):
         self.try_delay(min(max(rounded, fit.delays[0]), fit.delays[-1]))
 
 
+def _has_corner_plot(joint: JointEstimate) -> bool:
+    """Say whether it can be drawn with no further fit: the delays after the first image have their errors."""
+    first, *later = joint.images
+    fits = [joint[first, image] for image in later]
+    return sum(bool(fit.error and fit.assessment.posterior) for fit in fits) > 1
+
+
 def _delay_table_html(result: Estimate | JointEstimate, checks: Robustness | None) -> str:
     """Return a table with a column for each pair: its delay, its delay after any checks, and its verdict."""
     fits = estimates_in(result)
@@ -390,5 +448,6 @@ def _delay_table_html(result: Estimate | JointEstimate, checks: Robustness | Non
         fits = estimates_in(checks)
         rows.append(["<b>Final (d)</b>", *(f"<b>{delay_text(fit.delay, fit.error)}</b>" for fit in fits)])
     rows.append(["Verdict", *(verdict_badge(fit.assessment) for fit in fits)])
+    rows.append(["Probability", *(probability_text(fit.probability) for fit in fits)])
     headings = [as_text(f"{fit.pair[1]} after {fit.pair[0]}") for fit in fits]
     return html_table(["", *headings], rows)

@@ -192,7 +192,8 @@ def history_key(scenario: Scenario, choices: Choices) -> HistoryKey:
     simulation = {**defaults, **scenario.settings, **scenario.degradations, "cuts": scenario.cuts}
     key = {**simulation, "sampling": scenario.sampling}
     for name, value in choices.keywords.items():
-        if value is not None:
+        # The prior decides the verdict, and is no setting by which the misses could be sorted.
+        if value is not None and name != "prior":
             # A simulator and a method may each have a setting of the same name.
             key[f"fit's {name}" if name in simulation else name] = value
     return tuple(key.items())

@@ -98,6 +98,7 @@ def _fit_at_main_peak(search: PairSearch, prior: DelayPrior) -> PairFit:
         peak,
         search.limits,
         without_systematics=profile.without_systematics(),
+        source_is_mimicked=gp.terms.mimics_source,
         drift_time=float(gp.hyperparameters["drift_time"][0]) if gp.terms.drift else 0.0,
     )
     return PairFit(gp, result, prior)

@@ -26,6 +26,10 @@ SECURE_LOG_FACTOR = float(np.log(SECURE / (1 - SECURE) * (1 - USUALLY_LENSED) / 
 SIMULTANEOUS_LOG_FACTOR = 12.0
 # Within so many of a drift's time scales of zero, the source and the drift can stand in for each other.
 DRIFT_TIMES = 1.2
+# A drift or a leak pulls a delay towards zero, and is only roughly modelled. With one, the delay must be so
+# many errors from zero, unless its error is under so many days.
+MIMICKED_SIGMAS = 10.0
+MIMICKED_DAYS = 2.5
 # A systematic that moves the delay must gain this much more than its penalty, in ln L, to be believed.
 SURE_SYSTEMATIC = 8.0
 # A fit that the user has constrained must lie within so many combined errors of a free one.
@@ -53,6 +57,8 @@ class PairResult:
         Whether other images may bridge the gaps, so that these two need not overlap.
     without_systematics : Shortfall, optional
         The best delay of a fit with no systematics, if a fit with some is better.
+    source_is_mimicked : bool
+        Whether the fit has a drift or a leak.
     drift_time : float
         The time scale in days of a drift that is seen in these two images alone, or 0.
     """
@@ -63,6 +69,7 @@ class PairResult:
     limits: tuple[float, float]
     in_joint_fit: bool = False
     without_systematics: Shortfall | None = None
+    source_is_mimicked: bool = False
     drift_time: float = 0.0
 
     @property
@@ -189,9 +196,7 @@ def _guards(result: PairResult) -> list[Guard]:
         reason = "The peak fills the range: four errors on either side of it hold most of the likely delays."
         guards.append(Guard(verdict, reason))
     if _may_be_simultaneous(result):
-        reason = (
-            "The delay is close to zero, which an error or a drift that both images share would also give."
-        )
+        reason = "The delay is close enough to zero that an error which both images share may have made it."
         guards.append(Guard("ambiguous", reason))
     elif result.without_systematics is not None:
         delay, depth = result.without_systematics
@@ -205,8 +210,10 @@ def _guards(result: PairResult) -> list[Guard]:
 
 
 def _may_be_simultaneous(result: PairResult) -> bool:
-    """Say whether something that moves both images at the same time could have made this peak."""
+    """Say whether something that moves both images at the same time could have made or moved the peak."""
     peak = result.peak
+    if result.source_is_mimicked and peak.width > max(abs(peak.delay) / MIMICKED_SIGMAS, MIMICKED_DAYS):
+        return True
     if abs(peak.delay) < DRIFT_TIMES * result.drift_time:
         return True
     first, second = result.curves
@@ -261,8 +268,7 @@ def behind(assessment: Assessment, result: PairResult, better: PairResult, prior
     assessment = replace(assessment, probability=min(assessment.probability, best.probability))
     if best.verdict != "none" and not better.peak.coincides_with(result.peak):
         hint = (
-            f"A delay outside the range, near {better.peak.delay:.4g} d, fits better. "
-            "Widen the trial delays."
+            f"A delay outside the range, near {better.peak.delay:.4g} d, fits better. Widen the trial delays."
         )
         return guarded(assessment, Guard("ambiguous", hint))
     if worst(best.verdict, assessment.verdict) == assessment.verdict:

@@ -400,7 +400,10 @@ def _pair_result(
         sliced, nodes=delay + peak.width * sigmas, log_ratio=sliced.at(peak.mode) - sigmas**2 / 2
     )
     ratio = LikelihoodRatio.envelope([sliced, gaussian]) if np.sqrt(variance) >= peak.width else sliced
-    result = PairResult(alone.curves, ratio, peak, (min(ends), max(ends)), in_joint_fit=True)
+    terms = slices[0].likelihood.terms
+    is_mimicked = terms.drift or any(leak.recipient in pair for leak in terms.leaks)
+    limits = min(ends), max(ends)
+    result = PairResult(alone.curves, ratio, peak, limits, in_joint_fit=True, source_is_mimicked=is_mimicked)
 
     # Two sources may fit a quad well, if close images share a fault. That does not undo a pair's own odds.
     peak_alone = alone.ratio.peaks(DelayPrior())[0]
