@@ -11,7 +11,18 @@ from time import process_time
 
 from threadpoolctl import threadpool_limits
 
-from . import campaigns, challenge, degraded, observed, peer, quads, scaling, simulated, systematics
+from . import (
+    campaigns,
+    challenge,
+    degraded,
+    observed,
+    peer,
+    probability,
+    quads,
+    scaling,
+    simulated,
+    systematics,
+)
 from .report import table
 
 PARTS = {
@@ -19,6 +30,7 @@ PARTS = {
     "kernel": observed.kernel,
     "verdicts": observed.verdicts,
     "joint": observed.joint,
+    "probability": probability.probability,
     "covariance": quads.covariance,
     "robustness": quads.robustness,
     "campaigns": campaigns.campaigns,

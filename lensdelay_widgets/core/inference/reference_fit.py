@@ -9,11 +9,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..base import FitError, limits
 from ..base.arrays import FloatArray
 from ..base.memo import remembered
 from ..contract import Problem, Scan
-from ..data import default_delays, is_constant, varies
+from ..data import default_delays, is_constant, possible_delays, varies
 from ..methods import METHODS, reference_method
 from ..models.minimum import settled
 from ..models.presearch import may_lie_beyond
@@ -29,6 +31,12 @@ def reference_fit(request: Request) -> Scan:
     defaults = checked_options(method, "auto", {})
     blind = replace(request.coarse, method=method, recipe="auto", options=defaults)
     return _remembered_scan(METHODS[method].scan, blind.problem, **blind.keywords)
+
+
+def unrestricted_reference_fit(request: Request) -> Scan:
+    """Fit as ``reference_fit`` does, but over every delay at which the images overlap."""
+    earliest, latest = possible_delays(*(request.system[image].time for image in request.pair))
+    return reference_fit(replace(request, delays=np.linspace(earliest, latest, 3), refines=False))
 
 
 def reference_fit_if_any(request: Request) -> Scan | None:

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from ..base import FitError, step
+from ..base import FitError, step, uncounted
 from ..base.arrays import FloatArray
 from ..base.wording import delay_text, width_text
 from ..contract import Assessment, Scan, Verdict
@@ -25,7 +25,7 @@ from ..models.minimum import edge_faults, overlap_faults, settled
 from ..posterior import SECURE
 from ..prior import WRONG_SIGMAS
 from .quality import width_quality
-from .reference_fit import reference_fit
+from .reference_fit import reference_fit, unrestricted_reference_fit
 from .request import Request
 
 # Sound methods differ by about this many days on the same data, or by their error if that is less.
@@ -76,6 +76,11 @@ def _error_of_method(reference: Scan, request: Request, delay: float) -> float:
 def _probability(reference: Scan, request: Request, delay: float) -> float | None:
     """Return the reference fit's probability within four errors of ``delay``, but no more than its own."""
     assert reference.assessment
+    if reference.assessment.posterior and reference.assessment.verdict != "secure" and not request.local:
+        # The trial delays may have left the reference fit a lesser peak, whose wider error would flatter.
+        with uncounted():
+            reference = unrestricted_reference_fit(request)
+        assert reference.assessment
     posterior, own = reference.assessment.posterior, reference.assessment.probability
     if posterior is None or not own:
         return own

@@ -279,7 +279,7 @@ def behind(assessment: Assessment, result: PairResult, better: PairResult, prior
 def within_range(
     assessment: Assessment, result: PairResult, prior: DelayPrior, limits: tuple[float, float]
 ) -> Assessment:
-    """Refuse a delay that is not within the trial delays, and say so if they hold knowledge that is unused."""
+    """Refuse a delay that is beyond the trial delays, and say so if they hold knowledge that is unused."""
     faults = edge_faults(result.peak.delay, *limits)
     if faults:
         return guarded(assessment, Guard("none", faults[0]))

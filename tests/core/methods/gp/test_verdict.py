@@ -1,16 +1,26 @@
-"""Each rule of the Gaussian process's verdict, from both sides, on posteriors that are made to order."""
+"""The threshold and each guard, from both sides, on likelihoods that are made to order."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import cauchy, norm
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.methods.gp.posterior import Posterior
-from lensdelay_widgets.core.methods.gp.verdict import PairResult, assess, assess_constrained, main_peak
+from lensdelay_widgets.core.methods.gp.likelihood_ratio import LikelihoodRatio, Shortfall
+from lensdelay_widgets.core.methods.gp.search.pair import main_peak
+from lensdelay_widgets.core.methods.gp.verdict import (
+    PairResult,
+    assess,
+    behind,
+    constraint_guards,
+    prior_guards,
+    within_range,
+)
+from lensdelay_widgets.core.prior import DelayPrior
 
-NODES = np.arange(-3000, 3001) / 20
+NODES = np.arange(-6000, 6001) / 10
+DEFAULT = DelayPrior()
 
 
 def curve(time):
@@ -23,19 +33,25 @@ BETWEEN = curve(NIGHTLY.time + 0.5)
 SEASONAL = curve(NIGHTLY.time[NIGHTLY.time % 365 < 50])
 
 
-def result(*peaks, log_odds=30.0, resolution=1.0, curves=(NIGHTLY, NIGHTLY), in_joint_fit=False):
-    """Gaussian peaks of (delay, width, probability), within or beyond limits of ± 100 d."""
+def result(*peaks, bayes_factor=1e9, resolution=1.0, curves=(NIGHTLY, NIGHTLY), prior=DEFAULT, **others):
+    """Gaussian peaks of (delay, width, share of the Bayes factor under the default prior)."""
     heights = [
-        np.log(probability) + norm.logpdf(NODES, delay, width)
-        for delay, width, probability in peaks or [(40, 1, 1)]
+        np.log(share * bayes_factor)
+        + norm.logpdf(NODES, delay, width)
+        - cauchy.logpdf(delay, 0, DEFAULT.scale)
+        for delay, width, share in peaks or [(40, 1, 1)]
     ]
-    posterior = Posterior(NODES, np.logaddexp.reduce(heights), (-100, 100), resolution)
-    return PairResult(curves, posterior, main_peak(curves, posterior), log_odds, in_joint_fit)
+    ratio = LikelihoodRatio(NODES, np.logaddexp.reduce(heights), resolution)
+    return PairResult(curves, ratio, main_peak(curves, ratio.peaks(prior)), (-600, 600), **others)
+
+
+def prior_of(**parts):
+    return ld.Prior(**parts).of_pair(("A", "B"))
 
 
 def assert_says(given, verdict, *words):
     """There is one reason for each of ``words``, in order."""
-    found = assess(given) if isinstance(given, PairResult) else given
+    found = assess(given, DEFAULT) if isinstance(given, PairResult) else given
     assert found.verdict == verdict, found.reasons
     assert len(found.reasons) == len(words), found.reasons
     assert all(word in reason for word, reason in zip(words, found.reasons, strict=True)), found.reasons
@@ -43,122 +59,93 @@ def assert_says(given, verdict, *words):
 
 
 def assert_secure(given):
-    assert not assert_says(given, "secure", "share their variability", "probability below 1%").rivals
+    found = assert_says(given, "secure", "share their variability")
+    assert found.probability >= 0.99 and not found.rivals
 
 
-def test_the_odds_against_unrelated_images_decide_between_all_three_verdicts():
-    assert_says(result(log_odds=0.95), "none", "may be unrelated")
-    assert_says(result(log_odds=1.05), "ambiguous", "only 3 to 1")
-    assert_says(result(log_odds=3.95), "ambiguous", "only 52 to 1")
-    assert_secure(result(log_odds=4.05))
+@pytest.mark.parametrize(
+    ("probability", "verdict"), [(0.49, "none"), (0.51, "ambiguous"), (0.989, "ambiguous"), (0.991, "secure")]
+)
+def test_the_verdict_is_a_threshold_on_the_probability(probability, verdict):
+    unrelated_or_unseen = (1 - DEFAULT.lensed) / DEFAULT.lensed + 2 * cauchy.sf(600, 0, DEFAULT.scale)
+    found = assess(result(bayes_factor=unrelated_or_unseen * probability / (1 - probability)), DEFAULT)
+    assert (found.verdict, found.probability) == (verdict, pytest.approx(probability, abs=3e-4))
+    assert ("may be unrelated" in found.reasons[0]) == (verdict != "secure")
 
 
-def test_only_the_main_peaks_share_of_the_odds_counts_as_a_delay():
-    two = (40, 1, 0.6), (-40, 1, 0.4)
-    assert_says(result(*two, log_odds=1.45), "none", "may be unrelated")
-    assert assess(result(*two, log_odds=1.55)).verdict == "ambiguous"
+def test_a_rival_takes_its_share_of_the_probability():
+    assert_secure(result((40, 1, 0.991), (-20, 1, 0.009)))
+    found = assert_says(
+        result((40, 1, 0.975), (-20, 1, 0.025)), "ambiguous", "(-20.0 d) have a probability of 2%"
+    )
+    assert (found.probability, found.rivals) == (pytest.approx(0.975, abs=2e-4), pytest.approx([-20]))
 
 
-@pytest.mark.parametrize(("odds", "words"), [(9.4e5, "940,000 to 1"), (1.1e6, "over a million to one")])
-def test_the_odds_are_put_in_words(odds, words):
-    assert words in assess(result(log_odds=np.log(odds))).reasons[0]
+def test_wrong_means_over_four_errors_out():
+    def with_a_bump(at):
+        return replace(result((40, 1, 0.98), (at, 0.1, 0.02), resolution=9), peak=result().peak)
+
+    assert_secure(with_a_bump(43.6))
+    assert_says(with_a_bump(44.4), "ambiguous", "other delays have a probability")
+
+
+def test_aliases_of_plainly_related_images_are_ambiguous_however_many():
+    aliases = [(-80 + 30 * rank, 1, 0.16 + 0.02 * rank) for rank in range(5)]
+    found = assess(result(*aliases, (200, 1, 0.001)), DEFAULT)
+    assert (found.verdict, found.probability) == ("ambiguous", pytest.approx(0.24, abs=1e-3))
+    assert found.rivals == pytest.approx([10, -20, -50, -80])
+    assert assess(result(*aliases, bayes_factor=50), DEFAULT).verdict == "none"
+
+
+@pytest.mark.parametrize(("delay", "error"), [(0.5, 0.7), (17, 7), (-500, 25)])
+def test_a_precise_delay_near_zero_and_an_honest_wide_one_are_secure(delay, error):
+    assert_secure(result((delay, error, 1), bayes_factor=1e7))
 
 
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize(("near", "width", "resolution"), [(2.0, 1.0, 1.0), (3.0, 0.5, 3.0)])
 def test_a_delay_near_zero_needs_higher_odds(near, width, resolution, side):
-    def at(delay, log_odds):
-        return result((side * delay, width, 1), log_odds=log_odds, resolution=resolution)
+    def at(delay, bayes_factor):
+        return result((side * delay, width, 1), bayes_factor=bayes_factor, resolution=resolution)
 
-    assert_says(at(0.95 * near, 11.9), "ambiguous", "close to zero")
-    assert_secure(at(0.95 * near, 12.1))
-    assert_secure(at(1.05 * near, 5))
+    assert_says(at(0.95 * near, 1e5), "ambiguous", "to zero")
+    assert_secure(at(0.95 * near, 1e6))
+    assert_secure(at(1.05 * near, 100))
 
 
-@pytest.mark.parametrize(("shared", "doubted"), [(290, False), (310, True)])
-def test_zero_is_doubted_only_where_most_of_the_shorter_curves_nights_are_shared(shared, doubted):
+@pytest.mark.parametrize(("shared", "verdict"), [(290, "secure"), (310, "ambiguous")])
+def test_zero_is_doubted_only_where_most_of_the_shorter_curves_nights_are_shared(shared, verdict):
     second = curve(np.append(NIGHTLY.time[:shared], BETWEEN.time[shared:600]))
     for curves in ((NIGHTLY, second), (second, NIGHTLY)):
-        assert assess(result((0, 1, 1), log_odds=8, curves=curves)).verdict == (
-            "ambiguous" if doubted else "secure"
-        )
+        assert assess(result((0, 1, 1), bayes_factor=1000, curves=curves), DEFAULT).verdict == verdict
 
 
-def test_a_rival_may_hold_one_per_cent():
-    assert_secure(result((40, 1, 0.991), (-20, 1, 0.009)))
-    found = assert_says(
-        result((40, 1, 0.989), (-20, 1, 0.011)), "ambiguous", "(-20.0 d) have a probability of 1%"
-    )
-    assert found.rivals == pytest.approx([-20])
+def test_a_drift_or_a_leak_needs_a_delay_well_clear_of_zero():
+    assert_secure(result((60, 5.9, 1), source_is_mimicked=True))
+    assert_says(result((60, 6.1, 1), source_is_mimicked=True), "ambiguous", "to zero")
+    assert_secure(result((8, 2.4, 1), source_is_mimicked=True))
+    for side in (-1, 1):
+        assert_secure(result((side * 12.1, 0.5, 1), drift_time=10))
+        assert_says(result((side * 11.9, 0.5, 1), drift_time=10), "ambiguous", "to zero")
 
 
-def test_wrong_means_over_four_errors_out():
-    def with_a_bump(at):
-        return replace(result((40, 1, 0.98), (at, 0.05, 0.02), resolution=9), peak=result().peak)
-
-    assert_secure(with_a_bump(43.8))
-    # It is no peak of its own, so the likeliest of the far delays stands for it.
-    found = assess(
-        replace(bumped := with_a_bump(44.2), peak=replace(bumped.posterior.peaks()[0], delay=40, width=1))
-    )
-    assert (found.verdict, found.rivals) == ("ambiguous", pytest.approx([44.2], abs=0.05))
-
-
-def test_the_four_strongest_rivals_are_listed_and_the_faintest_are_not():
-    many = [(-80 + 20 * rank, 1, 0.02 + 0.01 * rank) for rank in range(5)]
-    assert assess(result((40, 1, 0.8), *many)).rivals == pytest.approx([0, -20, -40, -60], abs=1e-6)
-    faint = (40, 1, 0.9), (0, 1, 0.096), (-20, 1, 0.0022), (-40, 1, 0.0018)
-    assert assess(result(*faint)).rivals == pytest.approx([0, -20], abs=1e-6)
-
-
-def test_a_rival_is_the_first_reason_and_weak_odds_alone_name_none():
-    assert_says(result((40, 1, 0.9), (0, 1, 0.1), log_odds=3), "ambiguous", "A rival", "odds against")
-    assert assess(result(log_odds=3)).rivals == ()
-
-
-@pytest.mark.parametrize("side", [-1, 1])
-def test_a_peak_at_or_near_the_edge(side):
-    def at(delay):
-        return result((side * delay, 2, 1))
-
-    assert_secure(at(97.8))
-    assert_says(at(98.2), "ambiguous", "runs past the edge")
-    assert_says(at(100), "none", f"edge of the range, {side * 100} d")
-    assert_says(at(103), "none", f"edge of the range, {side * 100} d")
-
-
-@pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize(
-    ("widest", "delay", "setting"),
-    [
-        pytest.param(8.0, 48, {}, id="a sixth of the delay"),
-        pytest.param(2.5, 8, {}, id="2.5 d"),
-        pytest.param(
-            2.0, 8, {"curves": (curve(np.arange(101.0)), curve(np.arange(61.0)))}, id="a short campaign"
-        ),
-        pytest.param(10.0, 8, {"resolution": 30}, id="a third of the cadence"),
-    ],
+    ("delay", "depth", "doubted"), [(48.2, 7.9, True), (31.8, 7.9, True), (47.8, 1, False), (0, 8.1, False)]
 )
-def test_a_loose_delay_is_not_secure(widest, delay, setting, side):
-    assert_secure(result((side * delay, 0.98 * widest, 1), **setting))
-    low, high = side * delay - 2.04 * widest, side * delay + 2.04 * widest
-    assert_says(
-        result((side * delay, 1.02 * widest, 1), **setting), "ambiguous", f"from {low:.1f} to {high:.1f} d"
-    )
+def test_a_systematic_that_moves_the_delay_must_be_certain(delay, depth, doubted):
+    given = result((40, 2, 1), without_systematics=Shortfall(delay, depth))
+    if doubted:
+        assert_says(given, "ambiguous", f"without it the delay is {delay} d")
+    else:
+        assert_secure(given)
 
 
-def test_a_better_peak_beyond_the_range_is_pointed_out():
-    assert_secure(result((40, 1, 1), (130, 1, 0.95)))
-    found = assert_says(
-        result((40, 1, 1), (130, 1, 1.05), (-130, 1, 1.02)), "ambiguous", "outside the range, near 130 d"
-    )
-    assert found.rivals == (130,)
-
-
-def test_a_peak_beyond_the_range_is_pointed_out_only_if_it_would_be_secure():
-    peaks = (40, 1, 1), (130, 1, np.exp(4))
-    assert_says(result(*peaks, log_odds=-0.1), "none", "may be unrelated")
-    assert_says(result(*peaks, log_odds=0.1), "none", "may be unrelated", "outside the range")
+def test_a_peak_that_fills_the_range_is_not_secure():
+    assert_secure(result((0, 10, 1)))
+    assert_says(result((0, 13, 1)), "ambiguous", "fills the range")
+    assert assess(result((0, 13, 1), bayes_factor=10), DEFAULT).verdict == "none"
+    flat = replace(result((0, 31, 1)), limits=(-100, 100))
+    assert (flat.error, assert_says(flat, "none", "No delay is singled out").probability) == (None, 0)
 
 
 def test_little_overlap_is_no_delay_unless_other_images_bridge_it():
@@ -167,79 +154,80 @@ def test_little_overlap_is_no_delay_unless_other_images_bridge_it():
     assert_secure(result((80, 1, 1), curves=(SEASONAL, SEASONAL), in_joint_fit=True))
 
 
-def test_with_no_overlap_anywhere_the_best_peak_is_the_main_one():
+def test_a_better_peak_with_no_overlap_is_passed_over_but_keeps_its_probability():
+    given = result((80, 1, 0.7), (20, 1, 0.3), curves=(SEASONAL, SEASONAL))
+    assert given.peak.delay == pytest.approx(20)
+    assert_says(given, "ambiguous", "(80.0 d) have a probability of")
     assert result((80, 1, 0.7), (-80, 1, 0.3), curves=(SEASONAL, SEASONAL)).peak.delay == pytest.approx(80)
 
 
-def test_a_better_peak_with_no_overlap_is_passed_over_and_named():
-    given = result((80, 1, 0.7), (20, 1, 0.3), curves=(SEASONAL, SEASONAL))
-    assert given.peak.delay == pytest.approx(20)
-    assert_says(given, "ambiguous", "near 80 d fit better, but have too little overlap", "A rival")
-    assert_says(replace(given, in_joint_fit=True), "ambiguous", "A rival")
+def test_a_verdict_that_rests_on_the_prior_says_so():
+    prior = prior_of(order=["A", "B"])
+    found = assess(result((40, 1, 0.455), (-40, 1, 0.545), prior=prior), prior)
+    assert_says(found, "secure", "rests on the prior. Without it, the probability is 45%", "share")
+    assert_secure(assess(result(), prior))
 
 
-def test_images_must_overlap_unless_a_joint_fit_says_otherwise():
-    given = result((80, 1, 1), curves=(SEASONAL, SEASONAL))
-    assert assess(PairResult(given.curves, given.posterior, given.peak, 30)).verdict == "none"
+@pytest.mark.parametrize(
+    ("parts", "contradicted"),
+    [
+        ({}, False),
+        ({"lensed": 0.01}, False),
+        ({"order": ["A", "B"], "within": 45, "lensed": 1}, False),
+        ({"delays": {("A", "B"): (70, 9)}}, False),
+        ({"delays": {("A", "B"): (43, 0.01)}}, True),
+        ({"delays": {("A", "B"): (90, 9)}}, True),
+        ({"delays": {("B", "A"): (40, 9)}}, True),
+        ({"order": ["B", "A"]}, True),
+        ({"within": 35}, True),
+    ],
+)
+def test_the_curves_can_contradict_each_part_of_a_prior(parts, contradicted):
+    guards = prior_guards(result((40, 0.7, 1)).ratio, prior_of(**parts))
+    assert ["prefer a delay of 40.00 ± 0.70 d" in guard.reason for guard in guards] == [True] * contradicted
+
+
+def test_curves_that_say_nothing_contradict_nothing_and_unrelated_ones_contradict_a_sure_lens():
+    silent, unrelated = (LikelihoodRatio(NODES, np.full(len(NODES), height), 1) for height in (0.0, -20.0))
+    for parts in ({"delays": {("A", "B"): (30, 0.1)}}, {"lensed": 1, "within": 100}):
+        assert not prior_guards(silent, prior_of(**parts))
+        assert "no common source" in prior_guards(unrelated, prior_of(**parts))[0].reason
+    assert not prior_guards(unrelated, DEFAULT)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_peak_beyond_the_trial_delays_is_no_delay_and_one_near_their_edge_is_unharmed(side):
+    def at(delay):
+        given = result((side * delay, 2, 1))
+        return within_range(assess(given, DEFAULT), given, DEFAULT, (-100, 100))
+
+    assert_secure(at(99))
+    assert_says(at(101), "none", f"edge of the range, {side * 100} d")
+
+
+def test_trial_delays_that_would_have_settled_it_point_to_the_prior():
+    given = result((40, 1, 0.9), (-40, 1, 0.1))
+    whole = assess(given, DEFAULT)
+    narrow = assert_says(within_range(whole, given, DEFAULT, (25, 55)), "ambiguous", "A rival", "Prior")
+    assert narrow.probability == whole.probability
+    assert within_range(whole, given, DEFAULT, (-600, 600)) == whole
+
+
+def test_a_lesser_peak_never_does_better_than_the_best_though_its_errors_cover_that():
+    peaks = (200, 0.5, 0.8), (225, 8, 0.2)
+    best, lesser = result(*peaks), result(*peaks, prior=DEFAULT.between(215, 250))
+    assert assess(lesser, DEFAULT).verdict == "secure"
+    found = behind(assess(lesser, DEFAULT), lesser, best, DEFAULT)
+    assert_says(found, "ambiguous", "outside the range, near 200 d")
+    assert found.probability == assess(best, DEFAULT).probability < 0.9
 
 
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_constrained_fit_must_agree_with_the_free_one(side):
     own = result((40, 3, 1))
-    assert_secure(assess_constrained(own, result((40 + side * 7.3, 4, 1))))
-    found = assert_says(
-        assess_constrained(own, result((40 + side * 7.7, 4, 1))), "ambiguous", "left free, the delay is"
+    assert not constraint_guards(own, result((40 + side * 7.3, 4, 1)))
+    (guard,) = constraint_guards(own, result((40 + side * 7.7, 4, 1)))
+    assert guard == (
+        "ambiguous",
+        f"With the flux ratio and microlensing left free, the delay is {40 + side * 7.7} ± 4.0 d.",
     )
-    assert found.rivals == pytest.approx([40 + side * 7.7])
-
-
-def test_a_free_fit_with_no_delay_overrules_nothing():
-    assert_secure(assess_constrained(result(), result((-40, 1, 1), log_odds=0)))
-
-
-def test_a_constrained_fit_keeps_its_own_doubts_and_faults():
-    doubtful = result((40, 1, 0.9), (0, 1, 0.1))
-    found = assert_says(
-        assess_constrained(doubtful, result((-40, 1, 1))), "ambiguous", "left free", "A rival"
-    )
-    assert found.rivals == pytest.approx([-40, 0], abs=1e-6)
-    assert_says(assess_constrained(result(log_odds=0), result()), "none", "may be unrelated", "left free")
-
-
-@pytest.mark.parametrize("order", [1, -1])
-def test_a_campaign_is_as_long_as_its_longer_image(order):
-    curves = (NIGHTLY, curve(np.arange(50.0) + 0.5))[::order]
-    assert_secure(result((6, 2.4, 1), curves=curves, in_joint_fit=True))
-
-
-def test_a_drift_or_a_leak_needs_a_tighter_delay():
-    assert_secure(replace(result((60, 5.9, 1)), source_is_mimicked=True))
-    assert_says(replace(result((60, 6.1, 1)), source_is_mimicked=True), "ambiguous", "loosely held")
-
-
-@pytest.mark.parametrize("side", [-1, 1])
-def test_a_delay_as_short_as_a_drift_is_not_secure(side):
-    assert_secure(replace(result((side * 12.1, 0.5, 1)), drift_time=10))
-    assert_says(replace(result((side * 11.9, 0.5, 1)), drift_time=10), "ambiguous", "told apart from a drift")
-
-
-@pytest.mark.parametrize(
-    ("without_systematics", "doubted"),
-    [((48.2, 7.9), True), ((31.8, 7.9), True), ((47.8, 1), False), ((0, 8.1), False)],
-)
-def test_a_systematic_that_moves_the_delay_must_be_certain(without_systematics, doubted):
-    found = assess(replace(result((40, 2, 1)), without_systematics=without_systematics))
-    assert (found.verdict == "ambiguous", f"delay is {without_systematics[0]:.1f} d" in found.reasons[0]) == (
-        doubted,
-        doubted,
-    )
-
-
-def test_a_peak_as_wide_as_the_range_is_no_delay():
-    assert_says(result((0, 29, 1)), "ambiguous", "loosely held")
-    assert_says(result((0, 31, 1)), "none", "No delay is singled out")
-
-
-def test_the_error_holds_two_thirds_of_a_peak_whatever_its_tails():
-    posterior = Posterior(NODES, -np.abs(NODES - 40), (-100, 100), 1)
-    assert posterior.peaks()[0].width == pytest.approx(-np.log(1 - 0.6827), rel=0.01)
