@@ -68,6 +68,7 @@ def test_the_main_names_have_examples(name):
     assert ">>>" in getattr(ld, name).__doc__
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [one for one in callables() if ">>>" in (one.values[0].__doc__ or "")])
 def test_examples_run(value, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

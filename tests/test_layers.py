@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -96,6 +97,7 @@ def test_no_folder_holds_more_modules_than_a_reader_can_take_in():
     assert [folder for folder, count in folders.items() if count > 15] == []
 
 
+@cache
 def names_used(module):
     """Those that it imports, and every attribute that it reads."""
     attributes = (node.attr for node in ast.walk(SOURCES[module]) if isinstance(node, ast.Attribute))

@@ -49,6 +49,7 @@ def table_rows(content):
     return list(csv.DictReader(content.splitlines()))
 
 
+@pytest.mark.slow
 def test_help_imports_nothing_heavy():
     script = (
         "import sys; from lensdelay_widgets.cli import main\n"
@@ -69,6 +70,7 @@ def test_every_keyword_of_load_is_an_option():
     assert {*READING, "name"} == set(Options.__dataclass_fields__) == set(ld.load.__kwdefaults__)
 
 
+@pytest.mark.slow
 def test_one_lens_in_words_and_as_json(command):
     fit = ld.estimate(lens(), delays=np.arange(-60, 61, 3))
     assert fit.delay == pytest.approx(30, abs=3)
@@ -80,6 +82,7 @@ def test_one_lens_in_words_and_as_json(command):
     assert (row["delay"], row["error"]) == pytest.approx((-fit.delay, fit.error), abs=0.5)
 
 
+@pytest.mark.slow
 def test_another_method_gets_its_settings_and_an_error_bar(command):
     words = f"lens.csv {QUICK} --method kernel-variable --k 2 --realisations 5 --seed 4"
     row = json.loads(command(f"{words} --json --save fit.json --plot fit.png -o fit.ecsv")[1])
@@ -93,6 +96,7 @@ def test_another_method_gets_its_settings_and_an_error_bar(command):
     assert row["settings"]["structure_function"] == [1e-4, 1]
 
 
+@pytest.mark.slow
 def test_files_of_one_image_each_are_one_lens(command):
     for image, curve in lens(images=3).items():
         np.savetxt(f"lens {image}.dat", np.column_stack([curve.time, curve.value, curve.error]))
@@ -101,6 +105,7 @@ def test_files_of_one_image_each_are_one_lens(command):
     assert found[0]["delay"] == pytest.approx(30, abs=3)
 
 
+@pytest.mark.slow
 def test_the_option_that_a_refusal_offers_can_be_pasted(command):
     body = [[*row, band] for band in ("R band", "V") for row in changed(3, 1, "-bad")]
     Path("odd.csv").write_text(
@@ -155,6 +160,7 @@ def test_trial_delays_include_both_ends():
     np.testing.assert_array_equal(trial_delays([0, 0.3, 0.1]), [0, 0.1, 0.2, 0.3])
 
 
+@pytest.mark.slow
 def test_a_bad_file_is_reported_in_its_row(command):
     Path("survey/broken.csv").write_text("not a table\n")
     Path("survey/README").write_text("passed over")
@@ -172,6 +178,7 @@ def test_a_bad_file_is_reported_in_its_row(command):
     assert status == 1 and "2 of 5 files failed" in err and err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_a_survey_resumes_where_it_was_stopped(command, monkeypatch):
     measured, measure = [], Plan.measure
 
@@ -218,6 +225,7 @@ def test_cores_and_a_cluster_give_the_same_table(command):
         assert json.loads(command(f"{words} --scheduler {cluster.scheduler_address}")[1]) == alone
 
 
+@pytest.mark.slow
 def test_files_of_one_lens_are_measured_together_if_asked(command):
     system = lens()
     for name, half in (("euler", 0), ("smarts", 1)):
@@ -229,6 +237,7 @@ def test_files_of_one_lens_are_measured_together_if_asked(command):
         assert row["delay"] == pytest.approx(30, abs=2) and "2 instruments" in " ".join(row["reasons"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "days"), [("d", 1), ("h", 1 / 24), ("min", 1 / 1440), ("s", 1 / 86400), ("yr", 365.25)]
 )

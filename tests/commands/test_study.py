@@ -39,6 +39,7 @@ def test_options_shape_the_study_and_the_saved_command_repeats_it(tmp_path, caps
     assert (tmp_path / "a.json").read_bytes() == (tmp_path / "b.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_campaign_like_a_file_keeps_its_chunks_in_a_folder_of_its_own(tmp_path):
     system = ld.simulate.quasar(duration=1)
     columns = zip(system["A"].time, system["A"].value, system["B"].value, strict=True)

@@ -27,6 +27,7 @@ def test_the_requirements_lift_the_base_images_versions():
     assert not (BINDER / "environment.yml").exists()
 
 
+@pytest.mark.slow
 def test_start_runs_its_command_on_one_thread():
     probe = "import joblib, numpy, threadpoolctl\n"
     probe += "print(joblib.cpu_count(), threadpoolctl.threadpool_info()[0]['num_threads'])"

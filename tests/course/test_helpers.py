@@ -15,6 +15,7 @@ from lensdelay_widgets.course.stand_ins import STAND_INS
 LENS = {"redshifts": (0.5, 2.0), "radii": (1.5, 0.5)}
 
 
+@pytest.mark.slow
 @given(st.floats(40, 100), st.floats(0.1, 1), st.floats(0.1, 3), st.floats(0.05, 0.9), st.floats(0, 0.8))
 def test_hubble_constant_inverts_the_arrival_times(hubble, lens, beyond, source_angle, sheet):
     """Fermat's potential of an isothermal sphere, with an Einstein radius of 1″, at its two images."""
@@ -53,6 +54,7 @@ def test_observed_data_are_used_and_credited(lenses, monkeypatch, capsys):
         course.observed("rxj1131")
 
 
+@pytest.mark.slow
 def test_radio_fits_hold_the_papers_widths_and_errors():
     four = ld.simulate.radio_stand_in("4cm", noise=0.001)
     fits = course.radio_fits(four, ld.simulate.radio_stand_in("6cm", noise=0.001), cross_validate=False)

@@ -60,6 +60,7 @@ def test_saving_exporting_and_scripts_keep_them(system, tmp_path):
     assert made["system"].curves == system.curves
 
 
+@pytest.mark.slow
 def test_a_file_of_version_1_has_no_labels_and_is_saved_again_as_version_2(tmp_path):
     released = [
         path

@@ -108,6 +108,7 @@ def test_plain_axes_gather_and_live_axes_are_reused(fit):
     assert gathered.get_xlim() == (-200, 200) and live.get_xlim() == (-120, 36)
 
 
+@pytest.mark.slow
 def test_every_result_has_a_summary(fit):
     flat = np.arange(9.0), np.ones(9), 0.1
     nothing = ld.estimate(ld.LensSystem.from_arrays({"A": flat, "B": flat}), "dcf")
@@ -126,6 +127,7 @@ def test_every_result_has_a_summary(fit):
     assert plots.summary(fit).get_suptitle().startswith(f"{fit.in_words}, ambiguous")
 
 
+@pytest.mark.slow
 def test_a_joint_fits_refits_have_a_summary_and_plots_of_one_pair_say_so(tmp_path):
     system = ld.simulate.quasar(images=3, duration=2, cadence=12)
     joint = ld.estimate_all(system, "kernel-variable", k=2, delays=range(-60, 61, 3))
@@ -156,6 +158,7 @@ def test_no_name_is_read_as_mathematics(name):
     assert not is_maths and shown[:59] == " ".join(name.split())[:59]
 
 
+@pytest.mark.slow
 def test_drawing_changes_neither_the_warning_filters_nor_matplotlibs_settings(fit, monkeypatch):
     """Both belong to the whole process, and a report is drawn in a panel's worker thread."""
     results = {"one": fit}, ld.width_sensitivity(fit, [1])

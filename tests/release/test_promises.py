@@ -165,6 +165,7 @@ def test_a_saved_analysis_opens_whole(release, name, tmp_path):
     assert_holds(read(ld.save(ld.reopen(release / name), tmp_path / name)), saved)
 
 
+@pytest.mark.slow
 @each_release
 def test_saved_settings_repeat_their_results(release):
     for result in ld.reopen(release / "analysis.json").results:
@@ -177,6 +178,7 @@ def test_saved_settings_repeat_their_results(release):
                 assert min(fit.settings["delays"]) < fit.delay < max(fit.settings["delays"])
 
 
+@pytest.mark.slow
 @each_release
 def test_the_explorer_reopens_what_it_saved(release):
     analysis = ld.reopen(release / "explorer.json")
@@ -191,6 +193,7 @@ def test_the_explorer_reopens_what_it_saved(release):
     explorer.close()
 
 
+@pytest.mark.slow
 @each_release
 def test_a_saved_study_opens_whole_and_can_be_run_again(release, tmp_path):
     results = ld.study.load(release / "study.json")

@@ -18,6 +18,7 @@ def drawn(seed, size, bandwidth):
     return root, matrix, (rows, columns)
 
 
+@pytest.mark.slow
 @matrices
 def test_the_inverse_within_the_band_is_the_dense_one(seed, size, bandwidth):
     root, matrix, band = drawn(seed, size, bandwidth)

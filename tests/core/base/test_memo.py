@@ -55,6 +55,7 @@ def test_a_thread_waits_for_the_same_call_and_takes_over_if_that_is_cancelled(fi
     assert (len(calls), results) == ((2, ["cancelled"]) if first_fails else (1, ["done"]))
 
 
+@pytest.mark.slow
 def test_the_tune_views_three_calls_search_each_width_once(monkeypatch):
     from lensdelay_widgets.core.models.search import Search
 

@@ -30,6 +30,7 @@ def test_errors_are_seeded_and_grow_with_the_noise(kind):
     assert ld.estimate_error(kernel(noise=0.03), kind, realisations=12).error > 1.5 * one.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ld.METHODS)
 def test_every_method_has_an_error_bar(method):
     fit = ld.estimate(quasar(years=2), method, delays=np.arange(0, 61))
@@ -43,6 +44,7 @@ def test_mock_errors_match_the_scatter_between_campaigns():
     assert 0.6 < np.mean(errors) / np.sqrt(np.mean(np.square(misses))) < 1.7
 
 
+@pytest.mark.slow
 def test_mocks_span_a_range_of_true_delays_and_report_bias_apart(monkeypatch):
     fit, method = kernel(), ld.METHODS["kernel-variable"]
     late = replace(method, batch=lambda *arguments, **settings: method.batch(*arguments, **settings) + 4)
@@ -53,6 +55,7 @@ def test_mocks_span_a_range_of_true_delays_and_report_bias_apart(monkeypatch):
     assert bar.scatter < 1 < 3.5 < bar.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_error_bars_can_be_cancelled(kind):
     def stop(fraction):
@@ -70,6 +73,7 @@ def test_a_cramped_range_is_reported():
     assert "hit the edge" in ld.estimate_error(fit, "monte-carlo", realisations=30).warnings[-1]
 
 
+@pytest.mark.slow
 def test_each_pair_of_a_joint_fit_gets_an_error():
     joint = ld.estimate_all(quasar((0, 30, -15), years=2), "kernel-variable", k=2, delays=np.arange(-40, 41))
     joint = ld.estimate_error(joint, realisations=10)

@@ -186,6 +186,7 @@ def test_what_takes_one_pair_says_how_to_choose_it(joint):
         checked_estimate(joint)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("last", [20, 27, 29])
 def test_an_image_held_at_the_edge_has_no_delay_after_any_other_and_spoils_none(last):
     joint = ld.estimate_all(LENS, delays=range(-45, last + 1))
@@ -193,6 +194,7 @@ def test_an_image_held_at_the_edge_has_no_delay_after_any_other_and_spoils_none(
     assert joint["A", "C"].joint_images == ("A", "C") and abs(joint["A", "C"].delay + 35) < 2
 
 
+@pytest.mark.slow
 def test_images_of_two_sources_are_not_fitted_as_one():
     other = quasar((0, 10), years=2, seed=9)
     lens = ld.LensSystem.from_arrays({"A": LENS["A"], "B": LENS["B"], "C": other["A"], "D": other["B"]})

@@ -85,6 +85,7 @@ def test_a_fit_that_the_reference_fit_contradicts_names_its_rival():
     assert wrong.rivals[0] == pytest.approx(30, abs=1)
 
 
+@pytest.mark.slow
 def test_an_error_bar_leaves_the_verdict_as_it_was():
     system, delays = ld.simulate.paper_artificial(), np.arange(400, 601)
     check, fit = ld.estimate(system, "gp", delays=delays), ld.estimate(system, "linear", delays=delays)

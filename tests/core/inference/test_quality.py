@@ -31,6 +31,7 @@ def test_the_papers_fit_has_the_literal_chi2_and_as_many_parameters_as_modes():
     assert fit.quality.parameters == pytest.approx(modes)
 
 
+@pytest.mark.slow
 def test_chi2_is_with_the_errors_as_quoted():
     small = LENS.with_curves({image: replace(one, error=one.error / 2) for image, one in LENS.items()})
     honest, boastful = (
@@ -39,6 +40,7 @@ def test_chi2_is_with_the_errors_as_quoted():
     assert 0.5 < honest.chi2 < 1.2 and boastful.chi2 == pytest.approx(4 * honest.chi2, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "asked", "widths"),
     [(LENS, {"delays": DELAYS}, np.geomspace(1, 3000, 16)), (ld.example(), PAPER, np.geomspace(30, 1e5, 24))],
@@ -52,6 +54,7 @@ def test_widths_go_from_too_narrow_through_good_to_too_wide(system, asked, width
     assert all(f"ω = {best:g} d" in one.advice for one in found)
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 1000),
     method=st.sampled_from(["kernel-fixed", "kernel-variable"]),
@@ -77,6 +80,7 @@ def test_a_width_beyond_the_good_candidates_is_validated_itself():
     assert all(one.good[0] <= one.best <= one.good[1] for one in said)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("candidates", "said"), [([3000, 5000], "too wide"), ([30, 60], "too narrow")])
 def test_the_best_of_bad_candidates_is_not_good(candidates, said):
     fit = ld.estimate(ld.example(), "kernel-fixed", candidates=candidates, delays=PAPER["delays"])

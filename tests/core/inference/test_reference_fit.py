@@ -19,6 +19,7 @@ def long_campaign(delay):
     return ld.simulate.quasar(delay=delay, duration=9, cadence=12, season=11, microlensing=0.02, seed=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gp", "linear"])
 @pytest.mark.parametrize("delay", [-1500, 1010])
 def test_the_default_range_grows_to_hold_a_long_delay(method, delay):
@@ -28,12 +29,14 @@ def test_the_default_range_grows_to_hold_a_long_delay(method, delay):
     assert ld.estimate(fit.system, **fit.settings).delay == pytest.approx(fit.delay)
 
 
+@pytest.mark.slow
 def test_it_grows_for_cross_validation_and_joint_fits_too():
     assert ld.cross_validate(long_campaign(1500), candidates=[2]).request.delays[-1] > 1900
     system = ld.simulate.quasar(images=3, delay=40, delay_c=1500, duration=9, cadence=15, season=11, seed=2)
     assert ld.estimate_all(system)["A", "C"].delay == pytest.approx(1500, abs=8)
 
 
+@pytest.mark.slow
 def test_it_does_not_grow_without_cause_or_if_it_was_given():
     assert ld.estimate(long_campaign(300)).delays[-1] == 1000
     fit = ld.estimate(long_campaign(1500), delays=range(-1000, 1001))
@@ -60,6 +63,7 @@ def test_an_error_as_wide_as_the_range_is_not_shown():
     assert "±" not in wide.in_words and "± 70" in replace(wide, error=70.0).in_words
 
 
+@pytest.mark.slow
 def test_a_faint_image_that_follows_the_bright_one_varies():
     bright = ld.simulate.quasar(delay=30, duration=5, cadence=2, microlensing=0, timescale=60, seed=1)
     noise = np.random.default_rng(0).normal(0, 0.75, len(bright["B"]))
@@ -74,11 +78,13 @@ def test_a_faint_image_that_follows_the_bright_one_varies():
     assert fit.delay is None and "no variability beyond its errors, and none that follows" in fit.reasons[0]
 
 
+@pytest.mark.slow
 def test_another_method_does_not_wait_for_the_reference_fit_if_no_long_delay_is_in_sight(monkeypatch):
     monkeypatch.setitem(ld.METHODS, "gp", replace(ld.METHODS["gp"], scan=None))
     assert ld.estimate(long_campaign(300), "linear").delay == pytest.approx(300, abs=8)
 
 
+@pytest.mark.slow
 def test_a_plain_match_is_found_from_a_thin_scan_with_the_result_of_a_whole_one(monkeypatch):
     system, found = (
         ld.simulate.add_telescopes(ld.simulate.quasar(delay=-83, duration=5, noise=0.004, seed=6), 2),
@@ -94,6 +100,7 @@ def test_a_plain_match_is_found_from_a_thin_scan_with_the_result_of_a_whole_one(
     assert thin.result.log_bayes_factor == pytest.approx(whole.result.log_bayes_factor, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phase", range(0, 30, 6))
 def test_a_thin_scan_does_not_miss_the_rivals_of_a_source_that_repeats(phase):
     rng, time, period = np.random.default_rng(phase), np.arange(0, 2000, 3.0), 250 + phase

@@ -44,6 +44,7 @@ def test_error_bars_are_of_the_aligned_curves(kind):
     assert fit.error < 3 and abs(fit.error_bar.bias) < 3
 
 
+@pytest.mark.slow
 def test_a_joint_kernel_fit_is_of_the_aligned_curves():
     system = ld.simulate.quasar(images=3, delay=30, delay_c=-15, duration=1, bands=3, seed=2)
     joint = ld.estimate_all(system, "kernel-variable", k=3, delays=DELAYS)
@@ -75,6 +76,7 @@ def test_a_group_of_one_point_and_a_group_of_one_image_do_no_harm(method):
     assert ld.estimate(system, method, delays=DELAYS).delay == pytest.approx(30, abs=1.5)
 
 
+@pytest.mark.slow
 def test_images_with_no_band_in_common_get_no_invented_lag():
     def labelled(first, second):
         bands = zip(CLEAN.items(), (first, second), strict=True)

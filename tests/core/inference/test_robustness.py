@@ -133,6 +133,7 @@ def test_the_spread_is_never_added_twice():
         ld.check_robustness(checked().result)
 
 
+@pytest.mark.slow
 def test_a_pair_with_no_error_does_not_cost_the_others_theirs():
     joint = ld.estimate_all(quasar((0, 30, -35), years=2), delays=DELAYS)
     joint = replace(joint, estimates={**joint.estimates, ("B", "C"): replace(joint["B", "C"], error=None)})

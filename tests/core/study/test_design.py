@@ -121,6 +121,7 @@ def test_other_slips_are_named():
             call()
 
 
+@pytest.mark.slow
 def test_the_grid_can_tell_and_withhold_the_flux_ratio_on_the_same_data():
     base = study.preset("readings", grid={}, methods=["prh-a", "kernel-variable"], functions=3, patterns=1)
     both = study.run(base.changed(grid={"known_flux_ratio": ["true", 0.0]}), workers=1)

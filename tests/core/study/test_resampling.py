@@ -47,6 +47,7 @@ def test_a_difference_is_a_paired_bootstrap_of_the_sources(statistic):
     assert one.minus(one, statistic) == (0, 0)
 
 
+@pytest.mark.slow
 def test_the_error_is_the_scatter_of_studies_with_other_sources():
     values, errors = np.transpose([study.Row.minus(*ranked(made_up(seed))) for seed in range(100)])
     assert errors.mean() == pytest.approx(values.std(), rel=0.2)

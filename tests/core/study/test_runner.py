@@ -125,6 +125,7 @@ def test_bad_places_to_run_are_refused(small, monkeypatch):
             study.run(small, scheduler=address)
 
 
+@pytest.mark.slow
 def test_progress_rises_and_partial_results_fill_every_cell_early(small, results, monkeypatch):
     monkeypatch.setattr(runner, "PARTIAL_SECONDS", 0)
     fractions, partials = [], []
@@ -136,6 +137,7 @@ def test_progress_rises_and_partial_results_fill_every_cell_early(small, results
     assert partials[-1] == results
 
 
+@pytest.mark.slow
 def test_a_resumed_study_fits_only_what_is_missing_or_damaged(small, results, fitted, tmp_path):
     with pytest.raises(ld.Cancelled):
         study.run(small, folder=tmp_path, workers=1, progress=stop_at(0.5))

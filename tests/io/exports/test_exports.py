@@ -33,6 +33,7 @@ def awkward_fit():
     return replace(fit, known_assessment=Assessment("secure"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["csv", "ecsv"])
 def test_the_table_of_delays(tmp_path, format):
     analysis, path = whole_analysis(), tmp_path / f"delays.{format}"
@@ -48,6 +49,7 @@ def test_the_table_of_delays(tmp_path, format):
     assert str(table["simulated"][0]) == "True"
 
 
+@pytest.mark.slow
 @given(
     points=st.lists(
         st.tuples(st.floats(-9e3, 9e3), st.floats(-20, 20), st.floats(1e-9, 5)),
@@ -108,6 +110,7 @@ def test_names_stay_text_in_every_export():
     assert (repeated.system.name, repeated.pair, repeated.delay) == (AWKWARD, fit.pair, fit.delay)
 
 
+@pytest.mark.slow
 def test_the_script_reproduces_every_result():
     analysis = whole_analysis()
     names = ran(ld.export.python(analysis))
@@ -147,6 +150,7 @@ def test_literals_are_exact(start, step, count, words):
     assert eval(literal({words: (words, -np.inf)})) == {words: (words, -np.inf)}
 
 
+@pytest.mark.slow
 def test_figures(tmp_path):
     fit = whole_analysis().results[0]
     assert (
@@ -171,6 +175,7 @@ def test_a_wrong_request_is_refused(export, message):
         export()
 
 
+@pytest.mark.slow
 def test_a_script_reads_the_file_that_was_loaded_while_it_holds_the_same_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ld.export.curves(ld.simulate.paper_artificial(seed=4), "lens.csv")
@@ -186,6 +191,7 @@ def test_a_script_reads_the_file_that_was_loaded_while_it_holds_the_same_data(tm
     assert "ld.load(" not in ld.export.python(fit)
 
 
+@pytest.mark.slow
 def test_the_table_of_delays_has_the_quality():
     fit = ld.estimate(ld.example(), "kernel-fixed", omega=5000, delays=range(400, 601, 5))
     (row,) = csv.DictReader(ld.export.results(fit).splitlines())

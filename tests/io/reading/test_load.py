@@ -214,6 +214,7 @@ def test_fits_extensions():
     assert "cannot be read as FITS" in refusal(both[:6000])
 
 
+@pytest.mark.slow
 def test_workbooks():
     numbers = [list(row) for row in zip(*COLUMNS, strict=True)]
     assert_same(
@@ -311,6 +312,7 @@ def test_what_is_not_a_file_is_refused(source, message):
         ld.load(source)
 
 
+@pytest.mark.slow
 def test_limits():
     assert "limit of 50 MB" in refusal(gzip.compress(b"1" * (sources.MAX_FILE_BYTES + 1), 1))
     assert "limit of 1,000,000" in refusal("1 2\n" * table_limits.MAX_ROWS)

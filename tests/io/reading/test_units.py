@@ -198,6 +198,7 @@ def test_a_unit_that_is_no_multiple_of_a_day_is_refused(unit):
 PIECES = ["d", "s", "Jy", "mag", "dex", "AB", "m", "%", "0", "-1", *"()[],./* ", "^"]
 
 
+@pytest.mark.slow
 @hypothesis.given(
     st.lists(st.sampled_from(PIECES), max_size=6).map("".join), st.sampled_from(["mjd", "mag_A", "err_B"])
 )

@@ -85,6 +85,7 @@ def test_every_method_can_be_saved(method):
     assert_identical(from_json(to_json(fit)).results[0], fit)
 
 
+@pytest.mark.slow
 @given(systems(), st.dictionaries(st.text(), plain_values, max_size=3))
 def test_writing_and_reading_back_changes_nothing(system, settings):
     analysis = ld.Analysis(system, settings=settings)
@@ -162,6 +163,7 @@ def test_other_files_are_refused(content, message):
         ld.reopen(upload(content))
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_any_one_spoilt_entry_is_refused_or_harmless(data):
     def spoil(node):
@@ -201,6 +203,7 @@ def test_a_failed_save_leaves_the_old_file_alone(tmp_path, monkeypatch):
         ld.save(SYSTEM, tmp_path / "absent" / "analysis.json")
 
 
+@pytest.mark.slow
 def test_refined_delays_and_the_quality_are_saved():
     fit = ld.estimate(ld.example(), "kernel-fixed", omega=5000)
     (again,) = from_json(to_json(fit)).results

@@ -62,6 +62,7 @@ def quoted(label, which=0):
     return [cell.strip().replace("−", "-") for cell in line.split("|")[2:-1]]
 
 
+@pytest.mark.slow
 def test_the_docs_quote_the_shipped_results():
     table = study.shipped("prh-table")
     for delay in table.study.grid["delay"]:

@@ -33,6 +33,7 @@ def test_a_panel_works_alone_and_carries_a_picture(opened, kind):
     assert picture.convert("L").getextrema()[0] < 100
 
 
+@pytest.mark.slow
 def test_closing_frees_every_widget_and_figure(quad):
     before = set(widgets.widget._instances)
     explorer = ld.Explorer(k=3, delays=DELAYS)

@@ -38,6 +38,7 @@ def test_posterior_and_cost_describe_the_delay():
     assert posterior == pytest.approx(np.exp(-fit.cost / 2))
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 1000), st.floats(-25, 25), st.floats(-3e6, 3e6))
 def test_order_unit_and_origin_do_not_matter(seed, log_unit, origin):
@@ -138,6 +139,7 @@ def test_verdict_names_the_edge():
     assert_says(fitted(delays=np.arange(-50, 29)), "none", "edge of the range")
 
 
+@pytest.mark.slow
 def test_a_delay_beyond_the_range_gives_none_and_is_often_pointed_out():
     pointed = 0
     for seed in range(4):
@@ -150,6 +152,7 @@ def test_a_delay_beyond_the_range_gives_none_and_is_often_pointed_out():
     assert pointed >= 2
 
 
+@pytest.mark.slow
 def test_verdict_names_little_overlap():
     system = ld.simulate.quasar(delay=180, season=4, duration=4, seed=3)
     assert_says(fitted(*system.curves, np.arange(150, 211)), "none", "little overlap")
@@ -177,6 +180,7 @@ def test_wrong_units_are_named():
     assert_says(fitted(*(replace(c, value=c.value * 1e4) for c in (A, B))), "none", "unit='flux'")
 
 
+@pytest.mark.slow
 def test_microlensing_settings_shape_the_model():
     def term(**options):
         return fitted(**options).reconstruct().microlensing
@@ -191,6 +195,7 @@ def test_microlensing_settings_shape_the_model():
     assert fitted(microlensing_scale=77).details["microlensing_time"] == pytest.approx(77)
 
 
+@pytest.mark.slow
 def test_a_given_flux_ratio_is_used_and_a_wrong_one_is_caught():
     system, delays = ld.simulate.paper_artificial(), np.arange(400, 601)
     right, wrong = (
@@ -219,6 +224,7 @@ def test_the_model_follows_rough_microlensing():
     assert np.sqrt(np.mean(picture.residuals[0] ** 2)) < 2 * A.error.mean() < rough.std()
 
 
+@pytest.mark.slow
 def test_mocks_resemble_the_data_and_refit_to_their_own_delays():
     truths = np.linspace(22, 38, 12)
     first, second = mock_values([A, B], 30, truths, np.random.default_rng(0))
@@ -254,6 +260,7 @@ def test_dense_data_are_binned_with_a_note(monkeypatch):
     assert abs(fit.delay - 12) < 3 * fit.error and len(fit.reconstruct().residuals[0]) == len(system["A"])
 
 
+@pytest.mark.slow
 def test_a_search_is_remembered_within_the_bound_and_forgotten_on_request(monkeypatch):
     searches, search_pair = [], estimator.search_pair
     monkeypatch.setattr(estimator, "search_pair", lambda *given: searches.append(1) or search_pair(*given))

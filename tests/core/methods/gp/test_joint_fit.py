@@ -29,6 +29,7 @@ def test_delays_add_up_around_every_triangle(joint):
         )
 
 
+@pytest.mark.slow
 def test_more_images_sharpen_the_delays(joint):
     ratios = [
         joint["A", other].error / ld.estimate(QUAD, pair=("A", other), delays=DELAYS).error for other in "BCD"

@@ -155,6 +155,7 @@ def test_a_wide_range_finds_the_solved_minimum():
     assert fit.delay == delays[solved.argmin()]
 
 
+@pytest.mark.slow
 @given(scale=st.floats(-25, 25), origin=st.floats(-1e4, 2.5e6))
 def test_flux_unit_and_time_origin_change_nothing(scale, origin):
     system, delays = ld.simulate.paper_artificial(gap=1), np.arange(400, 601, 5)
@@ -205,6 +206,7 @@ def test_fluxes_with_no_zero_point():
     assert fit.flux_ratio == pytest.approx(3, rel=0.15)
 
 
+@pytest.mark.slow
 def test_delays_without_overlap_are_marked_and_not_chosen():
     fit = ld.estimate(quasar((0, 182), season=120), "kernel-variable", k=2, delays=np.arange(-250, 251))
     assert fit.low_overlap[fit.delays == 182].all()

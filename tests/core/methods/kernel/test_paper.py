@@ -47,6 +47,7 @@ def test_cost_from_narrow_to_wide_kernels(omega, gap):
     assert_literal_cost(paper_artificial(seed=1, gap=gap), omega=omega)
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 10_000),
     gap=st.integers(0, 5),
@@ -58,6 +59,7 @@ def test_cost_on_any_range(seed, gap, omega, start, step):
     assert_literal_cost(paper_artificial(seed=seed, gap=gap), start + step * np.arange(90), omega=omega)
 
 
+@pytest.mark.slow
 def test_cost_and_validation_error_where_the_rank_changes():
     system, changing = paper_artificial(seed=1, gap=3), 0
     for omega in range(500, 1000, 5):
@@ -94,6 +96,7 @@ def test_cost_of_a_long_curve(width, delays):
     assert_literal_cost(paper_artificial(epochs=220), delays, every=23, **width)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [{"k": 3}, {"omega": 2500}])
 def test_windows_stay_close_to_the_whole(monkeypatch, width):
     system, delays = paper_artificial(epochs=500, noise=0.001), np.arange(400.0, 601, 10)
@@ -133,6 +136,7 @@ def test_cross_validation(simulation, widths):
     assert_literal_mse(paper_artificial(**simulation), **widths)
 
 
+@pytest.mark.slow
 def test_cross_validation_with_delays_of_both_signs():
     assert_literal_mse(paper_artificial(gap=2, delay=-100), np.arange(-300.0, 200, 5), k=[2, 4])
 
@@ -156,6 +160,7 @@ def test_variable_widths_clamp_at_the_ends():
     assert Width("k", 2).at(np.array([0.0, 1, 3, 7])).tolist() == [1 + 3, 3 + 7, 6 + 7, 4 + 6]
 
 
+@pytest.mark.slow
 def test_monte_carlo_finds_the_literal_delays():
     system = paper_artificial(gap=4)
     fit = ld.estimate_error(scan(system, k=3), "monte-carlo", realisations=25, seed=4)

@@ -103,6 +103,7 @@ def test_exponentials_follow_the_power_law(c2, decades):
     np.testing.assert_allclose(ExponentialPowerLaw(3.0, c2, lag[0], lag[-1])(lag), 3 * lag**c2, rtol=5e-3)
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10**6), regular=st.booleans())
 def test_pruning_never_loses_the_minimum(seed, regular):
     """For power laws of any slope and height, and where shifted epochs coincide."""

@@ -272,6 +272,7 @@ def test_forms_combine(
     assert_same(read(content), without("A" if hole[1] < 3 else "B", hole[0]))
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.sampled_from(sorted(FORMS)), st.data())
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(form, data):

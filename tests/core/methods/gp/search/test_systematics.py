@@ -35,6 +35,7 @@ def test_clean_curves_have_no_systematic():
     assert len(fit.reasons) == 2 and fit.reconstruct().first == CLEAN["A"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", SYSTEMATICS)
 def test_each_systematic_is_found_and_no_other(words):
     system = SYSTEMATICS[words]()
@@ -48,6 +49,7 @@ def test_each_systematic_is_found_and_no_other(words):
     assert "trade" in words or 0.3 < fit.quality.chi2 < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", SYSTEMATICS)
 def test_mocks_have_the_systematic_and_refit_to_their_own_delays(words):
     system, truths = SYSTEMATICS[words](), np.linspace(41, 49, 6)
@@ -58,12 +60,14 @@ def test_mocks_have_the_systematic_and_refit_to_their_own_delays(words):
     assert np.sqrt(np.mean((found - truths) ** 2)) < 3 * fit.error
 
 
+@pytest.mark.slow
 def test_the_sizes_of_a_leak_and_of_a_drift_are_measured():
     leak = fitted(ld.simulate.add_leak(CLEAN, 0.12)).details["own_light"]
     assert leak == pytest.approx(0.4 / 0.52, abs=0.06)
     assert fitted(ld.simulate.add_drift(CLEAN, 0.04)).details["drift_size"] == pytest.approx(0.035, rel=0.4)
 
 
+@pytest.mark.slow
 def test_each_instrument_gets_its_offset_and_its_noise():
     later, rng = np.arange(len(CLEAN["A"])) % 3 == 0, np.random.default_rng(0)
     curves = {
@@ -82,6 +86,7 @@ def test_each_instrument_gets_its_offset_and_its_noise():
     assert np.std(fit.reconstruct().first.value - CLEAN["A"].value) < 0.025
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names", [{}, dict(zip("ugrizy", ["F1", "F2", "F3", "F4", "F5", "F6"], strict=True))]
 )
@@ -97,6 +102,7 @@ def test_the_amplitudes_and_lags_of_bands_are_measured_whatever_their_names(name
     assert lag[red] - lag[blue] == pytest.approx(1.75, abs=0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_shared_systematics_do_not_make_unrelated_images_secure(seed):
     strangers = CLEAN.with_curves({"B": ld.simulate.quasar(sampling=CLEAN, seed=50 + seed)["B"]})
@@ -108,6 +114,7 @@ def test_shared_systematics_do_not_make_unrelated_images_secure(seed):
         assert fitted(system).verdict != "secure"
 
 
+@pytest.mark.slow
 def test_a_seesaw_far_larger_than_the_source_is_not_a_delay_of_zero():
     quiet = ld.simulate.quasar(delay=25, flux_ratio=1, variability=0.05, duration=1.1, season=12)
     fit = fitted(ld.simulate.add_seesaw(quiet, 0.1))

@@ -70,6 +70,7 @@ def test_the_likelihood_equals_the_dense_one(seed, count):
     assert gp.log_posterior(arrivals)[0] == pytest.approx(expected + log_prior, abs=1e-3)
 
 
+@pytest.mark.slow
 @given(SEEDS, st.integers(1, 3))
 def test_gradient_equals_finite_differences(seed, count):
     likelihood, theta, arrivals = drawn(seed, count)

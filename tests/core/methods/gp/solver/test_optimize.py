@@ -19,6 +19,7 @@ START = GaussianProcess.typical(Observations(SYSTEM.curves[:2]), Terms(4.0)).wit
 )
 
 
+@pytest.mark.slow
 def test_a_fit_that_has_converged_is_as_high_as_scipy_can_climb():
     fit = START.fit(ARRIVALS)
     assert fit.outcome is Outcome.CONVERGED
@@ -46,6 +47,7 @@ def test_finding_no_step_uphill_close_to_the_top_is_no_failure(monkeypatch):
     assert near.fit(ARRIVALS).outcome is Outcome.CONVERGED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [1, optimize.MAX_STEPS])
 def test_an_estimate_warns_if_its_fit_did_not_converge(steps, monkeypatch):
     monkeypatch.setattr(optimize, "MAX_STEPS", steps)
