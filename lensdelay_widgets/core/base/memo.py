@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -12,8 +12,9 @@ from .progress import checkpoint
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Key = tuple[Hashable, ...]
 
-# The bound for all functions together. What has been unused for longest goes first.
+# The bound for all functions together.
 MOST_BYTES = 40_000_000
 # Only arrays and bytes are measured, so every entry counts as at least this much.
 SMALLEST_BYTES = 10_000
@@ -27,15 +28,19 @@ class _Entry(NamedTuple):
 
 
 class _Cache:
-    """A least-recently-used cache, in which only one thread at a time computes the result for a key."""
+    """A cache in which only one thread at a time computes the result for a key, which begins with a function.
+
+    When it is full, the function that holds the most loses the result that has been unused for longest. So a
+    sweep over kernel widths, which fills it many times, does not push out the few fits behind the verdict.
+    """
 
     def __init__(self) -> None:
-        self.entries: OrderedDict[Hashable, _Entry] = OrderedDict()
-        self.bytes = 0
-        self.being_computed: set[Hashable] = set()
+        self.entries: OrderedDict[Key, _Entry] = OrderedDict()
+        self.bytes_by_function: Counter[Hashable] = Counter()
+        self.being_computed: set[Key] = set()
         self.changed = threading.Condition()
 
-    def get(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+    def get(self, key: Key, compute: Callable[[], Result]) -> Result:
         while True:
             checkpoint()
             with self.changed:
@@ -55,17 +60,18 @@ class _Cache:
                 self.being_computed.remove(key)
                 self.changed.notify_all()
 
-    def _store(self, key: Hashable, result: Any) -> None:
+    def _store(self, key: Key, result: Any) -> None:
         size = max(_bytes_in((key, result), set()), SMALLEST_BYTES)
         # A result that cannot fit must not push out all the others.
         if size > MOST_BYTES:
             return
         with self.changed:
             self.entries[key] = _Entry(result, size)
-            self.bytes += size
-            while self.bytes > MOST_BYTES:
-                _, oldest = self.entries.popitem(last=False)
-                self.bytes -= oldest.bytes
+            self.bytes_by_function[key[0]] += size
+            while self.bytes_by_function.total() > MOST_BYTES:
+                ((function, _),) = self.bytes_by_function.most_common(1)
+                oldest = next(other for other in self.entries if other[0] == function)
+                self.bytes_by_function[function] -= self.entries.pop(oldest).bytes
 
 
 _cache = _Cache()
@@ -91,7 +97,7 @@ def forget() -> None:
     """Drop all that is remembered, as a benchmark must between its runs."""
     with _cache.changed:
         _cache.entries.clear()
-        _cache.bytes = 0
+        _cache.bytes_by_function.clear()
 
 
 def _bytes_in(value: Any, seen: set[int]) -> int:

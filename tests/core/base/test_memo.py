@@ -27,6 +27,15 @@ def test_the_least_recently_used_goes_once_memory_is_full(monkeypatch):
     assert made == ["huge", "huge"]
 
 
+def test_a_function_that_fills_the_memory_does_not_push_out_the_others(monkeypatch):
+    monkeypatch.setattr(memo, "MOST_BYTES", 250_000)
+    small, large = (memo.remembered(lambda number, size=size: np.zeros(size)) for size in (1, 10_000))
+    kept, lost = small(0), large(0)
+    for number in range(1, 9):
+        large(number)
+    assert small(0) is kept and large(0) is not lost
+
+
 @pytest.mark.parametrize("first_fails", [False, True])
 def test_a_thread_waits_for_the_same_call_and_takes_over_if_that_is_cancelled(first_fails):
     started, waiting, calls, results = threading.Event(), threading.Event(), [], []
