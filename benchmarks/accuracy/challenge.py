@@ -10,6 +10,8 @@ import lensdelay_widgets as ld
 from .lenses import data_folder
 from .report import Check, Report, table
 
+# The challenge told its entrants that no delay was much longer than 120 d.
+PRIOR = ld.Prior(within=130)
 DELAYS = np.arange(-130.0, 131.0)
 SHORTEST_SCORED = 10.0
 
@@ -29,7 +31,7 @@ def entries(every: int = 1) -> list[Entry]:
         Entry(
             int(row["rung"]),
             float(row["delay"]),
-            ld.estimate(ld.load(folder / row["file"], unit="flux"), "gp", delays=DELAYS),
+            ld.estimate(ld.load(folder / row["file"], unit="flux"), "gp", delays=DELAYS, prior=PRIOR),
         )
         for row in rows[::every]
     ]

@@ -16,10 +16,6 @@ Verdict = Literal["secure", "ambiguous", "none"]
 VERDICTS: tuple[Verdict, ...] = ("none", "ambiguous", "secure")
 
 
-def worst(*verdicts: Verdict) -> Verdict:
-    return min(verdicts, key=VERDICTS.index)
-
-
 @dataclass(frozen=True)
 class Assessment:
     """Whether a delay can be trusted, and why.
@@ -35,7 +31,7 @@ class Assessment:
     probability : float, optional
         That the images share a source, and that the true delay is within four errors of this one.
     posterior : Posterior, optional
-        That of the delay, over all delays and under the request's prior.
+        That of the delay, under the request's prior: the ``edges`` of its cells, and their ``probabilities``.
     """
 
     verdict: Verdict

@@ -128,10 +128,10 @@ class Prior:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        for first, second in self._predictions():
-            low, high = self.of_pair((first, second)).plausible
+        for first, second in _predictions(self):
+            low, high = delay_prior(self, (first, second)).plausible
             if not low < high:
-                predicted = describe_delay((first, second), *self._predictions()[first, second])
+                predicted = describe_delay((first, second), *_predictions(self)[first, second])
                 raise InputError(
                     f"The prior contradicts itself: by its delays {predicted}, which its order or its "
                     "longest delay rules out. A positive delay means that the second image varies later."
@@ -156,45 +156,36 @@ class Prior:
     def __repr__(self) -> str:
         return f"Prior({', '.join(f'{name}={value!r}' for name, value in stated_parts(self).items())})"
 
-    def of_pair(self, pair: Pair) -> DelayPrior:
-        """Return the prior of the delay between two images.
 
-        Parameters
-        ----------
-        pair : (str, str)
-            The delay is that of the second image after the first.
+def delay_prior(stated: Prior, pair: Pair) -> DelayPrior:
+    """Return the prior of the delay of the second image after the first."""
+    prior = DelayPrior(lensed=stated.lensed)
+    predictions = _predictions(stated)
+    if pair in predictions:
+        prior = DelayPrior(*predictions[pair], MODEL_FREEDOM, lensed=stated.lensed)
+    if stated.within is not None:
+        prior = prior.between(-stated.within, stated.within)
+    if pair[0] != pair[1] and set(pair) <= set(stated.order):
+        is_later = stated.order.index(pair[1]) > stated.order.index(pair[0])
+        prior = prior.between(0, np.inf) if is_later else prior.between(-np.inf, 0)
+    return prior
 
-        Returns
-        -------
-        DelayPrior
-            Its ``probability(start, end)`` is that of a delay between those numbers of days.
-        """
-        prior = DelayPrior(lensed=self.lensed)
-        predictions = self._predictions()
-        if pair in predictions:
-            prior = DelayPrior(*predictions[pair], MODEL_FREEDOM, lensed=self.lensed)
-        if self.within is not None:
-            prior = prior.between(-self.within, self.within)
-        if pair[0] != pair[1] and set(pair) <= set(self.order):
-            is_later = self.order.index(pair[1]) > self.order.index(pair[0])
-            prior = prior.between(0, np.inf) if is_later else prior.between(-np.inf, 0)
-        return prior
 
-    def _predictions(self) -> dict[Pair, tuple[float, float]]:
-        """Return the delay and its error for every pair that the stated ones link, in both senses.
+def _predictions(prior: Prior) -> dict[Pair, tuple[float, float]]:
+    """Return the delay and its error for every pair that the stated ones link, in both senses.
 
-        Where several chains link two images, the one with the least error counts (Floyd's algorithm).
-        """
-        stated = {pair[::-1]: (-delay, error) for pair, (delay, error) in self.delays.items()}
-        stated |= self.delays
-        known = dict(stated)
-        for middle, first, last in permutations(sorted({pair[0] for pair in stated}), 3):
-            if (first, middle) in known and (middle, last) in known and (first, last) not in stated:
-                (one, one_error), (two, two_error) = known[first, middle], known[middle, last]
-                chain = one + two, float(np.hypot(one_error, two_error))
-                if (first, last) not in known or chain[1] < known[first, last][1]:
-                    known[first, last] = chain
-        return known
+    Where several chains link two images, the one with the least error counts (Floyd's algorithm).
+    """
+    stated = {pair[::-1]: (-delay, error) for pair, (delay, error) in prior.delays.items()}
+    stated |= prior.delays
+    known = dict(stated)
+    for middle, first, last in permutations(sorted({pair[0] for pair in stated}), 3):
+        if (first, middle) in known and (middle, last) in known and (first, last) not in stated:
+            (one, one_error), (two, two_error) = known[first, middle], known[middle, last]
+            chain = one + two, float(np.hypot(one_error, two_error))
+            if (first, last) not in known or chain[1] < known[first, last][1]:
+                known[first, last] = chain
+    return known
 
 
 def stated_parts(prior: Prior) -> dict[str, Any]:

@@ -10,13 +10,13 @@ from ..core.base import InputError, expect
 from ..core.base.arrays import FloatArray
 from ..core.base.wording import delay_text, probability_text
 from ..core.inference import Estimate, JointEstimate, checked_estimate
-from ..core.prior import WRONG_SIGMAS
+from ..core.prior import WRONG_SIGMAS, delay_prior
 from .delays import mark_known_delay
 from .pen import Pen, drawing
-from .style import BEST, CHECK, FONT_SIZE, INK, KNOWN, delay_label, plain, system_title
+from .style import BEST, CHECK, FONT_SIZE, INK, KNOWN, TRIAL, delay_label, plain, system_title
 
 # Rivals matter down to a small probability, so densities are drawn over so many factors of ten.
-DECADES = 6
+DECADES = 5
 PRIOR_STEPS = 400
 CORNER_DRAWS = 50_000
 CORNER_BINS = 48
@@ -24,7 +24,7 @@ CORNER_BINS = 48
 CONTOUR_SHARES = (0.95, 0.68)
 
 
-def posterior(fit: Estimate, ax: Axes | None = None) -> Axes:
+def posterior(fit: Estimate, ax: Axes | None = None, *, trial: float | None = None) -> Axes:
     """Draw the posterior of a delay against its prior, over the trial delays and any rivals beyond them.
 
     Each density includes the probability that the images share a source, so that unrelated images have a
@@ -37,6 +37,8 @@ def posterior(fit: Estimate, ax: Axes | None = None) -> Axes:
         reference fit.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new pyplot figure.
+    trial : float, optional
+        One more delay to mark, in days.
 
     Returns
     -------
@@ -52,7 +54,7 @@ def posterior(fit: Estimate, ax: Axes | None = None) -> Axes:
         shown = np.array([fit.delays[0], fit.delays[-1], *fit.rivals])
         margin = 0.03 * np.ptp(shown)
         edges = np.linspace(shown.min() - margin, shown.max() + margin, PRIOR_STEPS + 1)
-        prior = fit.prior.of_pair(fit.pair)
+        prior = delay_prior(fit.prior, fit.pair)
         prior_density = prior.lensed * prior.probability(edges[:-1], edges[1:]) / np.diff(edges)
         density = found.probabilities / np.diff(found.edges)
         highest = 2 * max(density.max(), prior_density.max())
@@ -68,7 +70,9 @@ def posterior(fit: Estimate, ax: Axes | None = None) -> Axes:
         )
         pen.verticals("best", fit.delay, color=BEST)
         mark_known_delay(pen, fit.system, fit.pair)
-        pen.labels(delay_label(fit.pair), "Density (1/d)", f"Probability {probability_text(fit.probability)}")
+        if trial is not None:
+            pen.verticals("trial", trial, "by eye", color=TRIAL, linestyle="-.", linewidth=1.5)
+        pen.labels(delay_label(fit.pair), "Density (1/d)")
         pen.limits("x", edges, margin=0)
         pen.limits("y", [lowest, highest], log=True, margin=0)
     return pen.ax

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lensdelay_widgets as ld
-from lensdelay_widgets.core.prior import DelayPrior
+from lensdelay_widgets.core.prior import DelayPrior, delay_prior
 
 FULL = ld.Prior(0.99, ["B", "A"], {("A", "B"): (-30, 9), ("C", "A"): (5, 12)}, 120)
 
@@ -22,17 +22,17 @@ def test_a_delays_prior_is_a_truncated_students_t(start, width, centre, scale):
 
 
 def test_half_of_all_lenses_have_delays_under_fifty_days():
-    assert ld.Prior().of_pair(("A", "B")).probability(-50, 50) == pytest.approx(0.5)
+    assert delay_prior(ld.Prior(), ("A", "B")).probability(-50, 50) == pytest.approx(0.5)
 
 
 def test_the_parts_combine_and_follow_the_sense_of_the_pair():
-    assert FULL.of_pair(("A", "B")) == DelayPrior(-30, 9, 4, -120, 0, 0.99)
-    assert FULL.of_pair(("B", "A")) == DelayPrior(30, 9, 4, 0, 120, 0.99)
-    assert FULL.of_pair(("A", "D")) == DelayPrior(low=-120, high=120, lensed=0.99)
+    assert delay_prior(FULL, ("A", "B")) == DelayPrior(-30, 9, 4, -120, 0, 0.99)
+    assert delay_prior(FULL, ("B", "A")) == DelayPrior(30, 9, 4, 0, 120, 0.99)
+    assert delay_prior(FULL, ("A", "D")) == DelayPrior(low=-120, high=120, lensed=0.99)
 
 
 def test_predictions_add_up_along_the_surest_chain_and_a_stated_one_stands():
-    assert FULL.of_pair(("C", "B")) == DelayPrior(-25, 15, 4, -120, 120, 0.99)
+    assert delay_prior(FULL, ("C", "B")) == DelayPrior(-25, 15, 4, -120, 120, 0.99)
     chain = {
         ("A", "B"): (10, 1),
         ("B", "C"): (10, 2),
@@ -40,8 +40,8 @@ def test_predictions_add_up_along_the_surest_chain_and_a_stated_one_stands():
         ("A", "E"): (0, 9),
         ("E", "D"): (50, 9),
     }
-    assert ld.Prior(delays=chain).of_pair(("D", "A")) == DelayPrior(-30, pytest.approx(3), 4)
-    assert ld.Prior(delays={**chain, ("A", "D"): (33, 20)}).of_pair(("A", "D")) == DelayPrior(33, 20, 4)
+    assert delay_prior(ld.Prior(delays=chain), ("D", "A")) == DelayPrior(-30, pytest.approx(3), 4)
+    assert delay_prior(ld.Prior(delays={**chain, ("A", "D"): (33, 20)}), ("A", "D")) == DelayPrior(33, 20, 4)
 
 
 def test_a_prior_is_a_value():

@@ -131,7 +131,7 @@ class DelayRangeField(Field):
         )
         super().__init__(
             "delays",
-            "Where to look; auto suits the data. It is no evidence",
+            "Where to look; auto suits the data",
             [widgets.Label("Delays (d)"), self.low, tight(widgets.Label("to")), self.high],
             [self.slider, self.auto],
         )

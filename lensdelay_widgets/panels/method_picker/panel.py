@@ -52,7 +52,7 @@ DETAIL_TITLES = {
     "checks": "The robustness checks",
     "seasons": "The delay without each season",
 }
-DETAILS_BESIDE_COST = ("posterior", "structure-function", "error-bar", "seasons")
+DETAILS_BESIDE_COST = ("structure-function", "error-bar", "seasons")
 BY_EYE_HINT = "Click the cost curve, or drag the shifted image, to try a delay by eye."
 MAX_TRIAL_DAYS = 1e6
 
@@ -291,6 +291,8 @@ class MethodPicker(Panel):
             return f"By eye: {describe_delay(trial.pair, trial.delay)}."
         if detail == "checks":
             return state.checks.conclusion
+        if detail == "posterior":
+            return "The probability is the area under the posterior within four errors of the delay."
         if detail == "corner":
             return "The contours hold 68% and 95% of the posterior."
         if detail == "joint":
@@ -369,26 +371,27 @@ class MethodPicker(Panel):
             plots.kernels(fit, axes["strip"], at=reconstruction)
         else:
             plots.residuals(fit, axes["strip"], at=reconstruction, microlensing=detail != "residuals")
-        trial = state.trial_reconstruction
-        plots.cost_curve(fit, axes["cost"], trial=trial.delay if trial else None)
+        trial = state.trial_reconstruction.delay if state.trial_reconstruction else None
+        if detail == "posterior":
+            self._draw_posterior(axes["cost"], trial)
+        else:
+            plots.cost_curve(fit, axes["cost"], trial=trial)
         if detail in DETAILS_BESIDE_COST:
             self._draw_beside_cost(detail, axes[detail])
 
     def _draw_beside_cost(self, detail: str, axes: Axes) -> None:
-        if detail == "posterior":
-            self._draw_posterior(axes)
-        elif detail == "seasons":
+        if detail == "seasons":
             plots.stability(self._state.seasons, axes)
         elif detail == "error-bar":
             plots.error_histogram(self._state.fit, axes)
         else:
             plots.structure_function(self._state.fit, axes)
 
-    def _draw_posterior(self, axes: Axes) -> None:
+    def _draw_posterior(self, axes: Axes, trial: float | None) -> None:
         """Draw the posterior once the verdict has arrived, so that the page never waits for a fit."""
         state = self._state
         if state.assessment:
-            plots.posterior(replace(state.fit, known_assessment=state.assessment), axes)
+            plots.posterior(replace(state.fit, known_assessment=state.assessment), axes, trial=trial)
             return
         with drawing(axes) as pen:
             pen.labels()

@@ -18,7 +18,7 @@ from ...models.arrivals import Pair, newton_minimum
 from ...models.microlensing import Microlensing
 from ...models.realisations import fit_each
 from ...models.search import nearest
-from ...prior import DEFAULT_PRIOR, DelayPrior
+from ...prior import DEFAULT_PRIOR, DelayPrior, delay_prior
 from .gaussian_process import GaussianProcess
 from .likelihood_ratio import Peak
 from .search.initial import fit_either_source
@@ -110,7 +110,7 @@ def _fit_problem(problem: Problem, flux_ratio: float | None, settings: Mapping[s
         _ends(problem.delays),
         Microlensing.of(settings),
         None if flux_ratio is None else offset_of(flux_ratio),
-        settings.get("prior", DEFAULT_PRIOR).of_pair(problem.names),
+        delay_prior(settings.get("prior", DEFAULT_PRIOR), problem.names),
         settings.get("local", False),
     )
 
@@ -244,7 +244,8 @@ def _fit_jointly(
         priors = {pair: DelayPrior().between(*result.limits) for pair, result in best.results.items()}
         return best, {pair: PairFit(best.gp, best.results[pair], priors[pair]) for pair in pairs}
 
-    stated = {(i, j): settings.get("prior", DEFAULT_PRIOR).of_pair((names[i], names[j])) for i, j in pairs}
+    prior = settings.get("prior", DEFAULT_PRIOR)
+    stated = {(i, j): delay_prior(prior, (names[i], names[j])) for i, j in pairs}
     contradictions = {pair: prior_guards(best.results[pair].ratio, stated[pair]) for pair in pairs}
     priors |= {pair: stated[pair] for pair in pairs if not contradictions[pair]}
 

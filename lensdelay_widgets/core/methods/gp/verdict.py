@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.wording import delay_text, probability_text
-from ...contract import VERDICTS, Assessment, Verdict, worst
+from ...contract import VERDICTS, Assessment, Verdict
 from ...data import LightCurve
 from ...data.sampling import same_visits
 from ...models.minimum import edge_faults, fills_range, overlap_faults
@@ -128,6 +128,10 @@ def guarded(assessment: Assessment, *guards: Guard) -> Assessment:
     return replace(assessment, verdict=verdict, reasons=reasons, rivals=rivals)
 
 
+def worst(*verdicts: Verdict) -> Verdict:
+    return min(verdicts, key=VERDICTS.index)
+
+
 # The probability
 
 
@@ -241,7 +245,7 @@ def prior_guards(ratio: LikelihoodRatio, prior: DelayPrior) -> list[Guard]:
         return []
     best = ratio.peaks(default)[0]
     if ratio.posterior(default).total > AMBIGUOUS:
-        finding = f"they prefer a delay of {delay_text(best.delay, best.width)} d"
+        finding = f"they prefer a delay near {delay_text(best.delay, None)} d"
     else:
         finding = "they show no common source at any delay that it allows"
     return [Guard("ambiguous", f"The curves contradict the prior, which was set aside: {finding}.")]

@@ -17,7 +17,7 @@ from lensdelay_widgets.core.methods.gp.verdict import (
     prior_guards,
     within_range,
 )
-from lensdelay_widgets.core.prior import DelayPrior
+from lensdelay_widgets.core.prior import DelayPrior, delay_prior
 
 NODES = np.arange(-6000, 6001) / 10
 DEFAULT = DelayPrior()
@@ -46,7 +46,7 @@ def result(*peaks, bayes_factor=1e9, resolution=1.0, curves=(NIGHTLY, NIGHTLY), 
 
 
 def prior_of(**parts):
-    return ld.Prior(**parts).of_pair(("A", "B"))
+    return delay_prior(ld.Prior(**parts), ("A", "B"))
 
 
 def assert_says(given, verdict, *words):
@@ -184,7 +184,7 @@ def test_a_verdict_that_rests_on_the_prior_says_so():
 )
 def test_the_curves_can_contradict_each_part_of_a_prior(parts, contradicted):
     guards = prior_guards(result((40, 0.7, 1)).ratio, prior_of(**parts))
-    assert ["prefer a delay of 40.00 ± 0.70 d" in guard.reason for guard in guards] == [True] * contradicted
+    assert ["prefer a delay near 40 d" in guard.reason for guard in guards] == [True] * contradicted
 
 
 def test_curves_that_say_nothing_contradict_nothing_and_unrelated_ones_contradict_a_sure_lens():
