@@ -10,7 +10,7 @@ import lensdelay_widgets as ld
 from .lenses import data_folder
 from .report import Check, Report, table
 
-# The challenge told its entrants that no delay was much longer than 120 d.
+# No delay of the challenge is longer than this.
 PRIOR = ld.Prior(within=130)
 DELAYS = np.arange(-130.0, 131.0)
 SHORTEST_SCORED = 10.0

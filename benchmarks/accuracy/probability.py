@@ -89,7 +89,7 @@ def _priors(delay: float, seed: int) -> Iterator[tuple[str, ld.Prior]]:
 
 
 def calibration(fits: Sequence[Outcome]) -> Iterator[tuple[str, int, float, float, bool]]:
-    """Yield each band of probability, its count, its mean, the share that is right, and whether they match."""
+    """Yield each band of probability, its count, its mean, the share that is right, and if they match."""
     for low, high in pairwise(BANDS):
         band = [fit for fit in fits if low <= fit.probability < high]
         mean, right = np.mean([(fit.probability, fit.right) for fit in band], axis=0)

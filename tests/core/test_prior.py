@@ -49,8 +49,9 @@ def test_a_prior_is_a_value():
     assert again == FULL == pickle.loads(pickle.dumps(FULL)) != ld.Prior()
     assert hash(again) == hash(FULL) and repr(ld.Prior()) == "Prior()"
     assert str(FULL) == (
-        "the images share a source with a probability of 99%; they vary in the order B, A; a lens model predicts "
-        "that B leads A by 30 ± 9 d; a lens model predicts that A lags C by 5 ± 12 d; no delay is longer than 120 d"
+        "the images share a source with a probability of 99%; they vary in the order B, A; a lens model "
+        "predicts that B leads A by 30 ± 9 d; a lens model predicts that A lags C by 5 ± 12 d; "
+        "no delay is longer than 120 d"
     )
 
 

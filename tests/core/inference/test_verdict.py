@@ -1,14 +1,15 @@
 """Each rule by which the reference fit becomes another method's verdict, from both sides."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.contract import Assessment, FitError
-from lensdelay_widgets.core.inference import reference_fit_if_any, verdict
+from lensdelay_widgets.core.inference import reference_fit_if_any
+from lensdelay_widgets.core.posterior import Posterior
 from lensdelay_widgets.core.settings import Setting
 
 from ...quasars import quasar
@@ -20,12 +21,11 @@ SECURE = Assessment("secure", ("It is clear.",))
 
 @pytest.fixture
 def judged(monkeypatch):
-    """Fit with a method that finds ``delay`` ± ``scatter``, when the reference fit is 30 d ± ``error``."""
+    """Fit with a method that finds ``delay``, when the reference fit is 30 d ± ``error``."""
 
-    def judge(delay, *, error=1.0, says=SECURE, scatter=0.0, step=0.1, reach=100, system=LENS):
+    def judge(delay, *, error=1.0, says=SECURE, step=0.1, reach=100, system=LENS):
         add_reference_method(monkeypatch, finding(30.0, error=error, assessment=says))
         add_method(monkeypatch, "probe", finding(delay))
-        monkeypatch.setattr(verdict, "pair_error_bar", lambda *_, **__: SimpleNamespace(error=scatter))
         return ld.estimate(system, "probe", delays=np.arange(-reach, reach + step / 2, step).round(9))
 
     return judge
@@ -46,7 +46,6 @@ def tuned(monkeypatch):
         abilities = {"width": "size", "validate": validate, "candidates": lambda _: [10, 20, 40]}
         add_reference_method(monkeypatch, finding(30.0, error=2.0, assessment=says))
         add_method(monkeypatch, "probe", scan, settings=settings, **abilities)
-        monkeypatch.setattr(verdict, "pair_error_bar", lambda *_, **__: SimpleNamespace(error=3.0))
         return ld.estimate(LENS, "probe", size=width, delays=range(-100, 101), recipe=recipe)
 
     return tune
@@ -56,13 +55,10 @@ def tuned(monkeypatch):
 @pytest.mark.parametrize(
     ("tolerance", "case"),
     [
-        pytest.param(4.5, {"error": 3.0}, id="one and a half of the reference fit's errors"),
-        pytest.param(1.5, {"error": 0.8}, id="how well a bare number is read"),
-        pytest.param(0.8, {"error": 0.2}, id="four errors, for sharp data"),
-        pytest.param(5.0, {"step": 5.0, "scatter": 2.9}, id="a step of the trial delays"),
-        pytest.param(1.95, {"error": 0.5, "scatter": 1.2}, id="the two errors combined"),
-        pytest.param(5.25, {"error": 3.0, "scatter": 5.9}, id="no method's scatter excuses much more"),
-        pytest.param(3.0, {"error": 3.0, "scatter": 6.1}, id="and a wild one's nothing"),
+        pytest.param(5.19, {"error": 3.0}, id="the reference fit's error"),
+        pytest.param(1.91, {"error": 0.8}, id="the scatter between methods"),
+        pytest.param(0.67, {"error": 0.2}, id="which is less for sharp data"),
+        pytest.param(4.98, {"step": 5.0}, id="the rounding to the trial delays"),
     ],
 )
 def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, side):
@@ -79,24 +75,29 @@ def test_a_secure_delay_cites_the_reference_fit(judged):
 
 @pytest.mark.parametrize("side", [-1, 1])
 def test_four_errors_part_the_same_minimum_from_a_rival(judged, side):
-    assert "same minimum" in judged(30 + side * 7.8, error=2).reasons[0]
-    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.2, error=2).reasons[0]
+    assert "same minimum" in judged(30 + side * 8.1, error=2).reasons[0]
+    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.4, error=2).reasons[0]
 
 
-def test_a_method_whose_mocks_fail_gets_no_allowance(judged, monkeypatch):
-    def failing(*_, **__):
-        raise ld.InputError("Too many refits failed.")
+@pytest.mark.parametrize(
+    ("delay", "verdict"), [(30, "secure"), (34, "secure"), (34.9, "ambiguous"), (-40, "ambiguous")]
+)
+def test_the_probability_is_the_posteriors_within_four_errors_of_the_methods_own_delay(
+    judged, delay, verdict
+):
+    edges = np.arange(-100, 100, 0.05)
+    cumulative = 0.996 * norm.cdf(edges, 30, 3) + 0.004 * norm.cdf(edges, -40, 1)
+    says = replace(SECURE, probability=0.995, posterior=Posterior(edges, np.diff(cumulative)))
+    fit = judged(delay, error=3.0, says=says)
+    within = np.ptp(np.interp(delay + 4 * np.hypot(3, 0.5) * np.array([-1, 1]), edges, cumulative))
+    assert (fit.verdict, fit.probability) == (verdict, pytest.approx(min(within, 0.995), abs=1e-4))
 
-    fits = judged(32.9, error=3.0), judged(33.1, error=3.0)
-    monkeypatch.setattr(verdict, "pair_error_bar", failing)
-    assert [fit.verdict for fit in fits] == ["secure", "ambiguous"]
 
-
-def test_a_bad_width_gets_no_allowance_and_takes_the_blame(tuned):
+def test_a_bad_width_takes_the_blame(tuned):
     assert tuned(20, 33.0, at_best=33.0).verdict == "secure"
     for width, words in ((10, "too narrow"), (40, "too wide")):
-        assert tuned(width, 31.9).verdict == "secure"
-        fit = tuned(width, 32.1, at_best=32.1)
+        assert tuned(width, 33.6).verdict == "secure"
+        fit = tuned(width, 33.8, at_best=33.8)
         assert (fit.verdict, fit.rivals) == ("ambiguous", (30,))
         assert fit.reasons == (
             f"The kernel width, size = {width}, is {words} to trust this delay: try size = 20.",
@@ -105,10 +106,10 @@ def test_a_bad_width_gets_no_allowance_and_takes_the_blame(tuned):
 
 
 def test_a_bad_width_must_find_what_the_best_one_finds(tuned):
-    assert tuned(40, 29.0, at_best=30.9).verdict == "secure"
-    moved = tuned(40, 29.0, at_best=31.1)
+    assert tuned(40, 29.0, at_best=32.6).verdict == "secure"
+    moved = tuned(40, 29.0, at_best=32.8)
     assert (moved.verdict, moved.rivals) == ("ambiguous", ()) and "too wide" in moved.reasons[0]
-    assert tuned(40, 29.0, at_best=31.1, recipe="paper").verdict == "secure"
+    assert tuned(40, 29.0, at_best=32.8, recipe="paper").verdict == "secure"
     assert "too wide" in tuned(40, 50.0, recipe="paper").reasons[0]
 
 
@@ -132,16 +133,16 @@ def test_the_width_is_not_blamed_for_data_that_hold_no_delay(tuned):
 
 
 def test_agreeing_with_no_delay_is_no_delay(judged):
-    says = Assessment("none", ("They are unrelated.",), (55.0,))
+    says = Assessment("none", ("They are unrelated.",))
     assert judged(30, says=says).assessment == Assessment("none", says.reasons)
     assert judged(70, says=says).verdict == "none"
 
 
 def test_the_reference_fits_doubts_and_rivals_are_passed_on(judged):
-    says = Assessment("ambiguous", ("Others fit too.",), (-40.0, 31.0, 32.0, 70.0))
-    assert judged(30, says=says).assessment == Assessment("ambiguous", says.reasons, (-40, 32, 70))
+    says = Assessment("ambiguous", ("Others fit too.",), (-40.0, 31.0, 33.0, 70.0))
+    assert judged(30, says=says).assessment == Assessment("ambiguous", says.reasons, (-40, 33, 70))
     at_a_rival = judged(70, says=says)
-    assert (at_a_rival.verdict, at_a_rival.rivals) == ("ambiguous", (30, -40, 31, 32))
+    assert (at_a_rival.verdict, at_a_rival.rivals) == ("ambiguous", (30, -40, 31, 33))
     assert at_a_rival.reasons[1:] == says.reasons
     assert len(judged(70).reasons) == 1
 
@@ -160,7 +161,7 @@ def test_the_edge_of_the_range_is_no_delay(judged, side):
 def test_little_overlap_is_no_delay(judged):
     brief = quasar(years=3, season=35)
     assert judged(30, system=quasar(years=3, season=45)).verdict == "secure"
-    fit = judged(36, system=brief, scatter=10)
+    fit = judged(36, system=brief)
     assert fit.verdict == "none" and "little overlap at 36 d" in fit.reasons[0]
 
 
@@ -170,7 +171,7 @@ def test_a_reference_fit_that_fails_gives_no_delay(judged, monkeypatch):
 
     fit = judged(30)
     add_reference_method(monkeypatch, failing)
-    assert fit.assessment == Assessment("none", ("Wrong units.",))
+    assert fit.assessment == Assessment("none", ("Wrong units.",), probability=0)
 
 
 def test_a_fit_without_a_delay_is_not_put_to_the_reference_fit(judged):

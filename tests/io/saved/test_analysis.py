@@ -76,7 +76,7 @@ def test_every_kind_of_result_comes_back_whole_without_computing(tmp_path, monke
 
 def test_the_file_is_strict_json_and_holds_each_system_once():
     document = json.loads(to_json(whole_analysis()), parse_constant=pytest.fail)
-    assert (document["format"], document["version"], len(document["systems"])) == ("lensdelay-analysis", 2, 2)
+    assert (document["format"], document["version"], len(document["systems"])) == ("lensdelay-analysis", 3, 2)
 
 
 @pytest.mark.parametrize("method", ld.METHODS)
@@ -126,7 +126,7 @@ def test_an_old_file_opens_after_a_method_gains_a_setting(monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda file: file.update(version=3), "newer release, in format version 3.*pip install --upgrade"),
+        (lambda file: file.update(version=4), "newer release, in format version 4.*pip install --upgrade"),
         (lambda file: file["results"][0].update(kind="oracle"), "kind 'oracle'.*newer release"),
         (
             lambda file: file["results"][0]["request"].update(method="oracle"),

@@ -167,15 +167,14 @@ def _without_systematics(
         plain_pair = search.profile_at(arrivals[j] - arrivals[i]).without_systematics()
         if plain_pair is not None and plain_pair.depth < SURE_SYSTEMATIC:
             shift = plain_pair.delay - (arrivals[j] - arrivals[i])
+            # Either image may have moved. If it is the first, all the others move the other way.
             unit = np.eye(len(arrivals))
             starts += [arrivals + shift * unit[j], arrivals - shift * (unit[i] - unit[i, 0])]
     height = float(gp.log_posterior(arrivals)[0])
     plain = gp.with_terms(drift=False, leaks=(), events=()).fit(arrivals, needed=height - CANDIDATE_DEPTH)
     start = starts[plain.log_posterior(starts).argmax()]
-    if plain.log_posterior(start)[0] < height - CANDIDATE_DEPTH:
-        return arrivals, np.inf
     best = newton_minimum(lambda rows: -2 * plain.log_posterior(rows), start, gp.terms.spacing / 2)
-    return best, height - plain.fit(best).height
+    return best, height - plain.fit(best, needed=height - SURE_SYSTEMATIC).height
 
 
 def _sets_to_shift(count: int) -> list[BoolArray]:
@@ -268,24 +267,34 @@ def _better_peak(
     best_gain, best = 0.0, None
     for profile in slices:
         ratio = profile.ratio
-        separated = [(i, j) for i, j in priors if profile.moved[i] != profile.moved[j]]
-
-        def log_odds(peak: Peak, profile: Profile = profile, separated: Sequence[Pair] = separated) -> float:
-            """Weigh a peak by its area and its prior. Each pair's prior speaks of the same shift."""
+        present = ratio.peak_at(0)
+        # Images that stand far down its side have still to move to that peak.
+        standing = _log_odds(profile, replace(present, mode=0.0) if _is_far(present) else present, priors)
+        for peak in filter(_is_far, ratio.peaks(profile.prior)):
             arrivals = profile.arrivals(peak.mode)
-            log_priors = [
-                priors[i, j].log_density(arrivals[j] - arrivals[i], 2 * peak.width) for i, j in separated
-            ]
-            return float(profile.at(peak.mode) + np.log(peak.width) + np.mean(log_priors))
-
-        peaks = ratio.peaks(profile.prior)
-        present = log_odds(ratio.peak_at(0))
-        for peak in peaks:
-            arrivals = profile.arrivals(peak.mode)
-            is_allowed = np.all((arrivals[1:] >= allowed[0]) & (arrivals[1:] <= allowed[1]))
-            if is_allowed and abs(peak.delay) > 3 * peak.width and log_odds(peak) - present > best_gain:
-                best_gain, best = log_odds(peak) - present, (arrivals, profile.fit_at(peak.mode))
+            gain = _log_odds(profile, peak, priors) - standing
+            if gain > best_gain and np.all((arrivals[1:] >= allowed[0]) & (arrivals[1:] <= allowed[1])):
+                best_gain, best = gain, (arrivals, profile.fit_at(peak.mode))
     return best
+
+
+def _is_far(peak: Peak) -> bool:
+    """Say whether a peak of a slice is elsewhere than the present arrivals."""
+    return abs(peak.delay) > 3 * peak.width
+
+
+def _log_odds(profile: Profile, peak: Peak, priors: Mapping[Pair, DelayPrior]) -> float:
+    """Weigh a peak of a slice by its area and its prior.
+
+    The priors of the pairs that the slice separates all speak of the same shift, so they are averaged.
+    """
+    arrivals = profile.arrivals(peak.mode)
+    log_priors = [
+        prior.log_density(arrivals[j] - arrivals[i], 2 * peak.width)
+        for (i, j), prior in priors.items()
+        if profile.moved[i] != profile.moved[j]
+    ]
+    return float(profile.at(peak.mode) + np.log(peak.width) + np.mean(log_priors))
 
 
 def _gaussian_from_slices(slices: Sequence[Profile]) -> tuple[FloatArray, FloatArray]:

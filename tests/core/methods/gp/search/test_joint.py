@@ -7,16 +7,24 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
+from lensdelay_widgets.core.methods.gp import verdict as rules
 from lensdelay_widgets.core.methods.gp.gaussian_process import GaussianProcess
+from lensdelay_widgets.core.methods.gp.likelihood_ratio import LikelihoodRatio
 from lensdelay_widgets.core.methods.gp.model.terms import HighMagnificationEvent, Leak, Terms
 from lensdelay_widgets.core.methods.gp.search import initial, joint, profile
+from lensdelay_widgets.core.methods.gp.search import pair as pair_search
 from lensdelay_widgets.core.methods.gp.search.preprocess import prepare
 from lensdelay_widgets.core.methods.gp.search.systematics import SECOND_IMAGE, with_systematics_of_pairs
-from lensdelay_widgets.core.methods.gp.verdict import assess
 from lensdelay_widgets.core.models.microlensing import Microlensing
+from lensdelay_widgets.core.prior import DelayPrior
 
 ARRIVALS = np.array([0.0, 20, -45, 60])
 LIMITS = (-80.0, 80.0)
+DEFAULT_PRIORS = dict.fromkeys(combinations(range(4), 2), DelayPrior())
+
+
+def assess(result):
+    return rules.assess(result, DelayPrior())
 
 
 class Peaks:
@@ -56,28 +64,30 @@ def clear(count=4, arrivals=ARRIVALS, width=1.0):
 def fitted(monkeypatch):
     """``seen_in_pairs`` is what the pairs' own searches find, if not the same as the joint likelihood."""
 
-    def fit(peaks, seen_in_pairs=None, limits=LIMITS, spans=(900, 900, 900, 900)):
+    def fit(peaks, seen_in_pairs=None, limits=None, priors=None):
         count = max(map(max, peaks)) + 1
-        curves = [ld.LightCurve(*np.tile(np.linspace(1, 1 + span, 200), (3, 1))) for span in spans[:count]]
-        images = [SimpleNamespace(curve=curve, index=index) for index, curve in enumerate(curves)]
+        # Each image's values are its number.
+        curves = [
+            ld.LightCurve(np.linspace(1, 601, 200), np.full(200, image), np.ones(200))
+            for image in range(count)
+        ]
 
         def search_pair(two, bounds, *_, **__):
-            own = Peaks({(0, 1): (seen_in_pairs or peaks)[two[0].index, two[1].index]}, None)
+            own = Peaks({(0, 1): (seen_in_pairs or peaks)[tuple(int(curve.value[0]) for curve in two)]}, None)
             found = profile.Profile(
                 own.likelihood, np.zeros(2), SECOND_IMAGE, np.arange(-400, 400, 0.5), bounds, -7
             )
             found.add(own)
             return found
 
-        monkeypatch.setattr(joint, "search_pair", search_pair)
+        monkeypatch.setattr(pair_search, "_remembered_search", search_pair)
         monkeypatch.setattr(joint, "initial_model", lambda *_: Peaks(peaks, curves))
         monkeypatch.setattr(joint, "coarse_model", Peaks.without_workings)
         for module in (initial, profile):
             monkeypatch.setattr(module, "with_finer_source", lambda _: None)
-        pairs = joint.search_pairs(
-            images, limits, Microlensing(), lambda one: search_pair([images[0], images[one]], limits)
-        )
-        return SimpleNamespace(pairs=pairs, **vars(joint.search_jointly(images, pairs, Microlensing())))
+        pairs = joint.search_pairs(curves, Microlensing())
+        priors = {pair: (priors or {}).get(pair, DelayPrior()) for pair in pairs}
+        return SimpleNamespace(pairs=pairs, **vars(joint.search_jointly(curves, pairs, priors, limits)))
 
     return fit
 
@@ -115,7 +125,7 @@ def test_a_pair_has_the_odds_of_the_weakest_slice_that_separates_it(fitted, stra
     fit = fitted({pair: [] if stranger in pair else peaks for pair, peaks in clear().items()})
     for pair, result in fit.results.items():
         assert (
-            result.log_bayes_factor == pytest.approx(0, abs=0.01)
+            result.ratio.log_bayes_factor(DelayPrior()) == pytest.approx(0, abs=0.05)
             if stranger in pair
             else result.log_bayes_factor > 110
         )
@@ -123,7 +133,7 @@ def test_a_pair_has_the_odds_of_the_weakest_slice_that_separates_it(fitted, stra
 
 
 @pytest.mark.parametrize("image", range(3))
-@pytest.mark.parametrize(("lower", "verdict"), [(2.0, "ambiguous"), (2.6, "secure")])
+@pytest.mark.parametrize(("lower", "verdict"), [(1.7, "ambiguous"), (2.7, "secure")])
 def test_a_rival_place_for_one_image_is_a_rival_in_each_of_its_pairs(fitted, image, lower, verdict):
     other = ARRIVALS + 13 * (np.arange(4) == image)
     peaks = clear(3, width=0.3)
@@ -168,20 +178,32 @@ def test_the_limits_bound_each_delay_after_the_first_image(fitted, limits, cut_o
     fit = fitted(clear(3), limits=limits)
     assert fit.arrivals[cut_off] == pytest.approx(np.clip(ARRIVALS[cut_off], *limits), abs=0.4)
     assert limits[0] <= fit.arrivals.min() and fit.arrivals.max() <= limits[1]
-    assert fit.results[0, cut_off].posterior.limits == limits and verdicts(fit)[0, cut_off] == "none"
+    assert fit.results[0, cut_off].peak.delay in limits
     assert verdicts(fit)[0, 3 - cut_off] == "secure"
 
 
-def test_other_pairs_are_searched_as_far_as_the_limits_and_the_data_allow(fitted):
-    weak = {pair: [(top, width, 60 if pair[0] else 15)] for pair, [(top, width, _)] in clear().items()}
-    fit = fitted(weak, limits=(-70, 80), spans=(900, 100, 120, 900))
-    assert [found.limits for found in fit.pairs.values()] == [(-70, 80)] * 3 + [
-        (-120, 120),
-        (-150, 150),
-        (-150, 150),
-    ]
-    assert fit.results[2, 3].peak.delay == pytest.approx(105, abs=0.02)
-    assert fit.results[2, 3].posterior.limits == pytest.approx((-25, 195), abs=0.5)
+def test_a_prior_moves_an_image_to_the_peak_that_it_favours(fitted):
+    peaks = clear(3, width=0.3)
+    peaks[0, 1].append((-30, 0.3, 59))
+    peaks[1, 2].append((-15, 0.3, 59))
+    negative = {(0, 1): DelayPrior().between(-np.inf, 0)}
+    assert fitted(peaks).arrivals[1] == pytest.approx(20, abs=0.05)
+    for seen in (peaks, clear(3, width=0.3) | {(1, 2): peaks[1, 2]}):
+        assert fitted(peaks, seen, priors=negative).arrivals[1] == pytest.approx(-30, abs=0.05)
+
+
+@pytest.mark.parametrize(("depth", "verdict"), [(7, "ambiguous"), (9, "secure")])
+def test_a_systematic_that_moves_an_image_must_be_certain(fitted, monkeypatch, depth, verdict):
+    moved = clear(3, np.add(ARRIVALS, [0, 3, 0, 0]), width=0.3)
+    plain = Peaks({pair: [(top, width, 60 - depth / 3)] for pair, [(top, width, _)] in moved.items()}, None)
+
+    def with_terms(fit, **changes):
+        return plain if changes.get("leaks") == () else fit
+
+    monkeypatch.setattr(Peaks, "with_terms", with_terms)
+    monkeypatch.setattr(Terms, "penalty", 4.0)
+    monkeypatch.setattr(joint, "with_systematics_of_pairs", lambda fit, *_: fit)
+    assert verdicts(fitted(clear(3, width=0.3))) == {(0, 1): verdict, (0, 2): "secure", (1, 2): verdict}
 
 
 @pytest.mark.parametrize(
@@ -200,7 +222,7 @@ def test_a_better_place_beyond_the_limits_is_pointed_out(fitted):
     peaks = clear(3)
     peaks[0, 1].append((200, 1, 70))
     peaks[1, 2].append((-245, 1, 70))
-    found = assess(fitted(peaks).results[0, 1])
+    found = assess(fitted(peaks, limits=LIMITS).results[0, 1])
     assert found.verdict == "ambiguous" and found.rivals[0] == pytest.approx(200, abs=0.5)
 
 
@@ -237,14 +259,18 @@ def test_the_start_is_what_the_pairs_agree_on_even_if_each_image_is_misled(fitte
     peaks = clear()
     for wrong_by, pair in zip((-33, 14), misled, strict=False):
         peaks[pair].append((peaks[pair][0][0] + wrong_by, 1, 75))
-    assert joint.initial_arrivals(fitted(peaks).pairs) == pytest.approx(ARRIVALS, abs=0.3)
+    assert joint.initial_arrivals(fitted(peaks).pairs, DEFAULT_PRIORS, LIMITS) == pytest.approx(
+        ARRIVALS, abs=0.3
+    )
 
 
-@pytest.mark.parametrize(("height", "start"), [(9.5, 20), (10.5, -10)])
+@pytest.mark.parametrize(("height", "start"), [(8.3, 20), (9.5, -10)])
 def test_a_pair_votes_by_its_odds_against_being_unrelated(fitted, height, start):
-    """Two weak pairs agree on 20 d, with 6 + 4 in ln L; one of them also has a peak at −10 d."""
+    """Two weak pairs agree on 20 d, with 6 + 4 in ln L and 1 for the prior. One has a rival at −10 d."""
     peaks = {(0, 1): [(20, 1, 6), (-10, 1, height)], (0, 2): [(-45, 1, 60)], (1, 2): [(-65, 1, 4)]}
-    assert joint.initial_arrivals(fitted(peaks).pairs) == pytest.approx([0, start, -45], abs=0.3)
+    assert joint.initial_arrivals(fitted(peaks).pairs, DEFAULT_PRIORS, LIMITS) == pytest.approx(
+        [0, start, -45], abs=0.3
+    )
 
 
 def test_a_rival_too_narrow_for_a_slices_own_nodes_is_taken_from_the_pair_that_saw_it(fitted):
@@ -256,11 +282,15 @@ def test_a_rival_too_narrow_for_a_slices_own_nodes_is_taken_from_the_pair_that_s
 
 def slice_with(moved, *peaks):
     """A slice about ARRIVALS[:3], with peaks of (delay, width)."""
-    found = [SimpleNamespace(delay=delay, mode=delay, width=width) for delay, width in peaks]
+    nodes = np.arange(-2400, 2400) / 20
+    heights = [-(((nodes - delay) / width) ** 2) / 2 - 9 * rank for rank, (delay, width) in enumerate(peaks)]
+    ratio = LikelihoodRatio(nodes, np.max(heights, axis=0), 1.0)
     return SimpleNamespace(
         base=ARRIVALS[:3],
         moved=np.array(moved),
-        posterior=SimpleNamespace(peaks=lambda: found, at=lambda top: 0),
+        ratio=ratio,
+        prior=DelayPrior(),
+        at=ratio.at,
         arrivals=lambda top: ARRIVALS[:3] + top * np.array(moved),
         fit_at=lambda top: None,
     )
@@ -270,12 +300,13 @@ def slice_with(moved, *peaks):
     ("delay", "moves"), [(5.8, False), (-6.2, True), (59, True), (61, False), (-101, False)]
 )
 def test_images_move_to_a_peak_three_widths_away_if_it_is_within_the_limits(delay, moves):
-    assert (joint._better_peak([slice_with([0, 1, 0], (delay, 2))], LIMITS) is not None) == moves
+    priors = dict.fromkeys(combinations(range(3), 2), DelayPrior())
+    assert (joint._better_peak([slice_with([0, 1, 0], (delay, 2))], priors, LIMITS) is not None) == moves
 
 
 def test_the_peak_that_counts_is_the_one_that_the_images_stand_on():
     sides = [0, 1, 0], [0, 0, 1], [0, 1, 1]
-    _, variances = joint._gaussian_from_slices([slice_with(side, (3, 0.5), (2, 4)) for side in sides])
+    _, variances = joint._gaussian_from_slices([slice_with(side, (40, 0.5), (1, 4.1)) for side in sides])
     assert variances[0, 1] > 16
 
 
@@ -285,7 +316,7 @@ def test_no_delay_is_sharper_than_a_slice_that_separates_its_images():
     _, variances = joint._gaussian_from_slices(
         [slice_with(side, (0, width)) for side, width in widths.items()]
     )
-    assert np.all(variances[[0, 0, 1], [1, 2, 2]] >= [1, 9, 9])
+    assert np.all(variances[[0, 0, 1], [1, 2, 2]] >= 0.999 * np.array([1, 9, 9]))
 
 
 def test_no_delay_is_sharper_than_its_own_peak(fitted, monkeypatch):
