@@ -23,7 +23,7 @@ from .likelihood_ratio import LikelihoodRatio, Peak, Shortfall
 # This is ln of the Bayes factor at which a peak with no rival is secure, under the default prior.
 SECURE_LOG_FACTOR = float(np.log(SECURE / (1 - SECURE) * (1 - USUALLY_LENSED) / USUALLY_LENSED))
 # Calibration and blending move both images at once, which mimics a delay of zero. So that delay needs this.
-SIMULTANEOUS_LOG_FACTOR = 12.0
+SIMULTANEOUS_LOG_FACTOR = 8.0
 # Within so many of a drift's time scales of zero, the source and the drift can stand in for each other.
 DRIFT_TIMES = 1.2
 # A drift or a leak pulls a delay towards zero, and is only roughly modelled. With one, the delay must be so

@@ -108,8 +108,8 @@ def test_a_delay_near_zero_needs_higher_odds(near, width, resolution, side):
     def at(delay, bayes_factor):
         return result((side * delay, width, 1), bayes_factor=bayes_factor, resolution=resolution)
 
-    assert_says(at(0.95 * near, 1e5), "ambiguous", "to zero")
-    assert_secure(at(0.95 * near, 1e6))
+    assert_says(at(0.95 * near, 2900), "ambiguous", "to zero")
+    assert_secure(at(0.95 * near, 3100))
     assert_secure(at(1.05 * near, 100))
 
 

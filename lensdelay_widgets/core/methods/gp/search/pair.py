@@ -28,6 +28,7 @@ from ..gaussian_process import GaussianProcess, Optimum
 from ..likelihood_ratio import LikelihoodRatio, Peak
 from ..model.data import Observations
 from ..model.kernels import SLOPE_LAG
+from ..model.terms import DRIFT_PENALTY
 from ..solver.knots import NULL_DELAY
 from .initial import coarse_model, initial_model
 from .preprocess import NO_DELAY, PreparedImage, observations_of, prepare
@@ -58,6 +59,8 @@ SECOND_SOURCE_PENALTY = 1.0
 FALSE_PEAK_DAYS = 25.0
 # A peak that beats unrelated images with a drift by this much, in ln L, hides no better one.
 LEAD_OVER_DRIFT = 15.0
+# About one campaign in eight is taken to have a drift. This is ln of the odds against that.
+ODDS_AGAINST_DRIFT = 2.0
 # A first guess at the share of the variation over weeks that is a drift.
 DRIFT_SHARE = 0.25
 
@@ -195,12 +198,15 @@ def search_pair(
         return profile
 
     with step(2, of=3):
-        _look_past_drift(profile, null)
+        null_with_drift = _look_past_drift(profile, null)
     with step(3, of=3):
         if profile.lead > 0:
             profile.finish_main_peak(main_peak(start.data.curves, profile.peaks()).mode)
         if 0 < profile.lead < DECISIVE_LEAD:
             _try_separate_fits_as_null(profile, images, refit=True)
+    # A drift that is too weak to be kept in a fit may still be all that the images have in common.
+    if not profile.fit_at(profile.peaks()[0].mode).terms.drift:
+        profile.null = float(np.logaddexp(profile.null, null_with_drift + DRIFT_PENALTY - ODDS_AGAINST_DRIFT))
     return profile
 
 
@@ -277,14 +283,15 @@ def _try_systematics(profile: Profile, fit: Optimum) -> list[Optimum]:
     return fits_with_systematics(fit, events_only=not (among_the_best or found_elsewhere))
 
 
-def _look_past_drift(profile: Profile, null: GaussianProcess) -> None:
+def _look_past_drift(profile: Profile, null: GaussianProcess) -> float:
     """Scan the range again with a drift, if the null model shows one and no peak is far better than that.
 
     A drift makes a false peak at zero, which can bury the true one. It shows even in unrelated images.
+    Return the log posterior of the null model with a drift, or −∞ if that could not matter.
     """
     best_delay = profile.nodes[profile.envelope.argmax()]
     if profile.lead > DECISIVE_LEAD and abs(best_delay) > FALSE_PEAK_DAYS:
-        return
+        return -np.inf
     size = DRIFT_SHARE * SLOPE_LAG * null.hyperparameters["source_slope"]
     without_drift = profile.null
     drifting = profile.try_as_null(
@@ -296,6 +303,7 @@ def _look_past_drift(profile: Profile, null: GaussianProcess) -> None:
         coarse_spacing = profile.fits[0].terms.spacing
         profile.rescan(drifting.with_terms(spacing=coarse_spacing, coarse=True))
         profile.explore(MAX_PEAKS - 2, further_fits=_try_systematics)
+    return float(drifting.log_posterior([0, NULL_DELAY])[0])
 
 
 def _try_separate_fits_as_null(profile: Profile, images: Sequence[PreparedImage], *, refit: bool) -> None:
