@@ -179,3 +179,19 @@ def test_shared_axes_keep_both_plots_in_view(fit):
     plots.light_curves(long, top)
     plots.light_curves(fit.system, bottom)
     assert top.get_xlim()[1] > long["A"].time[-1]
+
+
+@pytest.mark.slow
+def test_the_posterior_and_its_prior_are_densities_and_the_corner_plot_has_every_pair():
+    triple = ld.simulate.quasar(images=3, delay=40, delay_c=-15, duration=1.5)
+    joint = ld.estimate_all(triple, delays=range(-60, 61), prior=ld.Prior(lensed=0.9, within=50))
+    lines = ld.plots.posterior(joint["B", "A"], Figure().subplots()).lines
+    areas = {line.get_label(): np.trapezoid(line.get_ydata(), line.get_xdata()) for line in lines}
+    assert (areas["prior"], areas["posterior"]) == pytest.approx((0.9, 1), abs=0.02)
+
+    axes = ld.plots.corner(joint).axes
+    labels = [(ax.get_xlabel(), ax.get_ylabel()) for ax in axes]
+    assert labels == [("", ""), ("B after A (d)", "C after A (d)"), ("C after A (d)", "")]
+    assert np.mean([axes[1].get_xlim(), axes[1].get_ylim()], axis=1) == pytest.approx(joint.delays, abs=0.5)
+    with pytest.raises(ld.InputError, match=r"use plots\.posterior"):
+        ld.plots.corner(joint["A", "B"])

@@ -108,7 +108,8 @@ def _compare_with_reference(
     doubts = assessment.reasons if assessment.verdict == "ambiguous" else ()
     rivals = tuple(peak for peak in (reference.delay, *assessment.rivals) if abs(peak - delay) > tolerance)
 
-    width_fault = _width_fault(request, delay, tolerance, astray=bool(faults) or not agrees)
+    # A width that cross-validation rejects is held to one error, since it may be biased.
+    width_fault = _width_fault(request, delay, error, astray=bool(faults) or separation > error)
     if width_fault:
         hope = f"The data {'may' if doubts else 'do'} hold a delay: a {title} fit finds {measurement}."
         verdict: Verdict = "none" if faults else "ambiguous"

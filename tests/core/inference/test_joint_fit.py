@@ -75,7 +75,7 @@ def test_a_reversed_pair_says_the_same_the_other_way_round(joint):
     assert back.assessment == Assessment(
         "ambiguous", ("Or 7 d.", "Delays in these reasons are of B after A."), (-7,)
     )
-    assert (there.details, back.details) == ({"of": "B"}, {})
+    assert there.details == back.details == {"of": "B"}
 
 
 def test_a_reversed_pair_without_rivals_keeps_its_reasons(joint):

@@ -64,7 +64,7 @@ def test_defaults_come_from_the_data_and_settings_repeat_the_fit(recipe):
 
 
 def test_a_clear_delay_is_secure():
-    assert str(kernel()) == "B lags A by 30 d, secure"
+    assert str(kernel()) == "B lags A by 30 d, secure (probability over 99.9%)"
 
 
 def test_a_minimum_at_the_edge_is_no_delay():
@@ -125,11 +125,15 @@ def test_progress_rises_to_one_and_can_cancel():
     assert kernel().delay == 30
 
 
-def test_one_failing_method_does_not_stop_a_comparison(monkeypatch):
+def test_a_method_that_refuses_the_data_does_not_stop_a_comparison_but_a_bug_does(monkeypatch):
     def broken(problem, **settings):
-        raise ZeroDivisionError("by design")
+        raise failure("by design")
 
+    failure = KeyError
     monkeypatch.setitem(ld.METHODS, "dcf", replace(ld.METHODS["dcf"], scan=broken))
+    with pytest.raises(KeyError, match="by design"):
+        ld.compare(LENS, ["dcf", "linear"], delays=DELAYS)
+    failure = ld.InputError
     fits = ld.compare(LENS, ["dcf", "linear"], delays=DELAYS)
     assert fits["dcf"].delay is None
     assert "by design" in fits["dcf"].reasons[0]

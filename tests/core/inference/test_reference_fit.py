@@ -8,7 +8,6 @@ import pytest
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.base.memo import forget
 from lensdelay_widgets.core.data import varies
-from lensdelay_widgets.core.methods.gp.estimator import fit_pair
 from lensdelay_widgets.core.methods.gp.search import pair
 from lensdelay_widgets.core.models.microlensing import Microlensing
 
@@ -93,11 +92,11 @@ def test_a_plain_match_is_found_from_a_thin_scan_with_the_result_of_a_whole_one(
     for thinning in (pair.THINNING, 1):
         monkeypatch.setattr(pair, "THINNING", thinning)
         forget()
-        found.append(fit_pair(system.curves, (-1000.0, 1000.0), Microlensing(), None))
+        found.append(pair.PairSearch(system.curves, Microlensing()).blind().profiles[0])
     thin, whole = found
-    assert len(thin.profile.nodes) < len(whole.profile.nodes) / 2
-    assert thin.result.peak.delay == pytest.approx(whole.result.peak.delay, abs=0.1 * whole.result.peak.width)
-    assert thin.result.log_bayes_factor == pytest.approx(whole.result.log_bayes_factor, abs=1)
+    assert len(thin.nodes) < len(whole.nodes) / 2
+    assert thin.peaks()[0].delay == pytest.approx(whole.peaks()[0].delay, abs=0.1 * whole.peaks()[0].width)
+    assert thin.log_bayes_factor == pytest.approx(whole.log_bayes_factor, abs=1)
 
 
 @pytest.mark.slow

@@ -39,7 +39,6 @@ def checked(*refits):
         (("season", 32.1, 0.1), True),
         (("method", 32.1, 0.1), False),
         (("method", 32.1, np.nan), True),
-        (("band", np.nan, np.nan), False),
     ],
 )
 def test_a_refit_has_moved_if_it_strays_further_than_its_errors_explain(refit, moved):
@@ -49,6 +48,13 @@ def test_a_refit_has_moved_if_it_strays_further_than_its_errors_explain(refit, m
         len(checks.findings) == moved == ("Refit 1: this moves B after A" in " ".join(checks.result.warnings))
     )
     assert ("None of 2 refits" in str(checks)) != moved
+
+
+def test_a_refit_that_failed_does_not_count_as_passed():
+    checks = checked(("season", 30.1, 1.0), ("band", np.nan, np.nan))
+    failure = "Refit 2: this gave no delay of B after A to compare, so it confirms nothing."
+    assert (checks.findings, checks.failures, checks.result.warnings) == ((), (failure,), (failure,))
+    assert checks.conclusion == f"Only 2 of 3 refits could be compared in full.\n{failure}"
 
 
 def test_the_final_error_has_the_models_rms_shift_and_the_worst_unexplained_one_of_the_rest():

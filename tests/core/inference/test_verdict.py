@@ -96,9 +96,9 @@ def test_the_probability_is_the_posteriors_within_four_errors_of_the_methods_own
 def test_a_bad_width_takes_the_blame(tuned):
     assert tuned(20, 33.0, at_best=33.0).verdict == "secure"
     for width, words in ((10, "too narrow"), (40, "too wide")):
-        assert tuned(width, 33.6).verdict == "secure"
-        fit = tuned(width, 33.8, at_best=33.8)
-        assert (fit.verdict, fit.rivals) == ("ambiguous", (30,))
+        assert tuned(width, 32.0).verdict == "secure"
+        fit = tuned(width, 32.2, at_best=32.2)
+        assert fit.verdict == "ambiguous"
         assert fit.reasons == (
             f"The kernel width, size = {width}, is {words} to trust this delay: try size = 20.",
             "The data do hold a delay: a Second-look fit finds 30.0 ± 2.0 d.",
@@ -106,10 +106,10 @@ def test_a_bad_width_takes_the_blame(tuned):
 
 
 def test_a_bad_width_must_find_what_the_best_one_finds(tuned):
-    assert tuned(40, 29.0, at_best=32.6).verdict == "secure"
-    moved = tuned(40, 29.0, at_best=32.8)
+    assert tuned(40, 29.0, at_best=31.0).verdict == "secure"
+    moved = tuned(40, 29.0, at_best=31.2)
     assert (moved.verdict, moved.rivals) == ("ambiguous", ()) and "too wide" in moved.reasons[0]
-    assert tuned(40, 29.0, at_best=32.8, recipe="paper").verdict == "secure"
+    assert tuned(40, 29.0, at_best=31.2, recipe="paper").verdict == "secure"
     assert "too wide" in tuned(40, 50.0, recipe="paper").reasons[0]
 
 

@@ -11,7 +11,7 @@ from lensdelay_widgets.core.base import memo
 from lensdelay_widgets.core.base.memo import forget
 from lensdelay_widgets.core.methods.gp import estimator, summary
 from lensdelay_widgets.core.methods.gp.mocks import mock_values
-from lensdelay_widgets.core.methods.gp.search import preprocess
+from lensdelay_widgets.core.methods.gp.search import pair, preprocess
 from lensdelay_widgets.core.methods.gp.search.preprocess import nightly_correlations, prepare
 
 DELAYS = np.arange(-100.0, 101)
@@ -262,9 +262,12 @@ def test_dense_data_are_binned_with_a_note(monkeypatch):
 
 @pytest.mark.slow
 def test_a_search_is_remembered_within_the_bound_and_forgotten_on_request(monkeypatch):
-    searches, search_pair = [], estimator.search_pair
-    monkeypatch.setattr(estimator, "search_pair", lambda *given: searches.append(1) or search_pair(*given))
+    searches, search_pair = [], pair.search_pair
+    monkeypatch.setattr(
+        pair, "search_pair", lambda *given, **how: searches.append(1) or search_pair(*given, **how)
+    )
     fitted().reconstruct(10)
+    fitted(prior=ld.Prior(lensed=0.99, within=100))
     assert len(searches) == 1
     forget()
     fitted()

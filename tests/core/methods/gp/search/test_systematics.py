@@ -32,7 +32,7 @@ def assert_found(fit):
 def test_clean_curves_have_no_systematic():
     assert_found(fit := fitted(CLEAN))
     assert fit.details["error_factor"] == pytest.approx([1, 1], abs=0.4)
-    assert len(fit.reasons) == 2 and fit.reconstruct().first == CLEAN["A"]
+    assert len(fit.reasons) == 1 and fit.reconstruct().first == CLEAN["A"]
 
 
 @pytest.mark.slow
@@ -43,7 +43,7 @@ def test_each_systematic_is_found_and_no_other(words):
         assert_found(fit := fitted(system, pair=pair))
         # The noise of the bright image leaks with its light.
         found = [
-            reason for reason in fit.reasons[2:] if not ("leaks" in words and "share an error" in reason)
+            reason for reason in fit.reasons[1:] if not ("leaks" in words and "share an error" in reason)
         ]
         assert len(found) == 1 and words in found[0]
     assert "trade" in words or 0.3 < fit.quality.chi2 < 3
@@ -127,4 +127,4 @@ def test_a_joint_fit_allows_for_instruments_and_a_drift():
     joint = ld.estimate_all(ld.simulate.add_telescopes(ld.simulate.add_drift(system, 0.04), 2), delays=DELAYS)
     for pair, fit in joint.items():
         assert fit.verdict == "secure" and abs(fit.delay - system.known_delay(*pair).delay) < 4 * fit.error
-        assert "instruments" in fit.reasons[2] and "drifts" in fit.reasons[-1]
+        assert "instruments" in fit.reasons[1] and "drifts" in fit.reasons[-1]
