@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 
 import psutil
 import pytest
@@ -51,11 +51,16 @@ def test_worker_processes_have_one_blas_thread_and_change_nothing(small, results
         list(workers.completed(int, ["1", "one"], workers=2))
 
 
-def test_jobs_in_a_background_thread_leave_the_processs_thread_limit_alone():
-    with threadpool_limits(2), ThreadPoolExecutor(1) as background:
-        _, threads = whereabouts(0)
-        jobs = background.submit(lambda: list(workers.completed(whereabouts, [0], workers=1))).result()
-    assert jobs == [(0, (os.getpid(), threads))] and threads != {1}
+def test_jobs_in_a_background_thread_leave_the_processs_thread_limit_alone(monkeypatch):
+    limits_set = []
+    monkeypatch.setattr(workers, "threadpool_limits", lambda limit: nullcontext(limits_set.append(limit)))
+
+    def run():
+        return list(workers.completed(abs, [-1], workers=1))
+
+    with ThreadPoolExecutor(1) as background:
+        assert (background.submit(run).result(), limits_set) == ([(0, 1)], [])
+    assert (run(), limits_set) == ([(0, 1)], [1])
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
