@@ -25,7 +25,8 @@ MICROLENSING = ({"microlensing": "none"}, {"microlensing_degree": 2}, {"microlen
 # The paper's kernel fit, and the refits of an error bar, are slow beyond this many epochs.
 SHORT = 200
 # The package is the one in the working folder, and the benchmark is always this one.
-SERVE = "import sys; sys.path.append(sys.argv[1]); from benchmarks.unchanged import serve; serve()"
+SERVE = "import sys; sys.path.append(sys.argv[1]); from benchmarks.unchanged import serve; serve(sys.argv[2])"
+DEFAULT_RANGE = "`gp` over the default range"
 
 
 def work(ld):
@@ -35,6 +36,11 @@ def work(ld):
             continue
         yield "Reading the file", name, partial(ld.example, name)
         system = ld.example(name)
+        yield (
+            DEFAULT_RANGE,
+            name,
+            partial(ld.estimate if len(system.images) == 2 else ld.estimate_all, system),
+        )
         reach = int(min(200, 0.6 * min(curve.span for curve in system.curves)))
         delays = range(701) if name.startswith("q0957") else range(-reach, reach + 1)
         for method in (method for method, entry in ld.METHODS.items() if entry.width):
@@ -87,11 +93,15 @@ def described(ld, result):
     return {name: getattr(result, name) for name in names} | {"cost": checksum(result.cost)}
 
 
-def serve():
-    """Do the next piece of work for each line of input, and answer with a line of JSON."""
+def serve(only):
+    """Do the next piece of work for each line of input, and answer with a line of JSON.
+
+    Work is left out unless the name of its kind holds the text ``only``.
+    """
     import lensdelay_widgets as ld
 
-    for _, (kind, label, do) in zip(sys.stdin, work(ld), strict=False):
+    wanted = (piece for piece in work(ld) if only in piece[0])
+    for _, (kind, label, do) in zip(sys.stdin, wanted, strict=False):
         start = process_time()
         result = {}
         # The paper's trimming may leave no points, and a fit with no delay has no error bar.
@@ -101,12 +111,12 @@ def serve():
         print(json.dumps(answer), flush=True)
 
 
-def server(checkout):
+def server(checkout, only):
     if "LENSDELAY_DATA" not in os.environ:
         raise SystemExit("Set LENSDELAY_DATA to the folder with the observed light curves.")
     data = str(Path(os.environ["LENSDELAY_DATA"]).resolve())
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "LENSDELAY_DATA": data}
-    command = [sys.executable, "-c", SERVE, ROOT]
+    command = [sys.executable, "-c", SERVE, ROOT, only]
     pipe = subprocess.PIPE
     return subprocess.Popen(command, cwd=checkout, env=environment, stdin=pipe, stdout=pipe, text=True)
 
@@ -120,13 +130,13 @@ def next_answer(process):
     return json.loads(line) if line else None
 
 
-def answers(revision):
+def answers(revision, only=""):
     """Yield the revision's answer and the present one, for each piece of work."""
     archive = subprocess.check_output(["git", "archive", revision, "lensdelay_widgets"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=BytesIO(archive)) as files:
             files.extractall(folder)
-        with server(folder) as old, server(ROOT) as new:
+        with server(folder, only) as old, server(ROOT, only) as new:
             while True:
                 before, now = next_answer(old), next_answer(new)
                 if before is None or now is None:
@@ -137,9 +147,13 @@ def answers(revision):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revision")
+    parser.add_argument(
+        "--only", default="", metavar="TEXT", help="do only the kinds of work that are so named"
+    )
+    arguments = parser.parse_args()
     seconds = defaultdict(list)
     changed = 0
-    for before, now in answers(parser.parse_args().revision):
+    for before, now in answers(arguments.revision, arguments.only):
         seconds[now["kind"]].append((before["seconds"], now["seconds"]))
         old, new = before["result"], now["result"]
         differences = [

@@ -30,6 +30,8 @@ PARTS = {
     "kernel": observed.kernel,
     "verdicts": observed.verdicts,
     "joint": observed.joint,
+    "priors": observed.priors,
+    "speed": observed.speed,
     "probability": probability.probability,
     "covariance": quads.covariance,
     "robustness": quads.robustness,

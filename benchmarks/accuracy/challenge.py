@@ -56,8 +56,8 @@ def tdc1() -> Report:
     f, chi2, precision, accuracy, _ = merits(scored)
     check = Check(
         f"`gp` on {len(scored)} TDC1 pairs, none removed afterwards",
-        "f ≥ 0.72, χ² from 0.85 to 1.2, P ≤ 0.027, A within ± 0.01",
+        "f ≥ 0.73, χ² from 0.85 to 1.2, P ≤ 0.027, A within ± 0.01",
         "f = {}, χ² = {}, P = {}, A = {}".format(*rows[0][2:6]),
-        f >= 0.72 and 0.85 <= chi2 <= 1.2 and precision <= 0.027 and abs(accuracy) <= 0.01,
+        f >= 0.73 and 0.85 <= chi2 <= 1.2 and precision <= 0.027 and abs(accuracy) <= 0.01,
     )
     return Report([check], table(("Pairs", "Scored", "f", "χ²", "P", "A", "Worst secure miss"), rows))

@@ -77,6 +77,7 @@ def double(seed: int, systematic: str) -> ld.LensSystem:
 def systematics(count: int = 60) -> Report:
     scores = {name: Score.of(double(seed, name) for seed in range(count)) for name in SYSTEMATICS}
     clean, *affected = scores.values()
+    share = sum(score.secure for score in affected) / (len(affected) * count)
     wrong, fewest = sum(score.wrong for score in scores.values()), min(score.secure for score in affected)
     checks = [
         Check(f"{count} clean doubles", "90% secure", clean.cells[0], clean.secure >= 0.9 * count),
@@ -86,9 +87,8 @@ def systematics(count: int = 60) -> Report:
             f"{fewest / count:.0%} or more",
             fewest >= 0.7 * count,
         ),
-        Check(
-            "All of these", "at most 1% wrong but secure", f"{wrong} of {6 * count}", wrong <= 0.05 * count
-        ),
+        Check("The five together", "92% secure", f"{share:.0%}", round(share, 2) >= 0.92),
+        Check("All of these", "none wrong but secure", f"{wrong} of {6 * count}", not wrong),
     ]
     rows = [(name, *score.cells) for name, score in scores.items()]
     return Report(checks, table(("Systematic", "Secure", "Wrong but secure", "χ²"), rows))

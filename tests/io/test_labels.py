@@ -61,7 +61,7 @@ def test_saving_exporting_and_scripts_keep_them(system, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_file_of_version_1_has_no_labels_and_is_saved_again_as_version_2(tmp_path):
+def test_a_file_of_version_1_has_no_labels_and_is_saved_again_in_the_present_one(tmp_path):
     released = [
         path
         for path in Path(__file__).parents[1].glob("release/b2b62cf/*.json")
@@ -73,7 +73,7 @@ def test_a_file_of_version_1_has_no_labels_and_is_saved_again_as_version_2(tmp_p
         old = ld.reopen(path)
         assert all(curve.band is curve.instrument is None for curve in old.system.curves)
         again = ld.save(old, tmp_path / "again.json")
-        assert json.loads(again.read_text("utf-8"))["version"] == 2 and ld.reopen(again).system == old.system
+        assert json.loads(again.read_text("utf-8"))["version"] == 3 and ld.reopen(again).system == old.system
 
 
 def test_damaged_labels_are_named(tmp_path):

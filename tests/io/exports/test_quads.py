@@ -134,7 +134,9 @@ def test_lenstronomy_and_hierarc_find_the_distance_that_made_the_delays():
 def test_every_export_says_which_kind_of_fit_a_delay_is_from():
     pair, part = ld.estimate(joint().system, delays=DELAYS), joint()["B", "A"]
     for export in (ld.export.results, ld.export.scan):
-        assert [export(one).splitlines()[-1].split(",")[-1] for one in (pair, part)] == ["pair", "joint"]
+        assert [
+            Table.read(export(one, format="ecsv"), format="ascii.ecsv")["fit"][-1] for one in (pair, part)
+        ] == ["pair", "joint"]
     assert ["(joint)" in ld.export.latex(one) for one in (pair, part)] == [False, True]
     assert ["joint fit" in text(one) for one in (pair, part) for text in (repr, ld.export.python)] == [
         False,
@@ -175,7 +177,7 @@ def test_the_report_has_every_part_and_needs_nothing_else():
         "ld.check_robustness(",
     ):
         assert part in text
-    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 3 and "<script" not in page
+    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 5 and "<script" not in page
 
 
 def test_a_report_from_a_file_has_its_checksum_its_notes_and_a_script_that_repeats_it(tmp_path, monkeypatch):

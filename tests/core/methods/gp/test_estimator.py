@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import lensdelay_widgets as ld
 from lensdelay_widgets.core.base import memo
 from lensdelay_widgets.core.base.memo import forget
-from lensdelay_widgets.core.methods.gp import estimator, summary
+from lensdelay_widgets.core.methods.gp import summary
 from lensdelay_widgets.core.methods.gp.mocks import mock_values
 from lensdelay_widgets.core.methods.gp.search import pair, preprocess
 from lensdelay_widgets.core.methods.gp.search.preprocess import nightly_correlations, prepare
