@@ -9,7 +9,7 @@ import numpy as np
 
 import lensdelay_widgets as ld
 
-from .lenses import blind_delays, data_folder
+from .lenses import data_folder
 from .report import Check, Report, table
 
 WRONG_SIGMAS = 4
@@ -40,7 +40,7 @@ class Score:
 
     @classmethod
     def of(cls, systems: Iterable[ld.LensSystem]) -> "Score":
-        fits = [ld.estimate(system, "gp", delays=blind_delays(system)) for system in systems]
+        fits = [ld.estimate(system, "gp") for system in systems]
         secure = [fit for fit in fits if fit.verdict == "secure"]
         misses = np.array([(fit.delay - fit.system.known_delays[0].delay) / fit.error for fit in secure])
         chi2 = float(np.mean(misses**2)) if secure else np.nan

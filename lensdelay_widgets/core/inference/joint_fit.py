@@ -164,7 +164,9 @@ def _refit_members(images: Sequence[str], request: Request, fits: PairFits) -> P
     # The range bounds the delays after the first image, so it can hold only those that are related to that.
     after_first = related[1:] if first in related else []
     at_edge = [image for image in after_first if _is_at_edge(fits[first, image], request.delays)]
-    members = [image for image in related if image not in at_edge]
+    # A Bayesian method fits the images wherever they lie, so one beyond the range has not bent its source.
+    is_bent = not METHODS[request.method].bayesian or request.local
+    members = [image for image in related if not (is_bent and image in at_edge)]
     if not 1 < len(members) < len(images):
         return _reject_images_at_edge(fits, at_edge)
 
@@ -218,7 +220,7 @@ def _largest_related_set(images: Sequence[str], fits: PairFits) -> list[str]:
 def _are_related(fit: Estimate) -> bool:
     """Say whether a pair's images share a source. The reference fit is run only where that is not plain."""
     if fit.known_assessment:
-        return fit.verdict != "none"
+        return bool(fit.details.get("related", fit.verdict != "none"))
     if fit.details.get("log_gain", 0) > CLEAR_LOG_LIKELIHOOD_RATIO:
         return True
     return reference_fit_if_any(fit.request) is not None

@@ -80,7 +80,7 @@ def estimate(
         The trial delays, in days. By default both signs are tried, 1 d apart or closer, to 60% of the
         campaign (20% under the paper's recipe), and ten times closer beside the best. They pass 1,000 d only
         if a delay is found there. Delays longer than the data are left out, with a warning. They say where to
-        look, and are no evidence: narrowing them does not raise the probability.
+        look, and are no evidence: narrowing them never makes a delay more probable.
     recipe : {"auto", "paper"}, default "auto"
         "paper" is the paper's equations and nothing else; "auto" adds what observed data need.
     prior : Prior, optional

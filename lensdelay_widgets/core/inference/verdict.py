@@ -28,8 +28,9 @@ from .quality import width_quality
 from .reference_fit import reference_fit, unrestricted_reference_fit
 from .request import Request
 
-# Sound methods differ by about this many days on the same data, or by their error if that is less.
-METHOD_SCATTER = 0.5
+# Sound methods differ by about this many days on the same data, or by so many errors if that is less.
+METHOD_SCATTER_DAYS = 0.7
+METHOD_SCATTER_SIGMAS = 1.5
 
 
 def assess(request: Request, delay: float | None, delays: FloatArray) -> Assessment:
@@ -67,10 +68,11 @@ def assess_copied_image(request: Request) -> Assessment | None:
 
 
 def _error_of_method(reference: Scan, request: Request, delay: float) -> float:
-    """Return the error by which a method's delay is judged: the reference fit's, widened by its rounding."""
+    """Return the error by which a method's delay is judged: the reference fit's, with scatter and rounding."""
     assert reference.error is not None
     rounding = step_at(request.delays, delay) / np.sqrt(12)
-    return float(np.linalg.norm([reference.error, min(METHOD_SCATTER, reference.error), rounding]))
+    scatter = min(METHOD_SCATTER_DAYS, METHOD_SCATTER_SIGMAS * reference.error)
+    return float(np.linalg.norm([reference.error, scatter, rounding]))
 
 
 def _probability(reference: Scan, request: Request, delay: float) -> float | None:
@@ -125,7 +127,12 @@ def _compare_with_reference(
         return replace(assessment, verdict="ambiguous", reasons=reasons, rivals=rivals)
     if assessment.verdict == "ambiguous":
         return replace(assessment, rivals=rivals)
-    return replace(assessment, reasons=(f"A {title} fit agrees, at {measurement}.", *assessment.reasons))
+    step_days = step_at(request.delays, delay)
+    coarsely = (
+        f" to within the step of {step_days:g} d" if separation > WRONG_SIGMAS * reference.error else ""
+    )
+    agreement = f"A {title} fit agrees{coarsely}, at {measurement}."
+    return replace(assessment, reasons=(agreement, *assessment.reasons))
 
 
 def _width_fault(request: Request, delay: float, tolerance: float, *, astray: bool) -> str | None:

@@ -55,10 +55,10 @@ def tuned(monkeypatch):
 @pytest.mark.parametrize(
     ("tolerance", "case"),
     [
-        pytest.param(5.19, {"error": 3.0}, id="the reference fit's error"),
-        pytest.param(1.91, {"error": 0.8}, id="the scatter between methods"),
-        pytest.param(0.67, {"error": 0.2}, id="which is less for sharp data"),
-        pytest.param(4.98, {"step": 5.0}, id="the rounding to the trial delays"),
+        pytest.param(5.34, {"error": 3.0}, id="the reference fit's error"),
+        pytest.param(2.39, {"error": 0.8}, id="the scatter between methods"),
+        pytest.param(0.98, {"error": 0.2}, id="which is less for sharp data"),
+        pytest.param(5.23, {"step": 5.0}, id="the rounding to the trial delays"),
     ],
 )
 def test_a_delay_is_secure_only_within_the_tolerance(judged, tolerance, case, side):
@@ -75,12 +75,12 @@ def test_a_secure_delay_cites_the_reference_fit(judged):
 
 @pytest.mark.parametrize("side", [-1, 1])
 def test_four_errors_part_the_same_minimum_from_a_rival(judged, side):
-    assert "same minimum" in judged(30 + side * 8.1, error=2).reasons[0]
-    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.4, error=2).reasons[0]
+    assert "same minimum" in judged(30 + side * 8.3, error=2).reasons[0]
+    assert "prefers a rival delay, 30.0 ± 2.0 d" in judged(30 + side * 8.6, error=2).reasons[0]
 
 
 @pytest.mark.parametrize(
-    ("delay", "verdict"), [(30, "secure"), (34, "secure"), (34.9, "ambiguous"), (-40, "ambiguous")]
+    ("delay", "verdict"), [(30, "secure"), (34, "secure"), (35.2, "ambiguous"), (-40, "ambiguous")]
 )
 def test_the_probability_is_the_posteriors_within_four_errors_of_the_methods_own_delay(
     judged, delay, verdict
@@ -89,14 +89,14 @@ def test_the_probability_is_the_posteriors_within_four_errors_of_the_methods_own
     cumulative = 0.996 * norm.cdf(edges, 30, 3) + 0.004 * norm.cdf(edges, -40, 1)
     says = replace(SECURE, probability=0.995, posterior=Posterior(edges, np.diff(cumulative)))
     fit = judged(delay, error=3.0, says=says)
-    within = np.ptp(np.interp(delay + 4 * np.hypot(3, 0.5) * np.array([-1, 1]), edges, cumulative))
+    within = np.ptp(np.interp(delay + 4 * np.hypot(3, 0.7) * np.array([-1, 1]), edges, cumulative))
     assert (fit.verdict, fit.probability) == (verdict, pytest.approx(min(within, 0.995), abs=1e-4))
 
 
 def test_a_bad_width_takes_the_blame(tuned):
     assert tuned(20, 33.0, at_best=33.0).verdict == "secure"
     for width, words in ((10, "too narrow"), (40, "too wide")):
-        assert tuned(width, 32.0).verdict == "secure"
+        assert tuned(width, 32.1).verdict == "secure"
         fit = tuned(width, 32.2, at_best=32.2)
         assert fit.verdict == "ambiguous"
         assert fit.reasons == (

@@ -1,8 +1,9 @@
 """A Gaussian process for the source, with microlensing marginalised: the modern descendant of PRH.
 
 Read ``model/`` for what it assumes and ``solver/likelihood.py`` for its likelihood. They are joined in
-``gaussian_process``, which ``search/`` fits at many delays. That gives a ``likelihood_ratio``, from which
-come the ``verdict`` and the ``summary``. ``estimator`` runs those steps, and ``mocks`` draws new curves.
+``gaussian_process``, which ``search/`` fits at many delays. That gives a ``likelihood_ratio``, among whose
+peaks the prior makes a ``choice``, which gets a ``verdict`` and a ``summary``. ``estimator`` runs those
+steps, and ``mocks`` draws new curves.
 """
 
 from ...contract import Method

@@ -4,104 +4,33 @@
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from ...base import limits, step, uncounted
+from ...base import limits, uncounted
 from ...base.arrays import BoolArray, FloatArray
-from ...base.memo import remembered
 from ...contract import Assessment, JointModel, Model, Problem, Scan
 from ...data import LightCurve, mean_ratio, members, offset_of
-from ...models.arrivals import Pair, newton_minimum
+from ...models.arrivals import newton_minimum
 from ...models.microlensing import Microlensing
 from ...models.realisations import fit_each
 from ...models.search import nearest
-from ...prior import DEFAULT_PRIOR, DelayPrior, delay_prior
+from ...prior import DEFAULT_PRIOR, delay_prior
+from .choice import PairFit, fit_jointly, fit_pair
 from .gaussian_process import GaussianProcess
 from .likelihood_ratio import Peak
 from .search.initial import fit_either_source
-from .search.joint import JointFit, search_jointly, search_pairs
-from .search.pair import Limits, PairSearch, main_peak, search_with_model_held
+from .search.pair import Limits, main_peak, search_with_model_held
 from .search.preprocess import PreparedImage, observations_of, prepare
 from .search.systematics import model_with_systematics
 from .solver.conditional import Prediction
 from .summary import Summary, flux_ratios, hyperparameter_details
-from .verdict import Guard, PairResult, assess, behind, constraint_guards, guarded, prior_guards, within_range
+from .verdict import assess, behind, constraint_guards, guarded, within_range
 
 MAX_JOINT_IMAGES = 8
-
-
-@dataclass(frozen=True, eq=False)
-class PairFit:
-    """The peak that was chosen for two images, with the model there and what its verdict needs.
-
-    Parameters
-    ----------
-    prior : DelayPrior
-        The user's, or the default if the ``contradictions`` say that the curves contradict theirs.
-    better : PairResult, optional
-        The most probable peak, if the trial delays exclude it.
-    """
-
-    gp: GaussianProcess
-    result: PairResult
-    prior: DelayPrior
-    contradictions: Sequence[Guard] = ()
-    better: PairResult | None = None
-
-
-@remembered
-def fit_pair(
-    curves: tuple[LightCurve, LightCurve],
-    trial_limits: Limits,
-    microlensing: Microlensing,
-    offset: float | None,
-    prior: DelayPrior,
-    local: bool,
-) -> PairFit:
-    """Search two images. It is remembered, since each position of a delay slider needs the same fit."""
-    search = PairSearch(curves, microlensing, offset)
-    if local:
-        return _fit_at_main_peak(search.within(trial_limits), DelayPrior().between(*trial_limits))
-
-    search = search.blind()
-    contradictions = prior_guards(search.ratio, prior)
-    if contradictions:
-        prior = DelayPrior()
-    search = search.focused(prior)
-    best = replace(_fit_at_main_peak(search, prior), contradictions=contradictions)
-    if _holds(trial_limits, best.result.peak):
-        return best
-
-    among_trials = prior.for_choosing(*trial_limits)
-    closer = search.focused(among_trials)
-    fit = replace(_fit_at_main_peak(closer, among_trials), prior=prior, contradictions=contradictions)
-    # Trial delays that reach beyond the close search may find what it missed. Any others only narrow it.
-    if closer.limits != search.limits:
-        best = _fit_at_main_peak(closer, prior)
-    return replace(fit, better=best.result)
-
-
-def _holds(limits: Limits, peak: Peak) -> bool:
-    return limits[0] < peak.delay < limits[1]
-
-
-def _fit_at_main_peak(search: PairSearch, prior: DelayPrior) -> PairFit:
-    peak = search.main_peak(prior)
-    profile = search.profile_at(peak.mode)
-    gp = profile.fit_at(peak.mode)
-    result = PairResult(
-        search.curves,
-        search.ratio,
-        peak,
-        search.limits,
-        without_systematics=profile.without_systematics(),
-        source_is_mimicked=gp.terms.mimics_source,
-        drift_time=float(gp.hyperparameters["drift_time"][0]) if gp.terms.drift else 0.0,
-    )
-    return PairFit(gp, result, prior)
 
 
 def _fit_problem(problem: Problem, flux_ratio: float | None, settings: Mapping[str, Any]) -> PairFit:
@@ -137,7 +66,7 @@ def scan(problem: Problem, flux_ratio: float | None = None, **settings: Any) -> 
 def _assess(fit: PairFit, problem: Problem, settings: Mapping[str, Any]) -> Assessment:
     """Give the verdict. A fit that the settings constrain is checked against a free fit of the pair."""
     assessment = assess(fit.result, fit.prior)
-    if fit.better and fit.better is not fit.result:
+    if fit.better:
         assessment = behind(assessment, fit.result, fit.better, fit.prior)
     assessment = within_range(assessment, fit.result, fit.prior, _ends(problem.delays))
     terms = fit.gp.terms
@@ -211,7 +140,12 @@ def joint(
     limits.refuse_above(len(names), MAX_JOINT_IMAGES, "images in a joint fit", "Name fewer in images.")
     with uncounted():
         images = prepare(observed)
-    joint_fit, pair_fits = _fit_jointly(curves, images, _ends(delays), settings)
+    prior = settings.get("prior", DEFAULT_PRIOR)
+    priors = {(i, j): delay_prior(prior, (names[i], names[j])) for i, j in combinations(range(len(names)), 2)}
+    microlensing = Microlensing.of(settings)
+    joint_fit, pair_fits = fit_jointly(
+        observed, _ends(delays), microlensing, priors, settings.get("local", False)
+    )
 
     conditional = joint_fit.gp.condition(joint_fit.arrivals)
     smoothed = Prediction(conditional).smoothed()
@@ -222,47 +156,11 @@ def joint(
         problem = Problem(observed[i], observed[j], grid, names=(names[i], names[j]))
         pair_scan = summary.scan((i, j), fit.result, _assess(fit, problem, settings), fit.prior, grid)
         flux_ratio = mean_ratio(flux_ratios(smoothed, (i, j), observed[j]))
-        scans[problem.names] = replace(pair_scan, flux_ratio=flux_ratio)
+        # This is judged wherever the delay lies, so that the trial delays do not decide who joins the fit.
+        related = assess(fit.better or fit.result, fit.prior).verdict != "none"
+        details = {**pair_scan.details, "related": float(related)}
+        scans[problem.names] = replace(pair_scan, flux_ratio=flux_ratio, details=details)
     return scans
-
-
-def _fit_jointly(
-    curves: Mapping[str, LightCurve],
-    images: Sequence[PreparedImage],
-    trial_limits: Limits,
-    settings: Mapping[str, Any],
-) -> tuple[JointFit, dict[Pair, PairFit]]:
-    """Fit the images blind. Place them again if the prior favours other peaks, or the range needs it."""
-    names, observed = list(curves), list(curves.values())
-    local = settings.get("local", False)
-    with step(1, of=2):
-        pairs = search_pairs(observed, Microlensing.of(settings), trial_limits if local else None)
-    priors = {pair: DelayPrior() for pair in pairs}
-    with step(2, of=2):
-        best = search_jointly(images, pairs, priors, trial_limits if local else None)
-    if local:
-        priors = {pair: DelayPrior().between(*result.limits) for pair, result in best.results.items()}
-        return best, {pair: PairFit(best.gp, best.results[pair], priors[pair]) for pair in pairs}
-
-    prior = settings.get("prior", DEFAULT_PRIOR)
-    stated = {(i, j): delay_prior(prior, (names[i], names[j])) for i, j in pairs}
-    contradictions = {pair: prior_guards(best.results[pair].ratio, stated[pair]) for pair in pairs}
-    priors |= {pair: stated[pair] for pair in pairs if not contradictions[pair]}
-
-    def favours_another_peak(pair: Pair) -> bool:
-        ratio = best.results[pair].ratio
-        return not ratio.peaks(priors[pair])[0].coincides_with(ratio.peaks(DelayPrior())[0])
-
-    with uncounted():
-        if any(map(favours_another_peak, pairs)):
-            best = search_jointly(images, pairs, priors)
-        fit = best
-        if not all(_holds(trial_limits, best.results[0, image].peak) for image in range(1, len(names))):
-            fit = search_jointly(images, pairs, priors, trial_limits)
-    return fit, {
-        pair: PairFit(fit.gp, fit.results[pair], priors[pair], contradictions[pair], best.results[pair])
-        for pair in pairs
-    }
 
 
 def _grid_that_holds(peak: Peak, delays: FloatArray) -> FloatArray:

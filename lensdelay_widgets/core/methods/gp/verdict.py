@@ -36,6 +36,8 @@ SURE_SYSTEMATIC = 8.0
 AGREEMENT_SIGMAS = 1.5
 # The curves contradict a prior if they lower the odds on what it allows by this factor.
 CONTRADICTION_FACTOR = 10.0
+# However confident the prior, a secure delay needs this Bayes factor from the curves.
+LEAST_FACTOR = 5.0
 # At most so many rivals are listed. No rival or doubt is named if it is less probable than the second.
 MAX_RIVALS = 4
 WORTH_NAMING = 0.002
@@ -108,7 +110,7 @@ def assess(result: PairResult, prior: DelayPrior) -> Assessment:
     rivals = _rivals(result, prior, posterior)
     reasons = _reasons_for(verdict, result, posterior, rivals)
     assessment = Assessment(verdict, tuple(reasons), rivals, probability, posterior.compacted())
-    assessment = guarded(assessment, *_guards(result))
+    assessment = guarded(assessment, *_guards(result), *_guards_under(prior, result))
 
     without_prior = result.probability(DelayPrior())
     if VERDICTS.index(_threshold(result, without_prior)) < VERDICTS.index(assessment.verdict):
@@ -230,6 +232,18 @@ def _may_be_simultaneous(result: PairResult) -> bool:
 # What the user has said
 
 
+def _guards_under(prior: DelayPrior, result: PairResult) -> list[Guard]:
+    """Keep a confident prior from making noise secure, and point out a delay that is just outside it."""
+    guards = []
+    if result.probability(prior) >= SECURE and result.ratio.log_bayes_factor(prior) < np.log(LEAST_FACTOR):
+        guards.append(Guard("ambiguous", "The curves add too little to the prior to make any delay secure."))
+    if not prior.low <= result.peak.delay <= prior.high and result.probability(prior) >= AMBIGUOUS:
+        guards.append(
+            Guard("secure", "The prior rules out this very delay, but not all that its error allows.")
+        )
+    return guards
+
+
 def prior_guards(ratio: LikelihoodRatio, prior: DelayPrior) -> list[Guard]:
     """Return a guard if the curves contradict the prior, which must then be set aside.
 
@@ -285,14 +299,19 @@ def within_range(
 ) -> Assessment:
     """Refuse a delay that is beyond the trial delays, and say so if they hold knowledge that is unused."""
     faults = edge_faults(result.peak.delay, *limits)
+    assert assessment.probability is not None and assessment.posterior
     if faults:
-        return guarded(assessment, Guard("none", faults[0]))
-    assert assessment.probability is not None
+        # The delay that is reported is the edge, not the peak beyond it.
+        edge = float(np.clip(result.peak.delay, *limits))
+        probability = min(
+            assessment.probability, assessment.posterior.near(edge, WRONG_SIGMAS * result.peak.width)
+        )
+        return guarded(replace(assessment, probability=probability), Guard("none", faults[0]))
     narrowed = prior.between(*limits)
     if assessment.probability >= SECURE or not narrowed.low < narrowed.high:
         return assessment
     if_known = result.probability(narrowed)
-    is_narrow = prior.probability(*limits) < 0.9 * prior.probability(*result.limits)
+    is_narrow = np.ptp(limits) < np.ptp(result.limits) / 2
     if not (is_narrow and if_known >= min(SECURE, assessment.probability + 0.05)):
         return assessment
     hint = (

@@ -119,10 +119,10 @@ def search_jointly(
 ) -> JointFit:
     """Fit all the images at once, at the peaks that the pairs' ``priors`` favour.
 
-    Each image's delay after the first is kept within ``allowed``, if that is given. The slices still cover
-    all that the pairs with the first image have searched, so that they see every rival.
+    Each image's delay after the first is kept within ``allowed``, by default all that the pairs with the
+    first image have searched.
     """
-    ends = [end for (i, _), search in pairs.items() if i == 0 for end in (*search.limits, *(allowed or ()))]
+    ends = [end for (i, _), search in pairs.items() if i == 0 for end in search.limits]
     limits = min(ends), max(ends)
     allowed = allowed or limits
     arrivals = initial_arrivals(pairs, priors, allowed)

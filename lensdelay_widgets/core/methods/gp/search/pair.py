@@ -19,6 +19,7 @@ from ....base import step, uncounted
 from ....base.arrays import BoolArray, FloatArray
 from ....base.memo import remembered
 from ....data import DEFAULT_REACH, LONGEST_DEFAULT_DELAY, LightCurve, possible_delays
+from ....data.sampling import MIN_OVERLAP
 from ....models.microlensing import Microlensing
 from ....models.minimum import overlap_faults
 from ....models.presearch import best_matches
@@ -52,7 +53,12 @@ WINDOW_WIDTHS = 8.0
 # The coarse scan begins with one node in so many, and with so many peaks of the cross-correlation.
 THINNING = 6
 CORRELATION_PEAKS = 8
-MAX_PEAKS = 5
+# So many peaks are refitted among the usual delays, which are within so many days, and so many more anywhere.
+MAX_PEAKS = 4
+USUAL_DAYS = 200.0
+FURTHER_PEAKS = 2
+# The thin scan's steps are too long to trust once it reaches this many times as far as the close one.
+LONG_CAMPAIGN = 1.5
 # Unrelated images may each have a source of their own kind, at this penalty in ln L for the extra freedom.
 SECOND_SOURCE_PENALTY = 1.0
 # A drift makes a false peak within this many days of zero.
@@ -83,19 +89,25 @@ class PairSearch:
     profiles: tuple[Profile, ...] = ()
 
     def blind(self) -> "PairSearch":
-        """Search every delay: closely where delays are usual and the overlap is good, and thinly beyond."""
-        first, second = (curve.time for curve in self.curves)
-        earliest, latest = possible_delays(first, second)
+        """Search every delay at which the images overlap: closely out to 1,000 d, and thinly beyond."""
+        earliest, latest = possible_delays(*(curve.time for curve in self.curves))
         middle = 0.0 if earliest < 0 < latest else (earliest + latest) / 2
-        reach = DEFAULT_REACH["auto"] * max(curve.span for curve in self.curves)
+        span = max(curve.span for curve in self.curves)
+        reach = (1 - MIN_OVERLAP) * span
 
         def out_to(days: float) -> Limits:
             return max(middle - days, earliest), min(middle + days, latest)
 
-        search = self.within(out_to(min(reach, LONGEST_DEFAULT_DELAY)), thin_limits=(earliest, latest))
+        usual = out_to(min(USUAL_DAYS, DEFAULT_REACH["auto"] * span))
+        search = self.within(
+            out_to(min(reach, LONGEST_DEFAULT_DELAY)), thin_limits=out_to(reach), usual=usual
+        )
         with uncounted():
             # The thin scan can miss a narrow peak, so if it finds nothing, a long campaign is searched again.
-            if reach > LONGEST_DEFAULT_DELAY and search.ratio.log_bayes_factor(DelayPrior()) < 1:
+            if (
+                reach > LONG_CAMPAIGN * LONGEST_DEFAULT_DELAY
+                and search.ratio.log_bayes_factor(DelayPrior()) < 1
+            ):
                 search = search.within(out_to(reach))
             return search.focused(DelayPrior())
 
@@ -175,11 +187,13 @@ def search_pair(
     offset: float | None = None,
     *,
     thin_limits: Limits | None = None,
+    usual: Limits | None = None,
     nearly_known: bool = False,
 ) -> Profile:
     """Find the profile of the second image's delay within ``limits``, and thinly out to ``thin_limits``.
 
-    If the delay is ``nearly_known``, the search is short, and serves only to start a joint fit.
+    Peaks among the ``usual`` delays are refitted first. If the delay is ``nearly_known``, the search is
+    short, and serves only to start a joint fit.
     """
     start = initial_model(images, microlensing, offset)
     coarse = coarse_model(start, images)
@@ -193,12 +207,12 @@ def search_pair(
     null = profile.try_as_null(start, refit=bool(start.terms.nightly))
     _try_separate_fits_as_null(profile, images, refit=False)
     with step(1, of=3):
-        profile.explore(MAX_PEAKS, further_fits=_try_systematics)
+        _explore_outwards(profile, MAX_PEAKS, usual)
     if nearly_known:
         return profile
 
     with step(2, of=3):
-        null_with_drift = _look_past_drift(profile, null)
+        null_with_drift = _look_past_drift(profile, null, usual)
     with step(3, of=3):
         if profile.lead > 0:
             profile.finish_main_peak(main_peak(start.data.curves, profile.peaks()).mode)
@@ -216,7 +230,7 @@ def search_with_model_held(images: Sequence[PreparedImage], limits: Limits, gp: 
     profile = Profile(gp.likelihood, np.zeros(2), SECOND_IMAGE, scan_nodes(gp.data.cadence, limits), limits)
     profile.try_as_null(gp, refit=False)
     profile.add(gp)
-    profile.explore(MAX_PEAKS, refit=False)
+    profile.explore(MAX_PEAKS + FURTHER_PEAKS, refit=False)
     return profile
 
 
@@ -270,6 +284,19 @@ def coarse_scan(coarse: GaussianProcess, nodes: FloatArray, limits: Limits) -> t
     return nodes, curve
 
 
+def _explore_outwards(profile: Profile, most_peaks: int, usual: Limits | None) -> None:
+    """Refit the peaks among the usual delays, and then a few more anywhere.
+
+    Where the coarse model fits badly, it prefers delays at which the images hardly overlap. Those are many,
+    and would otherwise take every refit.
+    """
+    limits = profile.limits
+    profile.limits = usual or limits
+    profile.explore(most_peaks, further_fits=_try_systematics, parts=0)
+    profile.limits = limits
+    profile.explore(FURTHER_PEAKS, further_fits=_try_systematics)
+
+
 def _try_systematics(profile: Profile, fit: Optimum) -> list[Optimum]:
     """Try systematics at a peak that has just been fitted, so that it has every chance that the best had.
 
@@ -283,7 +310,7 @@ def _try_systematics(profile: Profile, fit: Optimum) -> list[Optimum]:
     return fits_with_systematics(fit, events_only=not (among_the_best or found_elsewhere))
 
 
-def _look_past_drift(profile: Profile, null: GaussianProcess) -> float:
+def _look_past_drift(profile: Profile, null: GaussianProcess, usual: Limits | None) -> float:
     """Scan the range again with a drift, if the null model shows one and no peak is far better than that.
 
     A drift makes a false peak at zero, which can bury the true one. It shows even in unrelated images.
@@ -302,7 +329,7 @@ def _look_past_drift(profile: Profile, null: GaussianProcess) -> float:
     if profile.null > without_drift and profile.lead < LEAD_OVER_DRIFT:
         coarse_spacing = profile.fits[0].terms.spacing
         profile.rescan(drifting.with_terms(spacing=coarse_spacing, coarse=True))
-        profile.explore(MAX_PEAKS - 2, further_fits=_try_systematics)
+        _explore_outwards(profile, MAX_PEAKS - 2, usual)
     return float(drifting.log_posterior([0, NULL_DELAY])[0])
 
 

@@ -139,9 +139,18 @@ class Profile:
         if not any(is_plain) or is_plain[self.curves.max(axis=1).argmax()]:
             return None
         plain = self.curves[is_plain].max(axis=0)
-        if not plain.max() > self.null:
+        # Among so many delays some beat the null model by chance, so each pays for its prior.
+        cadence = self.likelihood.data.cadence
+        log_odds = (
+            plain
+            - self.null
+            + DelayPrior(self.prior.centre).log_density(self.nodes, cadence)
+            + np.log(2 * cadence)
+        )
+        best = log_odds.argmax()
+        if not log_odds[best] > 0:
             return None
-        return Shortfall(float(self.nodes[plain.argmax()]), float(self.envelope.max() - plain.max()))
+        return Shortfall(float(self.nodes[best]), float(self.envelope.max() - plain[best]))
 
     def add(self, gp: GaussianProcess, where: BoolArray | slice = slice(None)) -> None:
         """Evaluate a model at these nodes, and add its curve."""
@@ -177,6 +186,19 @@ class Profile:
             likely_now = envelope > fit.height - NEGLIGIBLE_DEPTH
             self._fill_in(fit, curve, (self._between(*self.limits) & likely_in_scan) | likely_now)
         self.add_curve(fit, curve)
+        self._check_interpolated()
+
+    def _check_interpolated(self) -> None:
+        """Evaluate the interpolated values that come near the top. A poor scan can make them far too high."""
+        places = {(row, int(np.searchsorted(self.nodes, node))) for row, node in self._interpolated}
+        known = self.curves.copy()
+        for place in places:
+            known[place] = -np.inf
+        for row, fit in enumerate(self.fits):
+            near_top = np.flatnonzero((self.curves[row] > known.max() - NEAR_MISS) & ~np.isfinite(known[row]))
+            if len(near_top):
+                self.curves[row, near_top] = fit.log_posterior(self.arrivals(self.nodes[near_top]))
+                self._interpolated -= {(row, node) for node in self.nodes[near_top].tolist()}
 
     def _fill_in(self, gp: GaussianProcess, curve: FloatArray, wanted: BoolArray) -> None:
         """Complete the curve of a model that is about to be added, at the wanted nodes.
@@ -223,7 +245,7 @@ class Profile:
         further_fits: Callable[["Profile", Optimum], Sequence[Optimum]] | None = None,
         parts: int = PARTS,
     ) -> None:
-        """Visit the candidate peaks in turn, and then resolve the posterior into so many parts.
+        """Visit the candidate peaks in turn, and then resolve the posterior into so many parts, if any.
 
         Each peak is climbed, and with ``refit`` the model is fitted at its top. ``further_fits`` may then
         offer fits with more terms.
@@ -244,7 +266,8 @@ class Profile:
             if further_fits is not None:
                 for further in further_fits(self, fit):
                     self.add_optimum(further)
-        self._resolve(parts)
+        if parts:
+            self._resolve(parts)
 
     def _next_candidate(self) -> float | None:
         """Return the peak that comes nearest to the top among those not yet visited, if it is near enough."""
