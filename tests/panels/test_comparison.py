@@ -10,11 +10,14 @@ from .conftest import DELAYS
 
 
 def test_one_failure_does_not_stop_the_others(opened, monkeypatch):
-    monkeypatch.setitem(ld.METHODS, "dcf", replace(ld.METHODS["dcf"], scan=lambda *_, **__: 1 / 0))
+    def refusing(*_, **__):
+        raise ld.InputError("These curves are too short.")
+
+    monkeypatch.setitem(ld.METHODS, "dcf", replace(ld.METHODS["dcf"], scan=refusing))
     comparison = opened(ld.Comparison, k=3, delays=DELAYS)
     fits = comparison.fits
     assert list(fits) == list(ld.METHODS)
-    assert fits["dcf"].delay is None and "division by zero" in page.text(comparison)
+    assert fits["dcf"].delay is None and "too short" in page.text(comparison)
     assert fits["lndcf"].delay == ld.estimate(comparison.system, "lndcf", delays=DELAYS).delay
     assert page.drawn(comparison, "forest", "known").get_xdata()[0] == 500
     assert page.drawn(comparison, "forest", "missing").get_ydata().tolist() == [list(fits).index("dcf")]

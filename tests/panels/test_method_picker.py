@@ -99,7 +99,7 @@ def test_a_delay_can_be_tried_by_eye(picker):
 def test_the_kernels_can_be_shown(picker):
     page.menu(picker, "detail").value = "kernels"
     assert page.drawn(picker, "strip", "kernels 0") and not page.drawn(picker, "strip", "image A")
-    with pytest.raises(ld.InputError, match="Choose from none, residuals, kernels"):
+    with pytest.raises(ld.InputError, match="Choose from none, posterior, residuals, kernels"):
         picker.show("joint")
 
 

@@ -154,7 +154,24 @@ def _fit_varying_images(images: Sequence[str], request: Request) -> PairFits:
     if len(images) < 3:
         return fits
     with uncounted():
-        return _refit_members(images, request, fits)
+        return _without_displaced_images(images[0], _refit_members(images, request, fits))
+
+
+def _without_displaced_images(first: str, fits: PairFits) -> PairFits:
+    """Keep an image that the range has moved from its true delay out of the others' ``joint_images``.
+
+    Reconstructions and refits use those images at their reported delays, where it would bend the source.
+    """
+    after_first = {pair[1]: fit.details for pair, fit in fits.items() if pair[0] == first}
+    displaced = {
+        image for image, details in after_first.items() if details.get("displaced") and details["related"]
+    }
+    return {
+        pair: fit
+        if displaced & set(pair)
+        else replace(fit, joint_images=tuple(image for image in fit.joint_images if image not in displaced))
+        for pair, fit in fits.items()
+    }
 
 
 def _refit_members(images: Sequence[str], request: Request, fits: PairFits) -> PairFits:

@@ -68,7 +68,7 @@ def assess_copied_image(request: Request) -> Assessment | None:
 
 
 def _error_of_method(reference: Scan, request: Request, delay: float) -> float:
-    """Return the error by which a method's delay is judged: the reference fit's, with scatter and rounding."""
+    """Return the error by which a method's delay is judged: the reference fit's, made a little wider."""
     assert reference.error is not None
     rounding = step_at(request.delays, delay) / np.sqrt(12)
     scatter = min(METHOD_SCATTER_DAYS, METHOD_SCATTER_SIGMAS * reference.error)
@@ -82,7 +82,7 @@ def _probability(reference: Scan, request: Request, delay: float) -> float | Non
         # The trial delays may have left the reference fit a lesser peak, whose wider error would flatter.
         with uncounted():
             reference = unrestricted_reference_fit(request)
-        assert reference.assessment
+    assert reference.assessment
     posterior, own = reference.assessment.posterior, reference.assessment.probability
     if posterior is None or not own:
         return own

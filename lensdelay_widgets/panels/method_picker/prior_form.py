@@ -44,9 +44,9 @@ class PriorForm(widgets.VBox):
         self._prediction_rows = stack()
         self._summary = hint()
         fields = [
-            Field("lensed", "", [self._lensed_menu]),
+            Field("lensed", "How sure you are that the images share a source", [self._lensed_menu]),
             Field("order", "The images as they vary, the earliest first, with commas", [self._order_box]),
-            Field("within", "", [self._within_box]),
+            Field("within", "Between any two of the images", [self._within_box]),
             hint("A lens model predicts, in days:"),
             self._prediction_rows,
             self._summary,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lensdelay_widgets as ld
-from benchmarks.accuracy import probability
+from benchmarks.accuracy import probability, systematics
 from lensdelay_widgets.core.contract import VERDICTS
 
 from ...quasars import quasar
@@ -111,7 +111,7 @@ def test_a_contradiction_in_a_joint_fit_costs_only_its_own_pairs():
     fit = ld.estimate_all(QUAD, prior=ld.Prior(order=["A", "C", "D"]))
     assert fit.delays == pytest.approx([30, -20, 55], abs=1)
     assert [pair for pair, one in fit.items() if one.verdict != "secure"] == [("A", "C")]
-    assert says(fit["C", "A"], "contradict the prior")
+    assert all(says(one, "contradict the prior") for _, one in fit.items())
 
 
 def test_a_prior_places_the_images_of_a_joint_fit():
@@ -128,8 +128,7 @@ def test_no_narrower_range_raises_a_joint_fit(joint, delays):
     narrow = ld.estimate_all(QUAD, delays=delays)
     for image, delay in zip("BCD", (30, -20, 55), strict=True):
         assert (narrow.verdicts[image] == "secure") == (delay in delays)
-        # Without an image that is out of range, the rest are another fit, which differs in the tails.
-        assert narrow["A", image].probability <= joint["A", image].probability + 1e-4
+    assert all(is_no_better(narrow[pair], joint[pair]) for pair in joint)
 
 
 def test_an_images_verdict_is_that_of_its_delay_after_the_first():
@@ -205,3 +204,29 @@ def test_an_error_bar_keeps_the_spread_of_the_checks():
     assert checks.result.systematic_error == checks.spread[0] > 0
     again = ld.estimate_error(checks.result, realisations=8)
     assert again.error == pytest.approx(np.hypot(again.error_bar.error, checks.spread[0]))
+
+
+def test_a_delay_near_the_length_of_the_campaign_is_found_without_narrowing():
+    system = ld.simulate.quasar(duration=1, delay=160, seed=4, noise=0.005, cadence=2)
+    wide, narrow = (ld.estimate(system, delays=delays) for delays in (range(-230, 231), range(145, 176)))
+    assert (wide.verdict, wide.delay) == ("secure", pytest.approx(160, abs=1)) and is_no_better(narrow, wide)
+    assert says(ld.estimate(system), "outside the range, near 159.9 d")
+
+
+def test_a_delay_at_the_edge_has_its_own_probability_and_not_that_of_the_peak_beyond():
+    fit = ld.estimate(LENS, delays=range(21))
+    assert fit.verdict == "none" and fit.probability < 1e-6
+
+
+def test_a_confident_prior_does_not_make_noise_secure():
+    system, _, related = probability.weak_pair(5)
+    blind = ld.estimate(system)
+    fit = ld.estimate(system, prior=ld.Prior(lensed=1, delays={("A", "B"): (blind.delay, 2)}))
+    assert not related and fit.verdict != "secure"
+
+
+@pytest.mark.parametrize(("seed", "systematic"), [(27, "drift"), (1, "microlensing peak")])
+def test_a_coarse_scan_that_fits_badly_neither_hides_the_delay_nor_invents_one(seed, systematic):
+    system = systematics.double(seed, systematic)
+    fit = ld.estimate(system)
+    assert (fit.verdict, fit.delay) == ("secure", pytest.approx(system.known_delays[0].delay, abs=2))

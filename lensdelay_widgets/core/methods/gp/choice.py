@@ -20,7 +20,7 @@ from .likelihood_ratio import Peak
 from .search.joint import JointFit, search_jointly, search_pairs
 from .search.pair import Limits, PairSearch
 from .search.preprocess import prepare
-from .verdict import Guard, PairResult, prior_guards
+from .verdict import LEAST_FACTOR, Guard, PairResult, assess, prior_guards
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,13 @@ class PairFit:
     prior: DelayPrior
     contradictions: Sequence[Guard] = ()
     better: PairResult | None = None
+
+    @property
+    def is_related(self) -> bool:
+        """Whether the images have a delay, wherever it lies, with more evidence than chance often gives."""
+        best = self.better or self.result
+        has_evidence = best.ratio.log_bayes_factor(self.prior) > np.log(LEAST_FACTOR)
+        return bool(has_evidence and assess(best, self.prior).verdict != "none")
 
 
 @remembered
@@ -67,9 +74,12 @@ def fit_pair(
         return best
 
     among_trials = prior.for_choosing(*trial_limits)
-    closer = search.focused(among_trials)
+    # Trial delays that reach beyond the close search may find what it missed. Any others only narrow it,
+    # and then a closer look is wasted if even the best peak is no delay.
+    only_narrows = search.limits[0] <= trial_limits[0] and trial_limits[1] <= search.limits[1]
+    is_hopeless = only_narrows and assess(best.result, prior).verdict == "none"
+    closer = search if is_hopeless else search.focused(among_trials)
     fit = replace(_fit_at_main_peak(closer, among_trials), prior=prior, contradictions=contradictions)
-    # Trial delays that reach beyond the close search may find what it missed. Any others only narrow it.
     if closer.limits != search.limits:
         best = _fit_at_main_peak(closer, prior)
     return replace(fit, better=best.result)
@@ -138,18 +148,37 @@ def fit_jointly(
 def _within_trial_delays(
     joint: JointFit, fits: Mapping[Pair, PairFit], limits: Limits
 ) -> tuple[JointFit, dict[Pair, PairFit]]:
-    """Move each image whose delay the limits exclude to its best peak within them. The others stay."""
+    """Move each image whose delay the limits exclude to its best peak within them. The others stay.
+
+    Images that share a source with each other, but not with the first, move together if there is room.
+    """
+    later = range(1, len(joint.arrivals))
     arrivals = joint.arrivals.copy()
-    for image in range(1, len(arrivals)):
+    shifts = np.zeros(len(joint.arrivals))
+    for image in later:
         fit = fits[0, image]
-        if not _holds(limits, fit.result.peak):
-            peak = fit.result.ratio.peaks(fit.prior.for_choosing(*limits))[0]
-            arrivals[image] = np.clip(peak.delay, *limits)
-    moved = arrivals != joint.arrivals
+        if shifts[image] or _holds(limits, fit.result.peak):
+            continue
+        companions = [
+            other
+            for other in later
+            if other != image
+            and fits[min(image, other), max(image, other)].is_related
+            and not (fit.is_related or fits[0, other].is_related)
+        ]
+        offsets = np.append(0, joint.arrivals[companions] - joint.arrivals[image])
+        room = limits[0] - offsets.min(), limits[1] - offsets.max()
+        if room[0] >= room[1]:
+            companions, room = [], limits
+        peak = fit.result.ratio.peaks(fit.prior.for_choosing(*room))[0]
+        delay = np.clip(peak.delay, *room)
+        shifts[[image, *companions]] = delay - joint.arrivals[image]
+        arrivals[companions] = delay + offsets[1 : len(companions) + 1]
+        arrivals[image] = delay
 
     placed = dict(fits)
     for (i, j), fit in fits.items():
-        if moved[i] or moved[j]:
+        if shifts[i] != shifts[j]:
             delay = float(arrivals[j] - arrivals[i])
             peak = replace(fit.result.ratio.peak_at(delay), delay=delay)
             placed[i, j] = replace(fit, result=replace(fit.result, peak=peak), better=fit.result)

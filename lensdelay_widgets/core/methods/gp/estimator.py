@@ -156,9 +156,11 @@ def joint(
         problem = Problem(observed[i], observed[j], grid, names=(names[i], names[j]))
         pair_scan = summary.scan((i, j), fit.result, _assess(fit, problem, settings), fit.prior, grid)
         flux_ratio = mean_ratio(flux_ratios(smoothed, (i, j), observed[j]))
-        # This is judged wherever the delay lies, so that the trial delays do not decide who joins the fit.
-        related = assess(fit.better or fit.result, fit.prior).verdict != "none"
-        details = {**pair_scan.details, "related": float(related)}
+        details = {
+            **pair_scan.details,
+            "related": float(fit.is_related),
+            "displaced": float(bool(fit.better)),
+        }
         scans[problem.names] = replace(pair_scan, flux_ratio=flux_ratio, details=details)
     return scans
 

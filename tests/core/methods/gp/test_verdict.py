@@ -168,6 +168,17 @@ def test_a_verdict_that_rests_on_the_prior_says_so():
     assert_secure(assess(result(), prior))
 
 
+def test_a_secure_delay_needs_some_evidence_from_the_curves():
+    sure = prior_of(lensed=1, within=50)
+    # Half of all delays are within 50 d, so this prior doubles the Bayes factor.
+    assert_says(assess(result(bayes_factor=2.4), sure), "ambiguous", "add too little")
+    assert assess(result(bayes_factor=2.6), sure).verdict == "secure"
+
+
+def test_a_delay_just_against_the_stated_order_says_so():
+    assert_says(assess(result((-2, 1.5, 1)), prior_of(order=["A", "B"])), "secure", "rules out", "share")
+
+
 @pytest.mark.parametrize(
     ("parts", "contradicted"),
     [
