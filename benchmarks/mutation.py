@@ -25,6 +25,7 @@ CORE, TESTS = ROOT / "lensdelay_widgets" / "core", ROOT / "tests" / "core"
 MODULES = {
     "inference/verdict": "inference/test_verdict",
     "methods/gp/verdict": "methods/gp/test_verdict",
+    "prior": "test_prior",
     "models/minimum": "models/test_minimum",
     "data/variability": "data/test_variability",
     "inference/quality": "inference/test_quality",

@@ -113,7 +113,8 @@ def assess(result: PairResult, prior: DelayPrior) -> Assessment:
     assessment = guarded(assessment, *_guards(result), *_guards_under(prior, result))
 
     without_prior = result.probability(DelayPrior())
-    if VERDICTS.index(_threshold(result, without_prior)) < VERDICTS.index(assessment.verdict):
+    has_risen = VERDICTS.index(_threshold(result, without_prior)) < VERDICTS.index(assessment.verdict)
+    if has_risen or (without_prior < AMBIGUOUS <= probability and assessment.verdict != "none"):
         percentage = probability_text(without_prior)
         reason = f"This verdict rests on the prior. Without it, the probability is {percentage}."
         assessment = replace(assessment, reasons=(reason, *assessment.reasons))
@@ -124,7 +125,8 @@ def guarded(assessment: Assessment, *guards: Guard) -> Assessment:
     """Lower a verdict to what the guards allow, and put their reasons first."""
     verdict = worst(assessment.verdict, *(guard.verdict for guard in guards))
     # Why a delay is secure is no reason for any other verdict.
-    kept = () if assessment.verdict == "secure" != verdict else assessment.reasons
+    is_no_longer_secure = assessment.verdict == "secure" and verdict != "secure"
+    kept = () if is_no_longer_secure else assessment.reasons
     reasons = tuple(dict.fromkeys((*(guard.reason for guard in guards), *kept)))
     rivals = assessment.rivals if verdict == "ambiguous" else ()
     return replace(assessment, verdict=verdict, reasons=reasons, rivals=rivals)
@@ -171,14 +173,14 @@ def _reasons_for(
         ]
     probability = float(posterior.probability(*result.window))
     if verdict == "secure":
-        return ["The images share their variability, and no other delay comes near this one."]
+        return ["The images share their variability, and other delays have a probability under 1%."]
 
     unrelated = 1 - posterior.total
     elsewhere = posterior.total - probability
-    listed = f" ({', '.join(f'{rival:.1f}' for rival in rivals)} d)" if rivals else ""
-    rival = "A rival is nearly as good" if elsewhere < probability else "This delay is not singled out"
+    listed = ", ".join(delay_text(rival, None) for rival in rivals)
+    others = f"The delay has a rival: other delays ({listed} d)" if rivals else "Delays over four errors away"
     doubts = {
-        f"{rival}: other delays{listed} have a probability of {probability_text(elsewhere)}.": elsewhere,
+        f"{others} have a probability of {probability_text(elsewhere)}.": elsewhere,
         "The images may be unrelated, or their delay too long for these curves to show. That has a "
         f"probability of {probability_text(unrelated)}.": unrelated,
     }

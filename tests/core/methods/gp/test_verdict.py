@@ -76,7 +76,7 @@ def test_the_verdict_is_a_threshold_on_the_probability(probability, verdict):
 def test_a_rival_takes_its_share_of_the_probability():
     assert_secure(result((40, 1, 0.991), (-20, 1, 0.009)))
     found = assert_says(
-        result((40, 1, 0.975), (-20, 1, 0.025)), "ambiguous", "(-20.0 d) have a probability of 2%"
+        result((40, 1, 0.975), (-20, 1, 0.025)), "ambiguous", "(−20 d) have a probability of 2%"
     )
     assert (found.probability, found.rivals) == (pytest.approx(0.975, abs=2e-4), pytest.approx([-20]))
 
@@ -86,7 +86,7 @@ def test_wrong_means_over_four_errors_out():
         return replace(result((40, 1, 0.98), (at, 0.1, 0.02), resolution=9), peak=result().peak)
 
     assert_secure(with_a_bump(43.6))
-    assert_says(with_a_bump(44.4), "ambiguous", "other delays have a probability")
+    assert_says(with_a_bump(44.4), "ambiguous", "over four errors away have a probability")
 
 
 def test_aliases_of_plainly_related_images_are_ambiguous_however_many():
@@ -157,7 +157,7 @@ def test_little_overlap_is_no_delay_unless_other_images_bridge_it():
 def test_a_better_peak_with_no_overlap_is_passed_over_but_keeps_its_probability():
     given = result((80, 1, 0.7), (20, 1, 0.3), curves=(SEASONAL, SEASONAL))
     assert given.peak.delay == pytest.approx(20)
-    assert_says(given, "ambiguous", "(80.0 d) have a probability of")
+    assert_says(given, "ambiguous", "(80 d) have a probability of")
     assert result((80, 1, 0.7), (-80, 1, 0.3), curves=(SEASONAL, SEASONAL)).peak.delay == pytest.approx(80)
 
 
@@ -219,7 +219,7 @@ def test_a_peak_beyond_the_trial_delays_is_no_delay_and_one_near_their_edge_is_u
 def test_trial_delays_that_would_have_settled_it_point_to_the_prior():
     given = result((40, 1, 0.9), (-40, 1, 0.1))
     whole = assess(given, DEFAULT)
-    narrow = assert_says(within_range(whole, given, DEFAULT, (25, 55)), "ambiguous", "A rival", "Prior")
+    narrow = assert_says(within_range(whole, given, DEFAULT, (25, 55)), "ambiguous", "has a rival", "Prior")
     assert narrow.probability == whole.probability
     assert within_range(whole, given, DEFAULT, (-600, 600)) == whole
 

@@ -99,15 +99,12 @@ class PairSearch:
             return max(middle - days, earliest), min(middle + days, latest)
 
         usual = out_to(min(USUAL_DAYS, DEFAULT_REACH["auto"] * span))
-        search = self.within(
-            out_to(min(reach, LONGEST_DEFAULT_DELAY)), thin_limits=out_to(reach), usual=usual
-        )
+        close = out_to(min(reach, LONGEST_DEFAULT_DELAY))
+        search = self.within(close, thin_limits=out_to(reach), usual=usual)
         with uncounted():
             # The thin scan can miss a narrow peak, so if it finds nothing, a long campaign is searched again.
-            if (
-                reach > LONG_CAMPAIGN * LONGEST_DEFAULT_DELAY
-                and search.ratio.log_bayes_factor(DelayPrior()) < 1
-            ):
+            is_long = reach > LONG_CAMPAIGN * LONGEST_DEFAULT_DELAY
+            if is_long and search.ratio.log_bayes_factor(DelayPrior()) < 1:
                 search = search.within(out_to(reach))
             return search.focused(DelayPrior())
 
