@@ -47,10 +47,10 @@ def campaigns() -> Report:
     core = {known for known in fits if known.group == "core"}
     check = Check(
         f"`gp`, with no setting but the pair, on {len(core)} core pairs from several telescopes or bands",
-        "13 right, 11 secure; no pair wrong and secure",
+        "13 right, 13 secure; no pair wrong and secure",
         f"{len(core & right)} right, {len(core & right & secure)} secure; {len(secure - right)} wrong and "
         "secure",
-        len(core & right) >= 13 and len(core & right & secure) >= 11 and secure <= right,
+        len(core & right) >= 13 and len(core & right & secure) >= 13 and secure <= right,
     )
     rows = [
         (known, known.group, known.value, shown(fit), "yes" if known in right else "no", fit.verdict)

@@ -100,6 +100,9 @@ def calibration(fits: Sequence[Outcome]) -> Iterator[tuple[str, int, float, floa
 
 def rises(found: dict[str, Outcome]) -> bool:
     blind, zoomed = found["Blind"], found["Zoomed"]
+    # A best fit at the edge has the verdict none, and the delays around it reach beyond the first range.
+    if blind.verdict == "none":
+        return zoomed.verdict != "none"
     return (
         VERDICTS.index(zoomed.verdict) > VERDICTS.index(blind.verdict)
         or zoomed.probability > blind.probability
@@ -133,7 +136,10 @@ def report_on(results: Sequence[dict[str, Outcome]]) -> Report:
             wrong["Blind"] <= 0.01 * len(secure["Blind"]),
         ),
         Check(
-            f"Refitted within ± {ZOOM_DAYS} d", "no verdict or probability rises", f"{risen} rise", not risen
+            f"Refitted within ± {ZOOM_DAYS} d",
+            "no verdict rises, nor the probability of any delay found",
+            f"{risen} rise",
+            not risen,
         ),
         Check(
             "With each wrong prior",

@@ -33,10 +33,14 @@ def default_delays(
     pair: Sequence[str] | None = None,
     recipe: str = "auto",
     longest: float = LONGEST_DEFAULT_DELAY,
+    share: float | None = None,
 ) -> FloatArray:
-    """Return trial delays of both signs, 1 d apart, or closer for a short campaign."""
+    """Return trial delays of both signs, 1 d apart, or closer for a short campaign.
+
+    They reach ``longest`` days or a ``share`` of the campaign, by default the recipe's, whichever is less.
+    """
     first, second = (system[image] for image in checked_pair(system, pair))
-    reach = min(DEFAULT_REACH[recipe] * max(first.span, second.span), longest)
+    reach = min((share or DEFAULT_REACH[recipe]) * max(first.span, second.span), longest)
     step = min(1.0, 10 ** np.floor(np.log10(reach / 50)))
     count = int(reach / step)
     delays = np.arange(-count, count + 1) * step

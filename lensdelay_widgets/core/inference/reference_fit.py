@@ -15,10 +15,12 @@ from ..base import FitError, limits
 from ..base.arrays import FloatArray
 from ..base.memo import remembered
 from ..contract import Problem, Scan
-from ..data import default_delays, is_constant, possible_delays, varies
+from ..data import DEFAULT_REACH, LONGEST_DEFAULT_DELAY, default_delays, is_constant, possible_delays, varies
+from ..data.sampling import MIN_OVERLAP
 from ..methods import METHODS, reference_method
 from ..models.minimum import settled
 from ..models.presearch import may_lie_beyond
+from ..posterior import AMBIGUOUS
 from .request import Request, checked_options
 
 
@@ -60,39 +62,41 @@ def _remembered_scan(scan: Callable[..., Scan], problem: Problem, **keywords: An
 
 
 def with_range_extended(request: Request) -> Request:
-    """Return the request with the longest default delays, if the reference fit finds a delay among those.
+    """Return the request with longer default delays, if the reference fit probably has its delay beyond them.
 
-    The default delays stop at 1,000 d, which is short of what a long campaign could measure. Delays that the
-    caller gave are never extended.
+    The default delays stop at 1,000 d and at 60% of the campaign, which is short of what the curves could
+    show. Delays that the caller gave are never extended.
     """
     if not may_need_longer_range(request):
         return request
-    delays = request.coarse.delays
-    extended = replace(request, delays=_longest_default_delays(request))
-    reference = reference_fit_if_any(extended)
-    if reference and reference.delay is not None and not delays[0] < reference.delay < delays[-1]:
-        return extended
-    return request
+    try:
+        assessment = reference_fit(request).assessment
+    except FitError:
+        return request
+    posterior = assessment.posterior if assessment else None
+    if posterior is None or posterior.total - posterior.probability(*request.delays[[0, -1]]) < AMBIGUOUS:
+        return request
+    return replace(request, delays=_longest_default_delays(request))
 
 
 def may_need_longer_range(request: Request) -> bool:
     """Say, without any fit, whether the reference method should look for a delay beyond the default range."""
     if not request.refines:
         return False
-    delays = request.coarse.delays
-    if len(_longest_default_delays(request)) <= len(delays):
-        return False
-    # The reference method's search is needed anyway. Another method waits for it only if a quick
-    # cross-correlation hints at a long delay.
+    # The reference method's search is needed anyway. Another method waits for it only in a long campaign,
+    # and only if a quick cross-correlation hints at a long delay.
     if request.method == reference_method():
         return True
-    return may_lie_beyond(request.problem.first, request.problem.second, delays[-1])
+    reach = np.abs(request.delays).max()
+    is_long = reach >= LONGEST_DEFAULT_DELAY
+    return bool(is_long) and may_lie_beyond(request.problem.first, request.problem.second, reach)
 
 
 def _longest_default_delays(request: Request) -> FloatArray:
     # Delays of both signs, 1 d apart, must stay within the limit on their number.
     longest = limits.MAX_DELAYS / 2 - 1
-    return default_delays(request.system, request.pair, request.recipe, longest)
+    share = DEFAULT_REACH["paper"] if request.recipe == "paper" else 1 - MIN_OVERLAP
+    return default_delays(request.system, request.pair, request.recipe, longest, share)
 
 
 # Whether there is anything to measure

@@ -210,7 +210,8 @@ def test_a_delay_near_the_length_of_the_campaign_is_found_without_narrowing():
     system = ld.simulate.quasar(duration=1, delay=160, seed=4, noise=0.005, cadence=2)
     wide, narrow = (ld.estimate(system, delays=delays) for delays in (range(-230, 231), range(145, 176)))
     assert (wide.verdict, wide.delay) == ("secure", pytest.approx(160, abs=1)) and is_no_better(narrow, wide)
-    assert says(ld.estimate(system), "outside the range, near 159.9 d")
+    assert says(ld.estimate(system, delays=range(-140, 141)), "outside the range, near 159.9 d")
+    assert ld.estimate(system).delay == wide.delay
 
 
 def test_a_delay_at_the_edge_has_its_own_probability_and_not_that_of_the_peak_beyond():

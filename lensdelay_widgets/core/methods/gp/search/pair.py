@@ -114,12 +114,15 @@ class PairSearch:
         return replace(self, profiles=(*self.profiles, profile))
 
     def focused(self, prior: DelayPrior) -> "PairSearch":
-        """Add a search of the peak that this prior favours, unless that is the main peak of one already."""
+        """Add a search of the peak that this prior favours, unless that is the main peak of one already.
+
+        Where the close search has been, it covers just that peak, and so is the same for any limits.
+        """
         peak = self.main_peak(prior)
         if any(peak.coincides_with(found) for found in self._main_peaks_of_profiles):
             return self
         low, high = prior.limits
-        if not np.isfinite(high - low):
+        if not np.isfinite(high - low) or self.limits[0] <= low < high <= self.limits[1]:
             room = WINDOW_WIDTHS * max(peak.width, self.ratio.resolution)
             low, high = peak.mode - room, peak.mode + room
         low, high = np.clip([low, high], self.ratio.nodes[0], self.ratio.nodes[-1]).tolist()
