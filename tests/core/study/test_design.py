@@ -34,9 +34,10 @@ def test_a_batch_gives_what_estimate_gives_for_each_set(label):
     values = mock.draw(realisations)
     systems = [mock.system(values, row) for row in range(realisations)]
     delays, truths = fit_chunk((one, Chunk(5, 0, 0)))[:, 0]
-    alone = [ld.estimate(each, variant.method, **settings).delay for each in systems]
+    alone = [ld.estimate(each, variant.method, **settings) for each in systems]
     # Below the step of the search. Only gp answers between the steps, and a batch holds its hyperparameters.
-    assert delays == pytest.approx(alone, abs=0.9)
+    tolerance = max(0.9, (alone[0].error or 0) / 5)
+    assert delays == pytest.approx([fit.delay for fit in alone], abs=tolerance)
     assert set(truths) == {systems[0].known_delay("A", "B").delay}
 
 

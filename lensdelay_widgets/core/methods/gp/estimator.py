@@ -117,7 +117,7 @@ def _outliers(image: PreparedImage, curve: LightCurve) -> BoolArray:
 def batch(
     problem: Problem, first: FloatArray, second: FloatArray, flux_ratio: float | None = None, **settings: Any
 ) -> FloatArray:
-    """Refit realisations with the model held. Each has its errors learnt, and the whole range searched."""
+    """Refit realisations with the model held. Each has its errors learnt, and the trial delays searched."""
     with uncounted():
         fit = _fit_problem(problem, flux_ratio, {**settings, "local": True})
 
