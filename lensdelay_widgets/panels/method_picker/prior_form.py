@@ -47,8 +47,7 @@ class PriorForm(widgets.VBox):
             Field("lensed", "How sure you are that the images share a source", [self._lensed_menu]),
             Field("order", "The images as they vary, the earliest first, with commas", [self._order_box]),
             Field("within", "Between any two of the images", [self._within_box]),
-            hint("A lens model predicts, in days:"),
-            self._prediction_rows,
+            Field("predicted", "What a lens model predicts, in days", [self._prediction_rows]),
             self._summary,
         ]
         super().__init__([make.collapsible("What I know", *fields)])

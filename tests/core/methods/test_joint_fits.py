@@ -63,7 +63,9 @@ def test_an_image_of_another_quasar_gets_its_own_verdict_and_moves_no_other(meth
     system = QUAD.with_curves({stranger: quasar((0,) * 2, years=2, seed=8)["A"]})
     others = [image for image in "ABCD" if image != stranger]
     joint, alone = fitted(system, method), fitted(system, method, images=others)
-    assert joint.verdicts[stranger] == "none" and "none" not in {joint.verdicts[image] for image in others}
+    # The verdicts are of the delays after the first image, so there are none if that is the stranger.
+    without_delay = {image for image, verdict in joint.verdicts.items() if verdict == "none"}
+    assert without_delay == (set("ABCD") if stranger == "A" else {stranger})
     for pair, fit in alone.items():
         assert joint[pair].delay == pytest.approx(fit.delay, abs=0.15) and joint[pair].joint_images == tuple(
             others
