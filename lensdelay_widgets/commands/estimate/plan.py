@@ -10,8 +10,15 @@ import numpy as np
 from ...core.base import InputError
 from ...core.base.arrays import FloatArray
 from ...core.data import LensSystem, even_grid
-from ...core.inference import ErrorKind, Estimate, JointEstimate, estimate, estimate_all, estimate_error
-from ...core.methods import METHODS
+from ...core.inference import (
+    ErrorKind,
+    Estimate,
+    JointEstimate,
+    can_fit_jointly,
+    estimate,
+    estimate_all,
+    estimate_error,
+)
 from ...core.prior import Prior
 from ...core.settings import Recipe
 from ...io.examples import example
@@ -43,8 +50,8 @@ class Plan:
 
     def could_fit_jointly(self, system: LensSystem) -> bool:
         """Say whether a joint fit would be the better answer, where none and no pair was asked for."""
-        can_fit = METHODS[self.method].joint and self.recipe == "auto" and not self.settings.get("flux_ratio")
-        return bool(can_fit) and len(system.images) > 2 and not (self.joint or self.pair)
+        can_fit = can_fit_jointly(self.method, self.recipe, self.settings)
+        return can_fit and len(system.images) > 2 and not (self.joint or self.pair)
 
     def read(self, lens: Lens | Table, name: str | None = None) -> LensSystem:
         if isinstance(lens, str) and lens.startswith(EXAMPLE_PREFIX):

@@ -29,7 +29,7 @@ from .estimates import (
     estimate_error,
     with_errors,
 )
-from .joint_fit import estimate_all, joint_estimate
+from .joint_fit import can_fit_jointly, estimate_all, joint_estimate
 from .pair_fit import compare, estimate, recipe_for, run, without_delay
 from .quality import Quality, WidthVerdict
 from .reconstruction import JointReconstruction, Reconstruction, reconstruct

@@ -95,6 +95,11 @@ def estimate_all(
         return run_jointly(names, request)
 
 
+def can_fit_jointly(method: str, recipe: Recipe, settings: Mapping[str, Any]) -> bool:
+    """Say whether ``estimate_all`` takes this method, with this recipe and these settings."""
+    return bool(METHODS[method].joint) and recipe == "auto" and not settings.get("flux_ratio")
+
+
 def run_jointly(images: tuple[str, ...], request: Request) -> JointEstimate:
     """Carry out a request for all these images, of which its own pair are the first two."""
     pairs = [checked_pair(request.system, pair) for pair in combinations(images, 2)]

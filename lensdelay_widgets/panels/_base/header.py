@@ -13,7 +13,7 @@ from ...core.base import InputError
 from ...core.base.wording import delay_text, probability_text, verdict_text, width_text
 from ...core.contract import Assessment
 from ...core.data import KnownDelay, LensSystem
-from ...core.inference import Quality
+from ...core.inference import Quality, can_fit_jointly
 from ...core.methods import METHODS
 from ...core.prior import DEFAULT_PRIOR
 from .._state.state import State
@@ -147,7 +147,9 @@ def _headline_html(state: State) -> str:
 
 def _wants_joint_fit(state: State) -> bool:
     """Say whether two of several images have been fitted alone, by a method that could fit them all."""
-    return len(state.system.images) > 2 and not state.joint and state.choices.can_fit_jointly
+    choices = state.choices
+    can_fit = can_fit_jointly(choices.method, choices.recipe, choices.given)
+    return len(state.system.images) > 2 and not state.joint and can_fit
 
 
 def _context(state: State) -> list[str]:

@@ -32,11 +32,6 @@ class Choices:
     prior: Prior = DEFAULT_PRIOR
 
     @property
-    def can_fit_jointly(self) -> bool:
-        """Whether the method, with this recipe and these settings, has a joint fit."""
-        return bool(METHODS[self.method].joint) and self.recipe == "auto" and not self.given.get("flux_ratio")
-
-    @property
     def width_name(self) -> str | None:
         """The name of the setting that is the method's kernel width, if it has one."""
         return METHODS[self.method].width

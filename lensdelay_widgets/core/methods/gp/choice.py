@@ -19,7 +19,7 @@ from .gaussian_process import GaussianProcess
 from .likelihood_ratio import Peak
 from .search.joint import JointFit, search_jointly, search_pairs
 from .search.pair import Limits, PairSearch
-from .search.preprocess import prepare
+from .search.preprocess import PreparedImage
 from .verdict import LEAST_FACTOR, Guard, PairResult, assess, prior_guards
 
 
@@ -107,6 +107,7 @@ def _fit_at_main_peak(search: PairSearch, prior: DelayPrior) -> PairFit:
 
 def fit_jointly(
     curves: Sequence[LightCurve],
+    images: Sequence[PreparedImage],
     trial_limits: Limits,
     microlensing: Microlensing,
     priors: Mapping[Pair, DelayPrior],
@@ -115,8 +116,6 @@ def fit_jointly(
     """Fit three or more images blind, and place them again if their priors favour other peaks."""
     defaults = dict.fromkeys(priors, DelayPrior())
     search_limits = trial_limits if local else None
-    with uncounted():
-        images = prepare(curves)
     with step(1, of=2):
         pairs = search_pairs(curves, microlensing, search_limits)
     with step(2, of=2):

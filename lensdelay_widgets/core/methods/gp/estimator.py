@@ -144,7 +144,7 @@ def joint(
     priors = {(i, j): delay_prior(prior, (names[i], names[j])) for i, j in combinations(range(len(names)), 2)}
     microlensing = Microlensing.of(settings)
     joint_fit, pair_fits = fit_jointly(
-        observed, _ends(delays), microlensing, priors, settings.get("local", False)
+        observed, images, _ends(delays), microlensing, priors, settings.get("local", False)
     )
 
     conditional = joint_fit.gp.condition(joint_fit.arrivals)
